@@ -1,0 +1,1 @@
+"""Alembic revisions of the cache's schema, installed as `quasinv.migrations`."""

@@ -1,0 +1,60 @@
+"""Users' points as the arrays that the kernels take."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quasinv.errors import InputError
+
+Floats = NDArray[np.float64]
+Point = tuple[float, float]
+
+
+def real(value: ArrayLike, name: str) -> Floats:
+    """`value` as an array of doubles."""
+    try:
+        array = np.asarray(value)
+        if value is None or array.dtype.kind not in "fiubO":
+            raise TypeError
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be real numbers, not {value!r:.60}.") from None
+
+
+def broadcast(**values: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
+    """The common shape, and each argument spread over it as a flat contiguous array."""
+    arrays = [real(value, name) for name, value in values.items()]
+    shape = arrays[0].shape
+    if any(array.shape != shape for array in arrays):
+        try:
+            shape = np.broadcast_shapes(*(array.shape for array in arrays))
+        except ValueError:
+            shapes = ", ".join(f"{n} {a.shape}" for n, a in zip(values, arrays, strict=True))
+            raise InputError(
+                f"The shapes do not broadcast: {shapes}. For a grid, use numpy.meshgrid."
+            ) from None
+        arrays = [np.broadcast_to(array, shape) for array in arrays]
+    flat = [array.ravel() for array in arrays]
+    return shape, [array if array.flags.aligned else array.copy() for array in flat]
+
+
+def shaped(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:
+    """A flat result in the shape of the input: a scalar for scalars."""
+    return flat.reshape(shape)[()]
+
+
+def point(value: ArrayLike, name: str) -> Point:
+    """`value` as a finite pair (q, p)."""
+    array = real(value, name)
+    if array.shape != (2,) or not np.isfinite(array).all():
+        raise InputError(f"{name} must be two finite numbers (q, p), not {value!r:.60}.")
+    return float(array[0]), float(array[1])
+
+
+def positive(value: ArrayLike, name: str) -> float:
+    """`value` as one finite number above zero."""
+    array = real(value, name)
+    if array.shape != () or not 0 < array < np.inf:
+        raise InputError(f"{name} must be one finite number above zero, not {value!r:.60}.")
+    return float(array)

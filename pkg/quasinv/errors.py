@@ -1,0 +1,43 @@
+"""The refusals and warnings of quasinv."""
+
+from fractions import Fraction
+
+
+class QuasinvError(Exception):
+    """Base of every refusal. The message names the cause and the cure."""
+
+
+class InputError(QuasinvError, ValueError):
+    """An argument has a value or type that the function cannot take."""
+
+
+class LimitError(InputError):
+    """A request passes one of the stated limits on size."""
+
+
+class FormulaError(InputError):
+    """A formula does not parse, or is not analytic at the fixed point."""
+
+
+class MapError(QuasinvError, ValueError):
+    """The map is outside the method: not area-preserving, unstable, or cut off too early."""
+
+
+class MapFileError(QuasinvError, ValueError):
+    """A file cannot be read as what it should hold."""
+
+
+class ResonanceError(MapError):
+    """The result has a pole at the map's tune, which is `resonance`."""
+
+    def __init__(self, message: str, resonance: Fraction | None = None) -> None:
+        super().__init__(message)
+        self.resonance = resonance
+
+
+class CacheError(QuasinvError):
+    """A maintenance task on the cache cannot be done."""
+
+
+class QuasinvWarning(UserWarning):
+    """The result stands, but something about it should be known."""

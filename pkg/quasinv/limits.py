@@ -1,0 +1,33 @@
+"""Limits on size, well above real use, that turn a runaway request into a quick refusal."""
+
+import operator
+from typing import Any
+
+from quasinv.errors import InputError, LimitError
+
+ORDER = 100
+CLOSED_FORM_ORDER = 30
+DEGREE = ORDER + 3
+FORMULA_LENGTH = 200_000
+NESTING = 100
+EXPONENT = 1000
+DECIMAL_EXPONENT = 1000
+NUMBER_BITS = 100_000
+CLOSED_FORM_TERMS = 100_000
+WORKING_BITS = 1 << 18
+FILE_BYTES = 200_000_000
+
+
+def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
+    """`value` as an int, refused if it is no integer or lies outside the bounds."""
+    try:
+        if isinstance(value, bool):
+            raise TypeError
+        number = operator.index(value)
+    except TypeError:
+        raise InputError(f"{name} must be a whole number, not {value!r:.60}.") from None
+    if number < least:
+        raise InputError(f"{name} must be at least {least}.")
+    if most is not None and number > most:
+        raise LimitError(f"{name} is over the limit of {most}. Ask for {most} or less.")
+    return number

@@ -1,0 +1,1 @@
+"""What a map is: formulas, Taylor tables, functions, and the named maps."""

@@ -1,0 +1,170 @@
+"""What every map of the plane offers."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from abc import ABC, abstractmethod
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb
+from numpy.typing import ArrayLike
+
+from quasinv import arrays
+from quasinv.arrays import Floats, Point
+from quasinv.errors import InputError, MapError
+from quasinv.maps import area
+from quasinv.maps.jet import Jet
+from quasinv.numbers import balls
+
+# Beyond the period of any resonance that an allowed order meets.
+_LONGEST_PERIOD = 200
+
+
+class Map(ABC):
+    """An area-preserving map (q, p) -> (q', p'): an immutable, picklable value.
+
+    Calling it applies it once; points broadcast like NumPy arrays.
+    """
+
+    def __call__(self, q: ArrayLike, p: ArrayLike) -> tuple[Any, Any]:
+        shape, points = arrays.broadcast(q=q, p=p)
+        with np.errstate(all="ignore"):
+            new_q, new_p = self._step(*points)
+        return arrays.shaped(new_q, shape), arrays.shaped(new_p, shape)
+
+    @property
+    @abstractmethod
+    def fixed_point(self) -> Point:
+        """(q, p) of the fixed point: the closed orbit."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str:
+        """One line that says which map this is."""
+
+    @property
+    def arithmetic(self) -> str:
+        """What results come as: "exact", "float" or "symbolic"."""
+        return "float"
+
+    @property
+    def degree(self) -> int | None:
+        """The degree through which the Taylor series is known; None if it has no end."""
+        return None
+
+    @property
+    def matrix(self) -> Floats:
+        """The linear map at the fixed point, acting on (q, p)."""
+        return np.array([balls.nearest(entry) for entry in self._linear]).reshape(2, 2)
+
+    @cached_property
+    def tune(self) -> float:
+        """The linear tune, in [0, 1): clockwise turns in (q, p) for each step, never folded."""
+        with balls.precision(balls.JET_BITS):
+            return float(self._tune())
+
+    def __repr__(self) -> str:
+        return f"<Map {self.description}>"
+
+    def __eq__(self, other: object) -> bool:
+        if self._key is None or not isinstance(other, Map):
+            return self is other
+        return self._key == other._key
+
+    def __hash__(self) -> int:
+        return id(self) if self._key is None else hash(self._key)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without what cached properties hold.
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields}
+
+    # The rest is for the package's own use.
+
+    @abstractmethod
+    def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]: ...
+
+    @abstractmethod
+    def _expand(self, degree: int, bits: int) -> Jet:
+        """The Taylor series; irrational coefficients as balls of this precision."""
+
+    @property
+    def _key(self) -> str | None:
+        """Text that determines the whole map, if there is any."""
+        return None
+
+    @property
+    def _symbols(self) -> tuple[Any, ...]:
+        """The SymPy symbols that the user wrote the map in."""
+        return ()
+
+    def _area_tolerance(self, degree: int) -> float:
+        return area.ROUNDING
+
+    def _check_area(self, jet: Jet) -> None:
+        if jet.field is not balls.BALLS and area.is_exact(jet):
+            return
+        for degree, defect in enumerate(area.defects(jet), start=1):
+            if defect > (0 if self.arithmetic == "exact" else self._area_tolerance(degree)):
+                raise area.refusal(f"in the map's terms of degree {degree}", defect)
+
+    @cached_property
+    def _jets(self) -> dict[int, Jet]:
+        return {}
+
+    def _jet(self, degree: int, bits: int = balls.JET_BITS) -> Jet:
+        """The Taylor series through `degree`, refused unless it preserves area."""
+        if degree not in self._jets:
+            jet = self._expand(degree, balls.JET_BITS)
+            self._check_area(jet)
+            self._jets[degree] = jet
+        jet = self._jets[degree]
+        if bits > balls.JET_BITS and jet.field is balls.BALLS:
+            return self._expand(degree, bits)
+        return jet
+
+    @cached_property
+    def _linear(self) -> list[Any]:
+        """A10, A01, B10, B01 as balls."""
+        with balls.precision(balls.JET_BITS):
+            return [arb(entry) for entry in self._jet(1).matrix]
+
+    def _tune(self) -> Any:
+        a10, a01, b10, b01 = self._linear
+        if not (abs(a10 + b01) < 2 and 4 * a01 * b10 + (a10 - b01) * (a10 - b01) < 0):
+            q, p = self.fixed_point
+            raise MapError(
+                f"The fixed point ({q:.6g}, {p:.6g}) is unstable: the trace of the linear map is "
+                f"{balls.nearest(a10 + b01):.12g}, and must lie strictly between -2 and 2. Change "
+                "the parameters, or give fixed_point=(q, p) near a stable one."
+            )
+        turn = ((a10 + b01) / 2).acos() / (2 * arb.pi())
+        return turn if a01 > 0 else 1 - turn
+
+    @cached_property
+    def _resonance(self) -> Fraction | None:
+        """The tune, if it is exactly a fraction of short period. Refuses an unstable map."""
+        nearest = Fraction(self.tune).limit_denominator(_LONGEST_PERIOD)
+        if not math.isclose(nearest, self.tune, abs_tol=1e-14):
+            return None
+        with balls.precision(balls.JET_BITS):
+            on_it = self._tune().overlaps(balls.BALLS.rational(nearest))
+        return nearest if on_it else None
+
+    @cached_property
+    def _sign(self) -> int:
+        """The sign of A01, which makes K0 positive."""
+        return -1 if self._linear[1] < 0 else 1
+
+
+def require_map(value: object) -> Map:
+    if not isinstance(value, Map):
+        raise InputError(
+            f"Expected a map, not {type(value).__name__}. Make one with mcmillan_form, "
+            "planar_map, read_map or from_function; an invariant's own is K.map."
+        )
+    return value

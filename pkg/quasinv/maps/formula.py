@@ -1,0 +1,294 @@
+"""Maps given by formulas."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from quasinv import arrays
+from quasinv._ext.series import Series
+from quasinv.arrays import Floats, Point
+from quasinv.errors import FormulaError, InputError, MapError
+from quasinv.maps import area, coerce, fixed_point
+from quasinv.maps.base import Map
+from quasinv.maps.coerce import Value
+from quasinv.maps.expansion import NotAnalytic, SeriesAlgebra
+from quasinv.maps.expression import Algebra, Expression
+from quasinv.maps.jet import Jet
+from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.maps.parser import parse, substitute
+from quasinv.numbers import balls
+from quasinv.numbers.balls import BALLS, JET_BITS
+from quasinv.numbers.closed_forms import ClosedForms, NewGenerator
+from quasinv.numbers.field import Field, Unrepresentable
+from quasinv.numbers.rationals import RATIONALS
+
+Rational = tuple[Fraction, Fraction]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FormulaMap(Map):
+    """q' and p' as formulas in q, p and parameters."""
+
+    _q: Expression
+    _p: Expression
+    _values: tuple[tuple[str, Expression], ...]  # names inside these values are free
+    _guess: Point | None = None
+    _name: str | None = None
+    _user_symbols: tuple[Any, ...] = ()
+
+    @cached_property
+    def free_parameters(self) -> tuple[str, ...]:
+        """The names that have no value."""
+        return tuple(sorted(set().union(*(value.names for _, value in self._values))))
+
+    def subs(self, **values: Value) -> FormulaMap:
+        """The map with new values for some of its parameters."""
+        given = _parameters(values, {*dict(self._values), *self.free_parameters})
+        free = {name: value for name, value in given.items() if name in self.free_parameters}
+        merged = tuple(
+            (name, given[name] if name in given.keys() - free else substitute(old, free))
+            for name, old in self._values
+        )
+        symbols = coerce.symbols_in(*self._user_symbols, *values.values())
+        return replace(self, _values=merged, _user_symbols=symbols)
+
+    @cached_property
+    def description(self) -> str:
+        parts = [f"{name} = {value.text}" for name, value in self._values if value.text != name]
+        head = self._name or f"q' = {self._q.text}, p' = {self._p.text}"
+        text = head + (f" ({', '.join(parts)})" if parts else "")
+        return re.sub(r"float\(([^()]*)\)", r"\1", text)
+
+    @cached_property
+    def arithmetic(self) -> str:
+        if self.free_parameters:
+            return "symbolic"
+        return "exact" if self._is_rational and not self._has_float else "float"
+
+    @cached_property
+    def fixed_point(self) -> Point:
+        if isinstance(self._centre[0], Fraction):
+            return float(self._centre[0]), float(self._centre[1])
+        return balls.nearest(self._centre[0]), balls.nearest(self._centre[1])
+
+    def _evaluate(self, algebra: Algebra, point: dict[str, Any]) -> tuple[Any, Any]:
+        """(q', p') in any algebra. `point` holds q and p, and any parameters to override."""
+        free = {name: value for name, value in point.items() if name in self.free_parameters}
+        values = {
+            name: point[name] if name in point.keys() - free else value.evaluate(algebra, free)
+            for name, value in self._values
+        }
+        values.update(q=point["q"], p=point["p"])
+        return self._q.evaluate(algebra, values), self._p.evaluate(algebra, values)
+
+    def _require_numbers(self) -> None:
+        if self.free_parameters:
+            raise MapError(
+                f"This needs numbers, but {', '.join(self.free_parameters)} has no value. "
+                f"Give one, as in .subs({self.free_parameters[0]}=0.5)."
+            )
+
+    def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
+        self._require_numbers()
+        new_q, new_p = self._evaluate(ArrayAlgebra(), {"q": q, "p": p})
+        return new_q + np.zeros_like(q), new_p + np.zeros_like(p)
+
+    @cached_property
+    def _key(self) -> str:
+        values = [(name, value.text) for name, value in self._values]
+        return repr((self._q.text, self._p.text, values, self._guess))
+
+    @property
+    def _symbols(self) -> tuple[Any, ...]:
+        return self._user_symbols
+
+    @cached_property
+    def _has_float(self) -> bool:
+        return any(part.has_float for part in (self._q, self._p, *dict(self._values).values()))
+
+    def _series(self, field: Field, point: tuple[Any, Any], degree: int) -> tuple[Series, Series]:
+        algebra = SeriesAlgebra(field, degree)
+        at = [field.rational(x) if isinstance(x, Fraction) else x for x in point]
+        q, p = self._evaluate(algebra, algebra.variables(*at))
+        return algebra.series(q), algebra.series(p)
+
+    def _linearise(self, q: Any, p: Any) -> tuple[Series, Series]:
+        return self._series(BALLS, (q, p), 1)
+
+    def _is_fixed(self, point: Rational) -> bool:
+        with balls.precision(JET_BITS):
+            images = self._series(BALLS, point, 1)
+            return all(
+                image.at(0, 0).overlaps(BALLS.rational(x))
+                for image, x in zip(images, point, strict=True)
+            )
+
+    @cached_property
+    def _centre(self) -> tuple[Any, Any]:
+        """The fixed point: fractions if it is rational, else balls."""
+        if self.free_parameters:
+            first, second = (sample._centre for sample in self._samples)
+            if isinstance(first[0], Fraction) and first == second:
+                return first
+            raise MapError(
+                "Closed forms need a fixed point that is rational and does not move with the free "
+                "parameters. Shift q and p so that it is the origin, or give the parameters values."
+            )
+        q, p = self._guess or (0.0, 0.0)
+        start = Fraction(repr(q)), Fraction(repr(p))
+        try:
+            if self._is_fixed(start):
+                return start
+        except NotAnalytic:
+            pass  # the search complains, unless it finds a stable point elsewhere
+        rough = fixed_point.search(self._linearise, self._guess)
+        found = fixed_point.refine(self._linearise, rough, JET_BITS)
+        near_q, near_p = (balls.midpoint(x).limit_denominator(10**50) for x in found)
+        return (near_q, near_p) if self._is_fixed((near_q, near_p)) else found
+
+    @cached_property
+    def _is_rational(self) -> bool:
+        """Whether all Taylor coefficients are rational; a float is a rational too."""
+        if not isinstance(self._centre[0], Fraction):
+            return False
+        try:
+            self._series(RATIONALS, self._centre, 1)
+        except Unrepresentable:
+            return False
+        return True
+
+    @cached_property
+    def _samples(self) -> tuple[FormulaMap, FormulaMap]:
+        """The map at two sets of small, positive and unrelated values of its free parameters."""
+        first, second = (
+            self.subs(**{n: Fraction(k, 1009 + 94 * i) for i, n in enumerate(self.free_parameters)})
+            for k in (311, 223)
+        )
+        return first, second
+
+    @cached_property
+    def _closed_forms(self) -> ClosedForms:
+        field = ClosedForms(self.free_parameters)
+        while True:
+            try:
+                self._series(field, self._centre, 1)
+                return field
+            except NewGenerator as new:
+                field = ClosedForms((*field.generators, new.args[0]))
+
+    def _expand(self, degree: int, bits: int) -> Jet:
+        if self.free_parameters or self._is_rational:
+            field = self._closed_forms if self.free_parameters else RATIONALS
+            return Jet.of(field, *self._series(field, self._centre, degree))
+        centre = self._centre
+        if bits > JET_BITS and not isinstance(centre[0], Fraction):
+            centre = fixed_point.refine(self._linearise, centre, bits)
+        with balls.precision(bits):
+            return Jet.of(BALLS, *self._series(BALLS, centre, degree))
+
+    def _check_area(self, jet: Jet) -> None:
+        if self._force is not None:
+            return
+        if self.free_parameters:
+            self._samples[0]._jet(jet.degree)
+            return
+        super()._check_area(jet)
+        # The series does not see terms above its degree; points further out do.
+        with balls.precision(JET_BITS):
+            for step in (0.137, 0.00137):
+                try:
+                    q, p = self._linearise(
+                        arb(self.fixed_point[0] + step), arb(self.fixed_point[1] - 0.71 * step)
+                    )
+                except NotAnalytic:
+                    continue
+                plus, minus = q.at(1, 0) * p.at(0, 1), q.at(0, 1) * p.at(1, 0)
+                defect = balls.nearest(abs(plus - minus - 1) / (abs(plus) + abs(minus) + 1))
+                if defect > (area.ROUNDING if self._has_float else 0):
+                    raise area.refusal("away from the fixed point", defect)
+
+    @cached_property
+    def _force(self) -> Expression | None:
+        """f, if the map is written as q' = p, p' = -q + f(p)."""
+        if self._q.text != "p" or not re.match(r"-\s*q\s*[-+]", self._p.text):
+            return None
+        force = parse(self._p.text.split("q", 1)[1].lstrip(" +"))
+        return None if "q" in force.names else force
+
+    @cached_property
+    def _linear(self) -> list[Any]:
+        self._require_numbers()
+        return super()._linear
+
+    @cached_property
+    def _resonance(self) -> Fraction | None:
+        if not self.free_parameters:
+            return super()._resonance
+        with balls.precision(JET_BITS):
+            first, second = (s._linear[0] + s._linear[3] for s in self._samples)
+        return self._samples[0]._resonance if first.overlaps(second) else None
+
+    @cached_property
+    def _sign(self) -> int:
+        return self._samples[0]._sign if self.free_parameters else super()._sign
+
+
+def _parameters(values: dict[str, Value], known: set[str]) -> dict[str, Expression]:
+    given = {}
+    for name, value in values.items():
+        if name not in known:
+            raise InputError(
+                f"The map has no parameter {name!r}; its parameters are: "
+                f"{', '.join(sorted(known)) or 'none'}. Check the spelling."
+            )
+        given[name] = coerce.expression(value, name)
+        if given[name].names & {"q", "p"}:
+            raise FormulaError(f"The value of {name} depends on q or p. Write it into the formula.")
+    return given
+
+
+def planar_map(
+    q: Value, p: Value, /, *, fixed_point: Point | None = None, **parameters: Value
+) -> FormulaMap:
+    """The map with these formulas for q' and p', as text or SymPy expressions.
+
+    `fixed_point` is a first guess. Without it the origin is taken if it is fixed, and
+    otherwise a stable fixed point is looked for near it. The parameters decide the
+    arithmetic: rationals and strings are exact, floats and irrational values give floats,
+    and a name without a value gives closed forms.
+
+    >>> planar_map("p", "-q + a*p + p^2", a="1/2").arithmetic
+    'exact'
+    """
+    new_q, new_p = coerce.expression(q, "q'"), coerce.expression(p, "p'")
+    names = set(new_q.names | new_p.names) - {"q", "p"}
+    given = _parameters(parameters, names)
+    return FormulaMap(
+        new_q,
+        new_p,
+        tuple((name, given.get(name) or parse(name)) for name in sorted(names)),
+        None if fixed_point is None else arrays.point(fixed_point, "fixed_point"),
+        _user_symbols=coerce.symbols_in(q, p, *parameters.values()),
+    )
+
+
+def mcmillan_form(
+    force: Value, /, *, fixed_point: Point | None = None, **parameters: Value
+) -> FormulaMap:
+    """The map q' = p, p' = -q + f(p), for the force f. See `planar_map` for the rest.
+
+    >>> round(mcmillan_form("a*p + p**2", a="1/2").tune, 6)
+    0.209785
+    """
+    f = coerce.expression(force, "the force")
+    if "q" in f.names:
+        raise FormulaError("The force must be a function of p alone. For q too, use planar_map.")
+    made = planar_map("p", f"-q + {f.text}", fixed_point=fixed_point, **parameters)
+    return replace(made, _user_symbols=coerce.symbols_in(force, *made._user_symbols))

@@ -1,0 +1,1 @@
+"""The number types that series and invariants are computed in."""

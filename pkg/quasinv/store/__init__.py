@@ -1,0 +1,1 @@
+"""The SQLite cache of invariants and scan results."""

@@ -1,0 +1,39 @@
+"""Builds the compiled core; the package's metadata is in pyproject.toml."""
+
+import os
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+# Without contraction every product and sum rounds as written, which double-double
+# arithmetic and reproducible results both need.
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
+INCLUDED = sorted(str(path) for path in Path("ext").rglob("*") if path.suffix in {".h", ".pxi"})
+
+
+def extension(source: Path) -> Extension:
+    """One module of quasinv._ext, with the C files in the folder of the same name."""
+    helpers = sorted(str(path) for path in source.with_suffix("").glob("*.c"))
+    return Extension(
+        f"quasinv._ext.{source.stem}",
+        [str(source), *helpers],
+        include_dirs=["ext"],
+        depends=INCLUDED,
+        extra_compile_args=FLAGS,
+        libraries=["m"],
+    )
+
+
+setup(
+    packages=[*find_packages("pkg"), "quasinv.migrations", "quasinv.migrations.versions"],
+    package_dir={"": "pkg", "quasinv.migrations": "migrations"},
+    package_data={"": ["py.typed", "*.pyi", "*.mako"]},
+    ext_modules=cythonize(
+        [extension(source) for source in sorted(Path("ext").glob("*.pyx"))],
+        build_dir="build/cython",
+        include_path=["ext"],
+        compiler_directives={"language_level": 3},
+    ),
+    options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},
+)
