@@ -16,6 +16,15 @@ cdef enum:
 MARGIN_BITS = MARGIN
 
 
+def weighted_sum(const uint64_t[::1] residues, const uint64_t[::1] weights, uint64_t prime):
+    """The sum of residues times weights (below 2**40), modulo the prime."""
+    cdef mod.wide total = 0
+    cdef Py_ssize_t i
+    for i in range(min(residues.shape[0], weights.shape[0])):
+        total = mod.mod_gather(total, residues[i], weights[i])
+    return <uint64_t>(total % prime)
+
+
 def combine(list primes, const uint64_t[:, ::1] residues, factor):
     """For each row of residues, the least integer congruent to `factor` times it (Garner)."""
     cdef Py_ssize_t count = len(primes), rows = residues.shape[0], i, j, row

@@ -34,6 +34,11 @@ cdef dict _convolved(list left, list right, Py_ssize_t degree, Py_ssize_t start)
     return total
 
 
+def product_form(list left, list right, Py_ssize_t degree):
+    """One form of the product of two series, given as lists of forms."""
+    return _convolved(left, right, degree, 0)
+
+
 cdef dict _pruned(dict form):
     return {key: value for key, value in form.items() if not value == 0}
 
@@ -72,10 +77,6 @@ cdef class Series:
     @property
     def degree(self):
         return len(self.forms) - 1
-
-    @property
-    def is_constant(self):
-        return not any(self.forms[1:])
 
     def terms(self):
         """{(power of q, power of p): coefficient}, by rising degree."""

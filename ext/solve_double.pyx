@@ -6,7 +6,7 @@ last bits, so it rounds differently throughout, and the two differ by about the 
 """
 
 cimport cython
-from libc.math cimport fabs
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free
 
@@ -128,6 +128,28 @@ cdef class Field:
 
     cdef inline num finish(self, acc total) noexcept:
         return dd_close(total)
+
+
+def accepted(const double[:, ::1] found, double tolerance):
+    """The values of a solve, or None if an error passes `tolerance` times its degree's size.
+
+    That is checked both in the user's units and in units that make q and p alike.
+    """
+    cdef double unit = sqrt(fabs(found[0, 0] / found[0, 2])), weight, size, error
+    cdef Py_ssize_t at = 0, degree = 2, j, balanced
+    while at < found.shape[1]:
+        for balanced in range(2):
+            size, error, weight = 0, 0, 1
+            for j in range(at, at + degree + 1):
+                size = max(size, weight * fabs(found[0, j]))
+                error += weight * found[1, j]
+                weight *= unit if balanced else 1
+            # Near underflow the low halves are lost, and the two lanes agree in error.
+            if not error <= tolerance * size or 0 < size < 1e-200:
+                return None
+        at += degree + 1
+        degree += 1
+    return [found[0, j] if fabs(found[0, j]) > 1e3 * found[1, j] else 0.0 for j in range(at)]
 
 
 include "solve.pxi"

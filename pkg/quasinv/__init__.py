@@ -1,1 +1,30 @@
+"""Almost-conserved polynomial invariants of area-preserving maps and accelerator rings."""
+
+from quasinv.api import invariant
+from quasinv.errors import (
+    CacheError,
+    FormulaError,
+    InputError,
+    LimitError,
+    MapError,
+    MapFileError,
+    QuasinvError,
+    QuasinvWarning,
+    ResonanceError,
+)
+from quasinv.maps.base import Map
+from quasinv.maps.formula import mcmillan_form, planar_map
+from quasinv.maps.function import from_function
+from quasinv.maps.named import (
+    henon_cubic,
+    henon_quadratic,
+    mcmillan,
+    suris_exponential,
+    suris_trigonometric,
+)
+from quasinv.store.cache import Cache
+from quasinv.theory.invariant import Invariant
+from quasinv.theory.resonances import resonance_polynomial, resonances
+from quasinv.theory.twist import twist
+
 __version__ = "0.1.0"

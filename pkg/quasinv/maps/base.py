@@ -57,6 +57,16 @@ class Map(ABC):
         return None
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or measured in making the map, in sentences."""
+        return ()
+
+    @property
+    def units(self) -> tuple[str, str]:
+        """The units of q and p, where the source states them."""
+        return "", ""
+
+    @property
     def matrix(self) -> Floats:
         """The linear map at the fixed point, acting on (q, p)."""
         return np.array([balls.nearest(entry) for entry in self._linear]).reshape(2, 2)
@@ -102,14 +112,24 @@ class Map(ABC):
         """The SymPy symbols that the user wrote the map in."""
         return ()
 
-    def _area_tolerance(self, degree: int) -> float:
-        return area.ROUNDING
+    @property
+    def _exact_centre(self) -> tuple[Fraction | float, Fraction | float]:
+        """The fixed point, in fractions where it is known exactly."""
+        return self.fixed_point
+
+    @property
+    def _series_cure(self) -> str:
+        """What to do when more terms are needed than are known."""
+        return "Ask for that, or make the map with a higher degree."
+
+    def _require_numbers(self) -> None:  # noqa: B027
+        """Refuse a map with free parameters."""
 
     def _check_area(self, jet: Jet) -> None:
         if jet.field is not balls.BALLS and area.is_exact(jet):
             return
         for degree, defect in enumerate(area.defects(jet), start=1):
-            if defect > (0 if self.arithmetic == "exact" else self._area_tolerance(degree)):
+            if defect > (0 if self.arithmetic == "exact" else area.ROUNDING):
                 raise area.refusal(f"in the map's terms of degree {degree}", defect)
 
     @cached_property
@@ -118,6 +138,7 @@ class Map(ABC):
 
     def _jet(self, degree: int, bits: int = balls.JET_BITS) -> Jet:
         """The Taylor series through `degree`, refused unless it preserves area."""
+        assert self.degree is None or degree <= self.degree
         if degree not in self._jets:
             jet = self._expand(degree, balls.JET_BITS)
             self._check_area(jet)
@@ -130,6 +151,7 @@ class Map(ABC):
     @cached_property
     def _linear(self) -> list[Any]:
         """A10, A01, B10, B01 as balls."""
+        self._require_numbers()
         with balls.precision(balls.JET_BITS):
             return [arb(entry) for entry in self._jet(1).matrix]
 

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import arb
@@ -48,7 +48,7 @@ class FormulaMap(Map):
         """The names that have no value."""
         return tuple(sorted(set().union(*(value.names for _, value in self._values))))
 
-    def subs(self, **values: Value) -> FormulaMap:
+    def subs(self, **values: Value) -> Self:
         """The map with new values for some of its parameters."""
         given = _parameters(values, {*dict(self._values), *self.free_parameters})
         free = {name: value for name, value in given.items() if name in self.free_parameters}
@@ -80,13 +80,16 @@ class FormulaMap(Map):
 
     def _evaluate(self, algebra: Algebra, point: dict[str, Any]) -> tuple[Any, Any]:
         """(q', p') in any algebra. `point` holds q and p, and any parameters to override."""
+        values = self._bindings(algebra, point)
+        return self._q.evaluate(algebra, values), self._p.evaluate(algebra, values)
+
+    def _bindings(self, algebra: Algebra, point: dict[str, Any]) -> dict[str, Any]:
         free = {name: value for name, value in point.items() if name in self.free_parameters}
         values = {
             name: point[name] if name in point.keys() - free else value.evaluate(algebra, free)
             for name, value in self._values
         }
-        values.update(q=point["q"], p=point["p"])
-        return self._q.evaluate(algebra, values), self._p.evaluate(algebra, values)
+        return values | {"q": point["q"], "p": point["p"]}
 
     def _require_numbers(self) -> None:
         if self.free_parameters:
@@ -222,10 +225,9 @@ class FormulaMap(Map):
         force = parse(self._p.text.split("q", 1)[1].lstrip(" +"))
         return None if "q" in force.names else force
 
-    @cached_property
-    def _linear(self) -> list[Any]:
-        self._require_numbers()
-        return super()._linear
+    @property
+    def _exact_centre(self) -> tuple[Fraction | float, Fraction | float]:
+        return self.fixed_point if self.arithmetic == "float" else self._centre
 
     @cached_property
     def _resonance(self) -> Fraction | None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from quasinv._ext.series import Series
 from quasinv.numbers import balls
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.field import Field
+from quasinv.numbers.rationals import to_fraction
 
 # (degree, power of q, value), by rising degree.
 Terms = list[tuple[int, int, Any]]
@@ -64,6 +66,14 @@ class Jet:
             for part in (self.q, self.p)
         )
         return Jet(field, q, p)
+
+    def with_generators(self, names: Sequence[str]) -> Jet:
+        """An exact or closed-form jet, in closed forms that have these names too."""
+        if isinstance(self.field, ClosedForms):
+            field = ClosedForms(tuple(dict.fromkeys([*self.field.generators, *names])))
+            return self.converted(field, field.adopt)
+        field = ClosedForms(tuple(names))
+        return self.converted(field, lambda value: field.rational(to_fraction(value)))
 
     def as_balls(self) -> Jet:
         """At the current precision."""

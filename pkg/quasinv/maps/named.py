@@ -1,14 +1,14 @@
 """The maps of the paper, all in McMillan form, with trace a = 2 cos(2 pi tune)."""
 
-from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import Any, cast
 
 from quasinv.errors import InputError
 from quasinv.maps import coerce
 from quasinv.maps.coerce import Value
 from quasinv.maps.expansion import SeriesAlgebra
 from quasinv.maps.formula import FormulaMap, mcmillan_form
+from quasinv.maps.integrable import INVARIANTS, IntegrableMap
 from quasinv.numbers import balls
 
 FORCES = {
@@ -33,7 +33,9 @@ def named_map(name: str, /, tune: Value = None, **parameters: Value) -> FormulaM
             raise InputError("Give either a or tune, not both: a = 2 cos(2 pi tune).")
         given["a"] = _trace(tune)
     made = mcmillan_form(FORCES[name], **given)
-    return replace(made, _name=name, _user_symbols=coerce.symbols_in(tune, *made._user_symbols))
+    kind = IntegrableMap if name in INVARIANTS else FormulaMap
+    symbols = coerce.symbols_in(tune, *made._user_symbols)
+    return kind(made._q, made._p, made._values, None, name, symbols)
 
 
 def _trace(tune: Value) -> Any:
@@ -70,16 +72,16 @@ def henon_cubic(a: Value = None, *, tune: Value = None) -> FormulaMap:
 
 def mcmillan(
     a: Value = None, alpha: Value = None, beta: Value = None, *, tune: Value = None
-) -> FormulaMap:
+) -> IntegrableMap:
     """The integrable McMillan map, f(p) = (a p - beta p^2) / (alpha p^2 + beta p + 1)."""
-    return named_map("mcmillan", tune, a=a, alpha=alpha, beta=beta)
+    return cast(IntegrableMap, named_map("mcmillan", tune, a=a, alpha=alpha, beta=beta))
 
 
-def suris_exponential(a: Value = None, beta: Value = None, *, tune: Value = None) -> FormulaMap:
+def suris_exponential(a: Value = None, beta: Value = None, *, tune: Value = None) -> IntegrableMap:
     """Suris's integrable map with an invariant in sinh and cosh (the paper's f_II)."""
-    return named_map("suris-exponential", tune, a=a, beta=beta)
+    return cast(IntegrableMap, named_map("suris-exponential", tune, a=a, beta=beta))
 
 
-def suris_trigonometric(a: Value = None, beta: Value = None, *, tune: Value = None) -> FormulaMap:
+def suris_trigonometric(a: Value = None, beta: Value = None, *, tune: Value = None) -> IntegrableMap:
     """Suris's integrable map with an invariant in sin and cos."""
-    return named_map("suris-trigonometric", tune, a=a, beta=beta)
+    return cast(IntegrableMap, named_map("suris-trigonometric", tune, a=a, beta=beta))

@@ -63,7 +63,7 @@ class ClosedForms(Field):
         return re.sub(r"\b_g(\d+)", lambda match: f"({self.generators[int(match[1])]})", str(value))
 
     def function(self, name: str, *arguments: Any) -> Any:
-        constants = [_constant(value) for value in arguments]
+        constants = [constant_value(value) for value in arguments]
         if None not in constants:
             try:
                 return self.rational(to_fraction(RATIONALS.function(name, *constants)))
@@ -95,11 +95,11 @@ class ClosedForms(Field):
         return {"exp": up, "sinh": (up - down) / 2, "cosh": (up + down) / 2}[name]
 
     def sign(self, value: Any) -> int | None:
-        constant = _constant(value)
+        constant = constant_value(value)
         return None if constant is None else RATIONALS.sign(constant)
 
     def integer(self, value: Any) -> int | None:
-        constant = _constant(value)
+        constant = constant_value(value)
         return None if constant is None else RATIONALS.integer(constant)
 
     def check_power(self, value: Any, exponent: int) -> None:
@@ -119,7 +119,8 @@ class ClosedForms(Field):
                 )
 
 
-def _constant(value: Quotient) -> Any:
+def constant_value(value: Quotient) -> Any:
+    """The value as a rational, or None if it depends on a generator."""
     if value.top.is_zero():
         return fmpq(0)
     if value.top.is_constant() and value.bottom.is_constant():

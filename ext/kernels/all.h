@@ -1,0 +1,13 @@
+/* Every kernel, for vectors of WIDTH doubles. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api.h"
+#include "vector.h"
+#include "elementary.h"
+#include "polynomial.h"
+#include "program.h"
+#include "particles.h"
+
+const kernel_set KERNELS = {advance, evaluate};

@@ -1,0 +1,103 @@
+/* The loop over particles: gathers the living ones into groups, and notes losses. */
+
+enum { SPRINT = 128 }; /* turns between looks at the aperture, for a polynomial force */
+
+typedef struct {
+    vec **row;
+    int64_t index[GROUP]; /* each lane's particle; -1 for a lane that only copies another */
+    int alive, used;
+} group;
+
+#define LANE(g, r, lane) (((double *)(g)->row[r])[lane])
+
+/* Idle lanes copy a living particle, so that they raise no alarm of their own. */
+static void fill_idle(const job *task, group *g)
+{
+    int donor = 0;
+    while (g->index[donor] < 0)
+        donor++;
+    for (int lane = 0; lane < GROUP; lane++)
+        for (int64_t r = 0; g->index[lane] < 0 && r < task->inputs; r++)
+            LANE(g, r, lane) = LANE(g, r, donor);
+}
+
+static TARGET void note_losses(const job *task, group *g, int64_t turn)
+{
+    vec limit_q = splat(task->aperture_q), limit_p = splat(task->aperture_p);
+    mask alarm = less(limit_q, limit_q);
+    for (int u = 0; u < g->used; u++)
+        alarm |= beyond(magnitude(g->row[0][u]), limit_q) | beyond(magnitude(g->row[1][u]), limit_p);
+    if (!any(alarm))
+        return;
+    for (int lane = 0; lane < GROUP; lane++) {
+        if (g->index[lane] >= 0 && !(fabs(LANE(g, 0, lane)) <= task->aperture_q &&
+                                     fabs(LANE(g, 1, lane)) <= task->aperture_p)) {
+            task->lost_at[g->index[lane]] = turn;
+            g->index[lane] = -1;
+            g->alive--;
+        }
+    }
+    if (g->alive)
+        fill_idle(task, g);
+}
+
+static void record(const job *task, const group *g, int64_t turn)
+{
+    int64_t at = turn / task->every * task->particles;
+    for (int lane = 0; lane < g->used * WIDTH; lane++) {
+        if (g->index[lane] >= 0) {
+            task->orbit_q[at + g->index[lane]] = LANE(g, 0, lane);
+            task->orbit_p[at + g->index[lane]] = LANE(g, 1, lane);
+        }
+    }
+}
+
+static TARGET void advance_group(const job *task, group *g, int64_t turn, int64_t last)
+{
+    while (turn < last && g->alive) {
+        int64_t stop = last - turn < SPRINT ? last : turn + SPRINT, pairs = (stop - turn) / 2;
+        if (task->force_degree && !task->every && run_force(task, g->row, pairs))
+            turn += 2 * pairs;
+        while (turn < stop && g->alive) {
+            run_program(task, g->row, g->used, turn++);
+            note_losses(task, g, turn);
+            if (task->every && turn % task->every == 0)
+                record(task, g, turn);
+        }
+    }
+}
+
+static TARGET int64_t advance(const job *task, int64_t begin, int64_t end, int64_t first, int64_t last)
+{
+    /* Rows, their addresses, and room to align them. */
+    char *memory = calloc(task->rows + 1, sizeof(vec[VECTORS]) + sizeof(vec *));
+    if (!memory)
+        return -1;
+    vec *rows = (vec *)(memory + -(uintptr_t)memory % sizeof(vec));
+    group g = {.row = (vec **)(rows + task->rows * VECTORS)};
+    for (int64_t r = 0; r < task->rows; r++)
+        g.row[r] = rows + r * VECTORS;
+    int64_t alive = 0;
+    for (int fresh = 1; begin < end; fresh = 0) {
+        for (g.alive = 0; begin < end && g.alive < GROUP; begin++)
+            if (task->lost_at[begin] < 0)
+                g.index[g.alive++] = begin;
+        if (!g.alive)
+            break;
+        for (int64_t r = 0; r < task->inputs; r++)
+            if (fresh || task->stride[r])
+                for (int lane = 0; lane < GROUP; lane++)
+                    LANE(&g, r, lane) = task->source[r][task->stride[r] * g.index[lane < g.alive ? lane : 0]];
+        for (int lane = g.alive; lane < GROUP; lane++)
+            g.index[lane] = -1;
+        g.used = (g.alive + WIDTH - 1) / WIDTH;
+        advance_group(task, &g, first, last);
+        for (int64_t r = 0; r < task->states; r++)
+            for (int lane = 0; lane < GROUP; lane++)
+                if (g.index[lane] >= 0)
+                    task->source[r][g.index[lane]] = LANE(&g, r, lane);
+        alive += g.alive;
+    }
+    free(memory);
+    return alive;
+}

@@ -1,0 +1,26 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+
+OPERATIONS: tuple[str, ...]
+
+def available() -> list[str]: ...
+def in_use() -> str: ...
+def use(name: str) -> None: ...
+def evaluate(grid: _Floats, q0: float, p0: float, q: _Floats, p: _Floats) -> _Floats: ...
+
+class Job:
+    def __init__(
+        self,
+        program: Any,
+        inputs: list[_Floats],
+        lost_at: NDArray[np.int64],
+        aperture: tuple[float, float],
+        turns: int,
+        every: int,
+        orbits: _Floats,
+    ) -> None: ...
+    def advance(self, begin: int, end: int, first: int, last: int) -> int: ...

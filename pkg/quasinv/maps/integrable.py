@@ -1,0 +1,58 @@
+"""Maps that come with an exact invariant."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quasinv import arrays
+from quasinv.maps.expression import Algebra
+from quasinv.maps.formula import FormulaMap
+from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.maps.parser import parse
+
+INVARIANTS = {
+    "mcmillan": "p^2 - a*p*q + q^2 + beta*p*q*(p + q) + alpha*p^2*q^2",
+    "suris-exponential": (
+        "-a*sinh(p)*sinh(q) + 2*beta*(sinh(p + q) - sinh(p) - sinh(q))"
+        " + 2*(2*cosh(p)*cosh(q) - cosh(p) - cosh(q))"
+    ),
+    "suris-trigonometric": (
+        "-a*sin(p)*sin(q) - 2*beta*(sin(p + q) - sin(p) - sin(q))"
+        " - 2*(2*cos(p)*cos(q) - cos(p) - cos(q))"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class ExactInvariant:
+    """A function of (q, p) that the map conserves exactly. Its series starts with K0."""
+
+    map: FormulaMap
+
+    def __call__(self, q: ArrayLike, p: ArrayLike) -> Any:
+        self.map._require_numbers()
+        shape, points = arrays.broadcast(q=q, p=p)
+        with np.errstate(all="ignore"):
+            return arrays.shaped(self._evaluate(ArrayAlgebra(), *points), shape)
+
+    def to_sympy(self) -> Any:
+        from quasinv.maps.symbolic import SymPyAlgebra
+
+        algebra = SymPyAlgebra(self.map._symbols)
+        return self._evaluate(algebra, algebra.leaf("name", "q"), algebra.leaf("name", "p"))
+
+    def _evaluate(self, algebra: Algebra, q: Any, p: Any) -> Any:
+        values = self.map._bindings(algebra, {"q": q, "p": p})
+        return parse(INVARIANTS[str(self.map._name)]).evaluate(algebra, values)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class IntegrableMap(FormulaMap):
+    """The McMillan map or one of Suris's."""
+
+    @property
+    def exact_invariant(self) -> ExactInvariant:
+        """Call it as `m.exact_invariant(q, p)`, or take its `to_sympy()`."""
+        return ExactInvariant(self)

@@ -1,0 +1,37 @@
+"""A result's numbers as text that reads back exactly."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+from quasinv.numbers.closed_forms import ClosedForms
+from quasinv.numbers.quotient import parse_quotient
+from quasinv.numbers.rationals import coprime_fraction, fraction_text, parse_integer, to_float
+
+
+def number_text(value: Any) -> str:
+    return fraction_text(value) if isinstance(value, Fraction) else str(value)
+
+
+def approximate(value: Any) -> float | None:
+    """The nearest double, if there is one."""
+    if not isinstance(value, Fraction | float):
+        return None
+    nearest = to_float(value) if isinstance(value, Fraction) else value
+    return nearest if math.isfinite(nearest) else None
+
+
+def parse_numbers(texts: list[str], arithmetic: str, field: ClosedForms | None) -> list[Any]:
+    """The inverse of `number_text`, for text that it wrote."""
+    if arithmetic == "float":
+        return list(map(float, texts))
+    integer = lru_cache(maxsize=None)(parse_integer)  # denominators repeat
+
+    def parse(text: str) -> Any:
+        if field is not None:
+            return parse_quotient(text, field.names)
+        top, _, bottom = text.partition("/")
+        return coprime_fraction(integer(top), integer(bottom or "1"))
+
+    return list(map(parse, texts))

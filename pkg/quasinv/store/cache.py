@@ -1,0 +1,154 @@
+"""The cache as users see it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from quasinv.errors import InputError
+from quasinv.maps.base import Map
+from quasinv.store import codec
+from quasinv.store.records import Entry, Key, Record, Verification
+from quasinv.theory.invariant import Invariant
+from quasinv.theory.problem import pose
+
+if TYPE_CHECKING:
+    from quasinv.store.database import Database
+
+_REMEMBERED = 128
+
+
+class Cache:
+    """A SQLite file of invariants and scan results, safe to share between processes.
+
+    `path` defaults to $QUASINV_CACHE, or else the user's cache folder. The file is made on the
+    first write. If it is locked, read-only, full or damaged, results are computed all the
+    same, with one warning; only the maintenance methods raise `CacheError`.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        if not isinstance(path, str | os.PathLike | None):
+            raise InputError(f"A cache's path must be text or a Path, not {path!r:.60}.")
+        chosen = Path(os.path.expanduser(path or os.environ.get("QUASINV_CACHE") or _default()))
+        self._path = (chosen / "cache.sqlite" if os.path.isdir(chosen) else chosen).absolute()
+        self._memory: dict[Hashable, Invariant] = {}
+
+    @property
+    def path(self) -> Path:
+        return self._path
+
+    def __repr__(self) -> str:
+        return f"Cache({str(self.path)!r})"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Cache, (self.path,)
+
+    def lookup(self, m: Map, order: int, method: str = "averaged") -> Invariant | None:
+        """The stored invariant, or None. Nothing is solved."""
+        problem = pose(m, order, method)
+        record = self._database.get(codec.series_key(problem))
+        return None if record is None else codec.decode_series(problem, record)
+
+    def entries(self) -> list[Entry]:
+        """What is stored, oldest first."""
+        return self._database.entries()
+
+    def verify(self) -> Verification:
+        """Check the file's structure and every checksum. Damage is reported, not raised."""
+        return self._database.verify()
+
+    def prune(
+        self,
+        *,
+        older_than_days: float | None = None,
+        method: str | None = None,
+        outdated: bool = False,
+        damaged: bool = False,
+        scans: bool = False,
+        everything: bool = False,
+    ) -> int:
+        """Delete, reclaim the space, and return how many entries and scan points went.
+
+        An entry goes if it meets all that are given of `older_than_days`, `method` and
+        `outdated` (made by another version of the algorithm). Besides those, `damaged` removes
+        whatever fails its checksum, and `scans` the scan points (the old ones, given an age).
+        """
+        self._memory.clear()
+        return self._database.prune(
+            older_than_days=older_than_days,
+            method=method,
+            keep_algorithm=codec.ALGORITHM if outdated else None,
+            damaged=damaged,
+            results=scans,
+            everything=everything,
+        )
+
+    def export(self, path: str | os.PathLike[str]) -> int:
+        """Copy all that is intact to a new cache file, and return how much that was."""
+        return self._database.export(path)
+
+    def import_(self, path: str | os.PathLike[str]) -> int:
+        """Add all that is intact in another cache file, and return how much was new."""
+        return self._database.import_(path)
+
+    def close(self) -> None:
+        """Let go of the file. The next use opens it again."""
+        self._database.close()
+
+    # The rest is for the package's own use.
+
+    @cached_property
+    def _database(self) -> Database:
+        from quasinv.store.database import Database
+
+        return Database(self.path)
+
+    def _recall(self, request: Hashable, m: Map) -> Invariant | None:
+        """What this object has handed out before, for the caller's own map."""
+        found = self._memory.get(request)
+        return found if found is None or found.map is m else replace(found, map=m)
+
+    def _fetch(
+        self,
+        request: Hashable,
+        key: Key,
+        decode: Callable[[Record], Invariant],
+        compute: Callable[[], Invariant],
+    ) -> Invariant:
+        record = self._database.get(key)
+        found = compute() if record is None else decode(record)
+        if record is None:
+            self._database.put([codec.encode(key, found)])
+        if len(self._memory) >= _REMEMBERED:
+            self._memory.pop(next(iter(self._memory.copy()), None), None)  # threads share it
+        self._memory[request] = found
+        return found
+
+
+CacheChoice = Cache | bool | str | os.PathLike[str] | None
+
+
+def choose(cache: CacheChoice) -> Cache | None:
+    """The cache that a `cache=` argument means."""
+    if cache is True or cache is None:
+        return _shared(os.environ.get("QUASINV_CACHE"))
+    if isinstance(cache, str | os.PathLike):
+        return _shared(os.path.abspath(os.path.expanduser(cache)))
+    if cache is False or isinstance(cache, Cache):
+        return cache or None
+    raise InputError(f"cache must be True, False, a path or a Cache, not {cache!r:.60}.")
+
+
+@lru_cache(maxsize=16)
+def _shared(path: str | None) -> Cache:
+    return Cache(path)
+
+
+def _default() -> Path:
+    import platformdirs
+
+    return platformdirs.user_cache_path("quasinv") / "cache.sqlite"

@@ -1,0 +1,1 @@
+"""From a map's Taylor coefficients to its invariants and twist."""
