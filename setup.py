@@ -8,7 +8,7 @@ from setuptools import Extension, find_packages, setup
 
 # Without contraction every product and sum rounds as written, which double-double
 # arithmetic and reproducible results both need.
-FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fno-strict-aliasing", "-Wno-psabi"]
+FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
 INCLUDED = sorted(str(path) for path in Path("ext").rglob("*") if path.suffix in {".h", ".pxi"})
 
 

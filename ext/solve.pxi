@@ -91,20 +91,23 @@ cdef class Solver:
         cdef Harmonics h = self.harmonics
         cdef Py_ssize_t m, j, at = start(degree), obstacle = self.obstacle_count
         cdef num cosine, sine
-        self.spectrum[0, 0] = f.zero
+        # Locals, because passing an attribute's view costs an atomic count each time.
+        cdef num[:, ::1] from_form = h.from_form, to_form = h.to_form
+        cdef num[:, ::1] residual = self.residual, spectrum = self.spectrum
+        spectrum[0, 0] = f.zero
         for m in range(2 - degree % 2, degree + 1, 2):
-            cosine = dot(f, h.from_form, m, self.residual, column, at, degree + 1)
-            sine = dot(f, h.from_form, m - 1, self.residual, column, at, degree + 1)
+            cosine = dot(f, from_form, m, residual, column, at, degree + 1)
+            sine = dot(f, from_form, m - 1, residual, column, at, degree + 1)
             if self.is_resonant(m):
                 self.obstacles[column, obstacle] = cosine
                 self.obstacles[column, obstacle + 1] = sine
                 obstacle += 2
-                self.spectrum[0, m] = f.zero
-                self.spectrum[0, m - 1] = f.zero
+                spectrum[0, m] = f.zero
+                spectrum[0, m - 1] = f.zero
             else:
-                h.cancel(m, cosine, sine, self.spectrum)
+                h.cancel(m, cosine, sine, spectrum)
         for j in range(degree + 1):
-            self.series[column, at + j] = dot(f, h.to_form, j, self.spectrum, 0, 0, degree + 1)
+            self.series[column, at + j] = dot(f, to_form, j, spectrum, 0, 0, degree + 1)
         self.fix_gauge(column, degree)
 
     cdef void open_resonant_columns(self, Py_ssize_t degree) except *:
@@ -146,8 +149,7 @@ cdef class Solver:
                     self.columns += 1
                 elif constants:
                     self.add_radial(0, degree, f.mul(scale, f.load(constants[degree // 2 - 2])))
-            for column in range(self.columns):
-                self.monomials.push(self.series, self.residual, column)
+            self.monomials.push(self.series, self.residual, self.columns)
 
     cdef void minimise(self, Averaging averaging, Py_ssize_t degree) except *:
         """Minimise the mean square of the residual of this degree over an ellipse."""
@@ -157,10 +159,11 @@ cdef class Solver:
         cdef Py_ssize_t column, slot
         while h.degree < degree:
             h.advance()
+        cdef num[:, ::1] from_form = h.from_form, residual = self.residual
         for column in range(self.columns):
             for slot in range(degree + 1):
                 rows[column, slot] = dot(
-                    f, h.from_form, slot, self.residual, column, start(degree), degree + 1
+                    f, from_form, slot, residual, column, start(degree), degree + 1
                 )
         averaging.minimise(rows, h.mean_squares())
 

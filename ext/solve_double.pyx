@@ -100,6 +100,9 @@ cdef class Field:
     cdef inline bint is_zero(self, num a) noexcept:
         return a.hi0 == 0 and a.hi1 == 0
 
+    cdef inline bint is_one(self, num a) noexcept:
+        return a.hi0 == 1 and a.lo0 == 0
+
     cdef inline bint vanishes(self, num a) noexcept:
         # Only balls can tell zero from small, and they cannot underflow.
         self.failed |= not (fabs(a.hi0) > 1e-250 and self.error(a) < 1e-6 * fabs(a.hi0))
@@ -151,5 +154,9 @@ def accepted(const double[:, ::1] found, double tolerance):
         degree += 1
     return [found[0, j] if fabs(found[0, j]) > 1e3 * found[1, j] else 0.0 for j in range(at)]
 
+
+# Whether one row of products can take long enough to hold up Ctrl-C.
+cdef enum:
+    SLOW = 0
 
 include "solve.pxi"

@@ -42,6 +42,9 @@ cdef class Field:
     cdef inline bint is_zero(self, num a) noexcept:
         return a == 0
 
+    cdef inline bint is_one(self, num a) noexcept:
+        return a == self.one
+
     cdef inline bint vanishes(self, num a) noexcept:
         return a == 0
 
@@ -70,5 +73,9 @@ cdef class Field:
     cdef inline num finish(self, acc total) noexcept:
         return mod.mod_reduce(self.m, total)
 
+
+# Whether one row of products can take long enough to hold up Ctrl-C.
+cdef enum:
+    SLOW = 0
 
 include "solve.pxi"

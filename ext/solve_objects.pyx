@@ -35,6 +35,9 @@ cdef class Field:
     cdef inline bint is_zero(self, num a) noexcept:
         return a is self.zero
 
+    cdef inline bint is_one(self, num a) except -1:
+        return a == self.one
+
     cdef inline bint vanishes(self, num a) except -1:
         return a is self.zero or self.judge(a)
 
@@ -64,5 +67,9 @@ cdef class Field:
     cdef inline num finish(self, acc total):
         return total
 
+
+# Whether one row of products can take long enough to hold up Ctrl-C.
+cdef enum:
+    SLOW = 1
 
 include "solve.pxi"

@@ -86,7 +86,8 @@ class Twin:
         return [
             self.a01**j
             * sum(
-                comb(degree - j, k) * (-h) ** k * mean(j + k) for k in range(j % 2, degree - j + 1, 2)
+                comb(degree - j, k) * (-h) ** k * mean(j + k)
+                for k in range(j % 2, degree - j + 1, 2)
             )
             for j in range(degree + 1)
         ]

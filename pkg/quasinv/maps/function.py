@@ -75,7 +75,10 @@ class FunctionMap(Map):
 
     def _expand(self, degree: int, bits: int) -> Jet:
         q, p = (
-            Series([{}, {1: RATIONALS.rational(Fraction(a)), 0: RATIONALS.rational(Fraction(b))}], RATIONALS.one)
+            Series(
+                [{}, {1: RATIONALS.rational(Fraction(a)), 0: RATIONALS.rational(Fraction(b))}],
+                RATIONALS.one,
+            )
             for a, b in jacobian(self._step, np.array(self.fixed_point)).tolist()
         )
         return Jet.of(RATIONALS, q, p)

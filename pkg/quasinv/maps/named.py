@@ -82,6 +82,8 @@ def suris_exponential(a: Value = None, beta: Value = None, *, tune: Value = None
     return cast(IntegrableMap, named_map("suris-exponential", tune, a=a, beta=beta))
 
 
-def suris_trigonometric(a: Value = None, beta: Value = None, *, tune: Value = None) -> IntegrableMap:
+def suris_trigonometric(
+    a: Value = None, beta: Value = None, *, tune: Value = None
+) -> IntegrableMap:
     """Suris's integrable map with an invariant in sin and cos."""
     return cast(IntegrableMap, named_map("suris-trigonometric", tune, a=a, beta=beta))

@@ -106,7 +106,9 @@ class _Parser:
     def power(self) -> int:
         self.depth += 1
         if self.depth > limits.NESTING:
-            raise LimitError(f"The formula nests over {limits.NESTING} deep, the limit. Flatten it.")
+            raise LimitError(
+                f"The formula nests over {limits.NESTING} deep, the limit. Flatten it."
+            )
         if sign := self.take("+", "-"):
             result = self.power() if sign == "+" else self.node("neg", self.power())
         else:

@@ -88,7 +88,9 @@ class TaylorMap(Map):
             {(i, j): RATIONALS.rational(Fraction(c)) for i, j, c in part if i + j <= degree}
             for part in (self._q, self._p)
         )
-        return Jet(RATIONALS, Series.of(q, degree, RATIONALS.one), Series.of(p, degree, RATIONALS.one))
+        return Jet(
+            RATIONALS, Series.of(q, degree, RATIONALS.one), Series.of(p, degree, RATIONALS.one)
+        )
 
     def _check_area(self, jet: Jet) -> None:
         # `taylor_map` has checked the table as it came.

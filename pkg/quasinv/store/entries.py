@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 from itertools import repeat
 from typing import Any, NamedTuple
 
@@ -150,6 +150,6 @@ def _size(record: Record) -> int:
 
 def _time(row: Any) -> datetime:
     try:
-        return datetime.fromisoformat(row.created).replace(tzinfo=timezone.utc)
+        return datetime.fromisoformat(row.created).replace(tzinfo=UTC)
     except (TypeError, ValueError):  # one damaged date must not hide the whole listing
-        return datetime.fromtimestamp(0, timezone.utc)
+        return datetime.fromtimestamp(0, UTC)

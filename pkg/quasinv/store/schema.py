@@ -1,6 +1,6 @@
 """The tables at the newest revision. Only the migrations create or change them."""
 
-from datetime import datetime, timezone
+from datetime import UTC, datetime
 
 from sqlalchemy import REAL, Column, ForeignKey, Integer, MetaData, Table, Text, UniqueConstraint
 
@@ -68,7 +68,7 @@ results = Table(
 
 def timestamp() -> str:
     """Now in UTC, in the form that SQLite's date functions read and write."""
-    return datetime.now(timezone.utc).strftime("%Y-%m-%d %H:%M:%S")
+    return datetime.now(UTC).strftime("%Y-%m-%d %H:%M:%S")
 
 
 def storable(label: str) -> str:

@@ -64,4 +64,6 @@ def specialise(invariant: Invariant, values: dict[str, Any]) -> Invariant:
     given = {name: coerce.expression(value, name) for name, value in values.items()}
     constants = [substitute(constant, given) for constant in invariant._given]
     problem = pose(m, invariant.order, invariant.method, constants or None)
-    return derive(replace(problem, symbols=coerce.symbols_in(*invariant._symbols, *values.values())))
+    return derive(
+        replace(problem, symbols=coerce.symbols_in(*invariant._symbols, *values.values()))
+    )

@@ -61,7 +61,7 @@ class Invariant:
 
     @property
     def arithmetic(self) -> str:
-        """"exact" for `Fraction`s, "float", or "symbolic" for SymPy expressions."""
+        """ "exact" for `Fraction`s, "float", or "symbolic" for SymPy expressions."""
         if self._field is not None:
             return "symbolic"
         return "exact" if isinstance(self._values[0], Fraction) else "float"
@@ -91,7 +91,9 @@ class Invariant:
     def seed(self) -> Any:
         """C_0 of a closed form: the factor that clears its resonant denominators."""
         if self._field is None:
-            raise InputError("Only a closed form has denominators to clear. Leave a parameter free.")
+            raise InputError(
+                "Only a closed form has denominators to clear. Leave a parameter free."
+            )
         return self._notation.seed()
 
     def to_sympy(self, notation: str = "qp") -> Any:

@@ -81,7 +81,10 @@ class Notation:
         cs, pi, sigma = sympy.symbols("CS Pi Sigma")
         top = invariant.order + 2
         k0 = Series.of({(0, 2): a01, (1, 1): -a, (2, 0): a01}, top, a01)
-        powers = [Series.of({(0, 0): a01}, top, a01), Series.of({(0, 1): a01, (1, 0): a01}, top, a01)]
+        powers = [
+            Series.of({(0, 0): a01}, top, a01),
+            Series.of({(0, 1): a01, (1, 0): a01}, top, a01),
+        ]
         for degree in range(2, top + 1):
             powers.append(powers[degree - 2] * k0)
         terms = []

@@ -64,7 +64,10 @@ def _closed_forms(m: Map, values: list[Any]) -> tuple[Any, ...]:
     return (
         turn if m._sign > 0 else 1 - turn,
         *[
-            algebra.factored(c, jet.field) * (1 if k % 2 else sympy.sqrt(1 - cosine**2)) / 2 / sympy.pi
+            algebra.factored(c, jet.field)
+            * (1 if k % 2 else sympy.sqrt(1 - cosine**2))
+            / 2
+            / sympy.pi
             for k, c in enumerate(values, start=1)
         ],
     )

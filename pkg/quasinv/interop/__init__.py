@@ -1,0 +1,1 @@
+"""Other codes: their files, their live objects, and results for them."""

@@ -1,0 +1,30 @@
+"""What the benchmarks share: one thread for every library, a timer, and a results table."""
+
+import os
+import time
+
+for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
+    os.environ[f"{name}_NUM_THREADS"] = "1"
+os.environ["XLA_FLAGS"] = "--xla_cpu_multi_thread_eigen=false intra_op_parallelism_threads=1"
+
+
+def best(work, seconds=1.0, least=3):
+    """The shortest of at least `least` runs, repeated for about this long."""
+    times, start = [], time.perf_counter()
+    while len(times) < least or time.perf_counter() - start < seconds:
+        before = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - before)
+    return min(times)
+
+
+def duration(seconds):
+    for unit, size in (("s", 1), ("ms", 1e-3), ("us", 1e-6)):
+        if seconds >= size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e9:.3g} ns"
+
+
+def show(task, ours, peer=None, theirs=None):
+    beside = f"{peer}: {duration(theirs)}, {theirs / ours:.3g} times as long" if peer else ""
+    print(f"{task:<58} {duration(ours):>9}   {beside}", flush=True)

@@ -1,0 +1,30 @@
+import json
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
+settings.load_profile("seeded")
+os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    """No test sees the user's cache, or another test's."""
+    monkeypatch.setenv("QUASINV_CACHE", str(tmp_path / "default-cache.sqlite"))
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Reference numbers and other codes' files, which are kept beside the project."""
+    folder = Path(os.environ.get("QUASINV_REFERENCE", Path(__file__).parents[2] / "shared"))
+    if not (folder / "reference-values.json").exists():
+        pytest.skip("the reference data is not beside the project")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def reference(shared):
+    return json.loads((shared / "reference-values.json").read_text())
