@@ -28,3 +28,9 @@ from quasinv.theory.resonances import resonance_polynomial, resonances
 from quasinv.theory.twist import twist
 
 __version__ = "0.1.0"
+from quasinv.tracking.chaos import gali, lyapunov, rem, sali
+from quasinv.tracking.cycles import Cycle, cycles
+from quasinv.tracking.manifolds import Manifolds, manifolds
+from quasinv.tracking.orbits import Tracked, dynamic_aperture, track
+from quasinv.tracking.symmetry import symmetry_line
+from quasinv.tracking.tunes import fma, tracked_tune

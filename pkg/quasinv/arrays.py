@@ -58,3 +58,11 @@ def positive(value: ArrayLike, name: str) -> float:
     if array.shape != () or not 0 < array < np.inf:
         raise InputError(f"{name} must be one finite number above zero, not {value!r:.60}.")
     return float(array)
+
+
+def direction(value: ArrayLike) -> Point:
+    """`value` as a finite pair (dq, dp) that is not zero."""
+    found = point(value, "direction")
+    if not any(found):
+        raise InputError("direction must not be (0, 0). For the q axis, give (1, 0).")
+    return found

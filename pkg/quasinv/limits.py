@@ -16,6 +16,10 @@ NUMBER_BITS = 100_000
 CLOSED_FORM_TERMS = 100_000
 WORKING_BITS = 1 << 18
 FILE_BYTES = 200_000_000
+TURNS = 10**12
+ORBIT_BYTES = 16 << 30
+PERIOD = 1000
+FIT_ORDER = 40
 
 
 def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:

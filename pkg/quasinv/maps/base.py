@@ -17,6 +17,7 @@ from quasinv import arrays
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, MapError
 from quasinv.maps import area
+from quasinv.maps.frame import Frame
 from quasinv.maps.jet import Jet
 from quasinv.numbers import balls
 
@@ -154,6 +155,10 @@ class Map(ABC):
         self._require_numbers()
         with balls.precision(balls.JET_BITS):
             return [arb(entry) for entry in self._jet(1).matrix]
+
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame.of(*self.fixed_point, *self.matrix.ravel())
 
     def _tune(self) -> Any:
         a10, a01, b10, b01 = self._linear

@@ -1,0 +1,1 @@
+"""Orbits, tracked tunes, chaos indicators and cycles."""

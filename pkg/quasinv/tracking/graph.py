@@ -1,0 +1,109 @@
+"""NumPy arithmetic, recorded as a graph of the kernels' operations.
+
+A formula applied to nodes gives nodes; whatever involves no node is computed on the spot.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+_serials = itertools.count()
+
+
+class Node(NDArrayOperatorsMixin):
+    """The result of `operation` on nodes and constants; a "state" has no arguments."""
+
+    def __init__(self, operation: str, *arguments: Any, grid: Any = None) -> None:
+        self.operation, self.arguments, self.grid = operation, arguments, grid
+        self.serial = next(_serials)
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **_: Any) -> Any:
+        if not all(isinstance(x, Node | int | float | np.ndarray) for x in arguments):
+            return NotImplemented
+        return _RULES[ufunc.__name__](*arguments)
+
+
+def is_constant(x: Any, value: float) -> bool:
+    return isinstance(x, int | float) and x == value
+
+
+def select(condition: Any, positive: Any, otherwise: Any) -> Any:
+    if isinstance(condition, Node):
+        return Node("select", condition, positive, otherwise)
+    return np.where(condition > 0, positive, otherwise)
+
+
+def _add(a: Any, b: Any) -> Any:
+    return b if is_constant(a, 0) else a if is_constant(b, 0) else Node("add", a, b)
+
+
+def _subtract(a: Any, b: Any) -> Any:
+    return -b if is_constant(a, 0) else a if is_constant(b, 0) else Node("sub", a, b)
+
+
+def _multiply(a: Any, b: Any) -> Any:
+    return b if is_constant(a, 1) else a if is_constant(b, 1) else Node("mul", a, b)
+
+
+def _power(x: Any, exponent: Any) -> Any:
+    if not isinstance(exponent, int | float) or 2 * exponent % 1 or abs(exponent) > 1e4:
+        return np.exp(np.log(x) * exponent)
+    if exponent < 0:
+        return 1.0 / _power(x, -exponent)
+    result, whole = np.sqrt(x) if exponent % 1 else 1.0, int(exponent)
+    while whole:
+        result, x, whole = result * x if whole % 2 else result, x * x, whole // 2
+    return result
+
+
+def _sinh(x: Node) -> Any:
+    grown = np.expm1(abs(x))
+    return np.copysign(0.5 * (grown + grown / (grown + 1.0)), x)
+
+
+def _cosh(x: Node) -> Any:
+    grown = np.exp(abs(x))
+    return 0.5 * (grown + 1.0 / grown)
+
+
+def _tanh(x: Node) -> Any:
+    shrunk = np.expm1(-2.0 * abs(x))
+    return np.copysign(shrunk / (shrunk + 2.0), x)
+
+
+def _asinh(x: Node) -> Any:
+    return np.copysign(np.log1p(abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
+
+
+def _native(operation: str) -> Callable[..., Node]:
+    return lambda *arguments: Node(operation, *arguments)
+
+
+_RULES: dict[str, Callable[..., Any]] = {
+    **{name: _native(name) for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos")},
+    "add": _add,
+    "subtract": _subtract,
+    "multiply": _multiply,
+    "power": _power,
+    "divide": _native("div"),
+    "negative": _native("neg"),
+    "copysign": _native("copysign"),
+    "arctan2": _native("atan2"),
+    "absolute": lambda x: np.copysign(x, 1.0),
+    "rint": lambda x: (x + 1.5 * 2.0**52) - 1.5 * 2.0**52,
+    "tan": lambda x: np.sin(x) / np.cos(x),
+    "arcsin": lambda x: np.arctan2(x, np.sqrt((1.0 - x) * (1.0 + x))),
+    "arccos": lambda x: np.arctan2(np.sqrt((1.0 - x) * (1.0 + x)), x),
+    "arctan": lambda x: np.arctan2(x, 1.0),
+    "sinh": _sinh,
+    "cosh": _cosh,
+    "tanh": _tanh,
+    "arcsinh": _asinh,
+    "arccosh": lambda x: np.log1p(x - 1.0 + np.sqrt(x - 1.0) * np.sqrt(x + 1.0)),
+    "arctanh": lambda x: 0.5 * (np.log1p(x) - np.log1p(-x)),
+}

@@ -1,0 +1,147 @@
+"""From a graph of nodes to the instructions that the kernels run for each turn."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from quasinv._ext import kernels
+from quasinv.arrays import Floats
+from quasinv.tracking.graph import Node, is_constant
+
+_CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
+# (operation, which argument is a product): the fused operation.
+_FUSED = {("add", 0): "fma", ("add", 1): "fma", ("sub", 0): "fms", ("sub", 1): "fnma"}
+
+Row = tuple[str, int]  # "state", "constant" or "scratch", and its number among those
+
+
+class Program:
+    """Built by assignments to states, then finished. ext/kernels/api.h describes the result."""
+
+    repeats = 40
+
+    def __init__(self) -> None:
+        self.states, self.force_degree, self.rows = 0, 0, 0
+        self.constants: list[Floats] = []
+        self._rows: dict[int | str, Row] = {}
+        self._kept: list[Any] = []  # so that no id is used twice
+        self._steps: list[tuple[str, list[Row], int | None]] = []
+        self._tables: list[float] = [0.0]
+        self._scratch = 0
+
+    def state(self) -> Node:
+        node = Node("state")
+        self._rows[id(node)], self.states = ("state", self.states), self.states + 1
+        self._kept.append(node)
+        return node
+
+    def constant(self, value: Any) -> Row:
+        """The row of a number or an array; new ones are numbered in turn."""
+        key = _key(value)
+        if key not in self._rows:
+            self._rows[key] = "constant", len(self.constants)
+            self.constants.append(np.array(value, float, ndmin=1))
+            self._kept.append(value)
+        return self._rows[key]
+
+    def lay_out_force(self, force: list[Any]) -> None:
+        """Put a polynomial force's coefficients first, where the fast loop looks for them."""
+        self.force_degree = len(force) - 1
+        for c in force[::-1] if not is_constant(force[0], 0) else force[:0:-1]:
+            self._rows.pop(_key(c), None)  # equal coefficients need a row each
+            self.constant(c)
+
+    def assign(self, states: Sequence[Node], values: Sequence[Any], loop: bool = False) -> None:
+        """Set all at once. With `loop`, again while the last state is positive."""
+        start = len(self._steps)
+        targets = [self._rows[id(state)] for state in states]
+        self._move(targets, self._compute(values))
+        if loop:
+            self._steps.append(("repeat", [targets[-1]] * 2, len(self._steps) - start))
+
+    def finish(self) -> None:
+        first = {"state": 0, "constant": self.states, "scratch": self.states + len(self.constants)}
+        self.rows = first["scratch"] + self._scratch
+        self.tables = np.array(self._tables)
+        self.code = np.zeros((len(self._steps), 5), np.int32)
+        for line, (operation, rows, last) in zip(self.code, self._steps, strict=True):
+            line[: len(rows) + 1] = _CODES[operation], *[first[kind] + k for kind, k in rows]
+            if last is not None:
+                line[4] = last
+
+    def _fresh(self) -> Row:
+        self._scratch += 1
+        return "scratch", self._scratch - 1
+
+    def _compute(self, values: Sequence[Any]) -> list[Row]:
+        order, uses = _schedule(values)
+        rows: dict[int, Row] = {}
+        free: list[Row] = []
+
+        def row(x: Any) -> Row:
+            if not isinstance(x, Node):
+                return self.constant(x)
+            return rows.get(id(x)) or self._rows[id(x)]
+
+        for node, operation, arguments in order:
+            sources = [row(x) for x in arguments]
+            for x in arguments:
+                uses[id(x)] -= 1
+                if uses[id(x)] == 0 and id(x) in rows:
+                    free.append(rows[id(x)])
+            rows[id(node)] = free.pop() if free else self._fresh()
+            table = None
+            if operation == "poly":
+                table = len(self._tables)
+                self._tables += [len(node.grid), *node.grid.ravel().tolist()]
+            self._steps.append((operation, [rows[id(node)], *sources], table))
+        return [row(value) for value in values]
+
+    def _move(self, targets: list[Row], sources: list[Row]) -> None:
+        """A swap exchanges two rows' addresses, which is cheaper than a copy."""
+        for k, source in enumerate(sources):
+            if source in sources[:k] or (source[0] != "scratch" and source not in targets):
+                sources[k] = self._fresh()
+                self._steps.append(("copy", [sources[k], source], None))
+        for k, target in enumerate(targets):
+            source = sources[k]
+            if source != target:
+                self._steps.append(("swap", [target, source], None))
+                sources = [source if row == target else row for row in sources]
+
+
+def _key(value: Any) -> int | str:
+    return id(value) if isinstance(value, np.ndarray) else repr(float(value))
+
+
+def _schedule(values: Sequence[Any]) -> tuple[list[tuple[Node, str, list[Any]]], Counter[int]]:
+    """The operations in order, with products fused into sums, and how often each is used."""
+    uses = Counter(id(value) for value in values)
+    nodes: dict[int, Node] = {}
+    waiting = list(values)
+    while waiting:
+        node = waiting.pop()
+        if isinstance(node, Node) and node.operation != "state" and node.serial not in nodes:
+            nodes[node.serial] = node
+            uses.update(map(id, node.arguments))
+            waiting += node.arguments
+
+    def only_here(x: Any, operation: str) -> bool:
+        return isinstance(x, Node) and x.operation == operation and uses[id(x)] == 1
+
+    order = {}
+    for serial in sorted(nodes):
+        node = nodes[serial]
+        operation, arguments = node.operation, list(node.arguments)
+        if operation == "add" and only_here(arguments[0], "neg"):
+            del order[arguments[0].serial]
+            operation, arguments = "sub", [arguments[1], *arguments[0].arguments]
+        for k, x in enumerate(arguments):
+            if (operation, k) in _FUSED and only_here(x, "mul"):
+                del order[x.serial]
+                operation, arguments = _FUSED[operation, k], [*x.arguments, arguments[1 - k]]
+                break
+        order[serial] = node, operation, arguments
+    return list(order.values()), uses

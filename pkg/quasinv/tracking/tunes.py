@@ -1,0 +1,95 @@
+"""Tunes from tracking, by weighted Birkhoff averages (Das, Saiki, Sander and Yorke, 2017)."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quasinv import arrays
+from quasinv.arrays import Floats
+from quasinv.maps.base import Map
+from quasinv.tracking.engine import Beam, count_turns
+from quasinv.tracking.motion import Parameters, launch
+
+
+@lru_cache(maxsize=64)
+def _total_weight(turns: int) -> float:
+    # The midpoint rule is exact to rounding long before this many points.
+    count = min(turns, 4096)
+    t = (np.arange(count) + 0.5) / count
+    return float(np.exp(-1 / (t * (1 - t))).sum()) * turns / count
+
+
+def _shift(beam: Beam, turns: int, reference: Any) -> Floats:
+    """The mean advance of the angle about the fixed point, in turns, less `reference`."""
+    frame = beam.motion.frame
+
+    def angle(q: Any, p: Any) -> Any:
+        x, y = frame.normalised(q - frame.q, p - frame.p)
+        return np.arctan2(x, y)
+
+    def turn(states: list[Any], weight: Any) -> list[Any]:
+        q, p = beam.motion.step(*states[:2])
+        now = angle(q, p)
+        excess = (now - states[2]) * (0.5 / np.pi) - reference
+        return [q, p, now, states[3] + weight * (excess - np.rint(excess))]
+
+    with np.errstate(all="ignore"):
+        # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
+        radius = frame.length_squared(beam.q - frame.q, beam.p - frame.p)
+        central = radius <= 1e-24 * frame.length_squared(frame.q, frame.p)
+        start = angle(beam.q, beam.p)
+    shift = beam.run(turn, [start, 0.0], turns)[1] / _total_weight(turns)
+    return np.where(central, 0 * shift, shift)
+
+
+def tracked_tune(
+    m: Map,
+    q: ArrayLike,
+    p: ArrayLike,
+    turns: int = 4096,
+    *,
+    aperture: ArrayLike | None = None,
+    parameters: Parameters = None,
+    threads: int | None = None,
+) -> Any:
+    """The mean clockwise turns about the fixed point for each step, in [0, 1); NaN if lost.
+
+    On a regular orbit the error falls faster than any power of `turns`. Where `parameters`
+    make the fixed point unstable the result is NaN. See `track` for the options.
+
+    >>> from quasinv import henon_cubic
+    >>> print(round(tracked_tune(henon_cubic(-0.1), 0.3, 0.3), 9))
+    0.25
+    """
+    turns = count_turns(turns, 1)
+    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
+    motion.require_centre()
+    linear = motion.frame.tune
+    tune = (linear + _shift(Beam(motion, flat_q, flat_p, aperture, threads), turns, linear)) % 1
+    return arrays.shaped(np.where(tune == 1, 0.0, tune), shape)
+
+
+def fma(
+    m: Map,
+    q: ArrayLike,
+    p: ArrayLike,
+    turns: int = 2048,
+    *,
+    aperture: ArrayLike | None = None,
+    parameters: Parameters = None,
+    threads: int | None = None,
+) -> Any:
+    """Frequency map analysis: log10(1e-16 + |nu2 - nu1|), over the two halves of `turns`.
+
+    Regular orbits give -16 to -10, chaotic ones -6 or more, lost ones NaN. See `track`.
+    """
+    turns = count_turns(turns, 2)
+    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
+    beam = Beam(motion, flat_q, flat_p, aperture, threads)
+    # About an unstable point any advance from 0 to 1 is taken as it comes.
+    reference = np.nan_to_num(motion.frame.tune, nan=0.5)
+    first = _shift(beam, turns // 2, reference)
+    second = _shift(beam, turns - turns // 2, reference)
+    return arrays.shaped(np.log10(1e-16 + np.abs(second - first)), shape)
