@@ -9,17 +9,17 @@ from setuptools import Extension, find_packages, setup
 # Without contraction every product and sum rounds as written, which double-double
 # arithmetic and reproducible results both need.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
-INCLUDED = sorted(str(path) for path in Path("ext").rglob("*") if path.suffix in {".h", ".pxi"})
 
 
 def extension(source: Path) -> Extension:
     """One module of quasinv._ext, with the C files in the folder of the same name."""
-    helpers = sorted(str(path) for path in source.with_suffix("").glob("*.c"))
+    folder = source.with_suffix("")
+    helpers = sorted(str(path) for path in folder.glob("*.c"))
     return Extension(
         f"quasinv._ext.{source.stem}",
         [str(source), *helpers],
         include_dirs=["ext"],
-        depends=INCLUDED,
+        depends=sorted(str(path) for path in folder.glob("*.h")),
         extra_compile_args=FLAGS,
         libraries=["m"],
     )
@@ -28,7 +28,7 @@ def extension(source: Path) -> Extension:
 setup(
     packages=[*find_packages("pkg"), "quasinv.migrations", "quasinv.migrations.versions"],
     package_dir={"": "pkg", "quasinv.migrations": "migrations"},
-    package_data={"": ["py.typed", "*.pyi", "*.mako"]},
+    package_data={"": ["py.typed", "*.pyi", "*.mako", "data/*"]},
     ext_modules=cythonize(
         [extension(source) for source in sorted(Path("ext").glob("*.pyx"))],
         build_dir="build/cython",

@@ -34,3 +34,10 @@ from quasinv.tracking.manifolds import Manifolds, manifolds
 from quasinv.tracking.orbits import Tracked, dynamic_aperture, track
 from quasinv.tracking.symmetry import symmetry_line
 from quasinv.tracking.tunes import fma, tracked_tune
+from quasinv.api import best_invariant, fit_invariant
+from quasinv.analysis.critical_points import CriticalPoint, critical_points
+from quasinv.analysis.drift import drift, trusted_amplitude
+from quasinv.analysis.islands import IslandChain, island_chains
+from quasinv.analysis.optics import Twiss, detuning, twiss
+from quasinv.analysis.region import StableRegion, stable_region
+from quasinv.analysis.tunes import action, level_curve, tune

@@ -4,10 +4,13 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from quasinv.maps.base import Map
+from quasinv import arrays, limits
+from quasinv.analysis.choice import least_drift
+from quasinv.maps.base import Map, require_map
 from quasinv.store import codec
 from quasinv.store.cache import CacheChoice, choose
 from quasinv.theory.derive import derive
+from quasinv.theory.fit import Sample, fit
 from quasinv.theory.invariant import Invariant
 from quasinv.theory.problem import pose
 
@@ -40,3 +43,44 @@ def invariant(
         partial(codec.decode_series, problem),
         partial(derive, problem),
     )
+
+
+def fit_invariant(m: Map, order: int, amplitude: float, *, cache: CacheChoice = True) -> Invariant:
+    """The polynomial of degrees 2 to order + 2 that one turn of the true map changes least.
+
+    It is fitted over the linear ellipse that reaches `amplitude` in q from the fixed point, and
+    means nothing outside it. It needs no series, so it takes maps that can only be tracked. Far
+    out it is better than a series, and close to the fixed point worse.
+    """
+    order = limits.whole_number(order, "The order of a fit", 0, limits.FIT_ORDER)
+    return _fitted(Sample(require_map(m), arrays.positive(amplitude, "amplitude")), order, cache)
+
+
+def _fitted(sample: Sample, order: int, cache: CacheChoice) -> Invariant:
+    m, store = sample.map, choose(cache)
+    if store is None or m._key is None:
+        return fit(sample, order)
+    key = codec.fit_key(m, order, sample.amplitude)
+    decode = partial(codec.decode_fit, m, sample.amplitude)
+    return store._recall(key, m) or store._fetch(key, key, decode, partial(fit, sample, order))
+
+
+def best_invariant(
+    m: Map, amplitude: float, *, max_order: int = 20, cache: CacheChoice = True
+) -> Invariant:
+    """The averaged, plain or fitted invariant with the least drift within `amplitude`.
+
+    The drift is measured on points that no fit has seen. A series is preferred to a fit, and a
+    lower order to a higher, unless the other drifts less than half as much.
+    """
+    top = limits.whole_number(max_order, "max_order", 0, limits.FIT_ORDER)
+    sample = Sample(require_map(m), arrays.positive(amplitude, "amplitude"))
+    trial = Sample(m, sample.amplitude, 17, 61)
+    _ = trial.after  # refuses an unstable map, or too large an amplitude
+    orders = sorted({*range(2, top, 2), top})
+    series = sorted({*range(min(top, 8)), *orders})
+    families = [
+        [partial(invariant, m, n, method, cache=cache) for n in series]
+        for method in ("averaged", "plain")
+    ]
+    return least_drift([*families, [partial(_fitted, sample, n, cache) for n in orders]], trial)

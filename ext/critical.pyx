@@ -1,0 +1,195 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
+"""Critical points of a polynomial, by subdivision, and paths downhill from them."""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport fmax, fmin
+
+import numpy as np
+
+include "surface.pxi"
+
+# Boxes stop shrinking here, relative to their distance from the origin: along an almost level
+# ridge no bound would end the search, and Newton's method takes over.
+cdef double FINEST = 1.0 / 1500
+
+
+cdef void shift(Surface k, double x, double y, double h, double *out) noexcept nogil:
+    """The grid of K(x + h u, y + h v) in (u, v)."""
+    cdef Py_ssize_t n = k.size, i, j, sweep
+    cdef double row = 1, scale
+    for i in range(n * n):
+        out[i] = k.grid[i]
+    for sweep in range(n - 1):
+        for i in range(n - 2, sweep - 1, -1):
+            for j in range(n - 1 - i):
+                out[i * n + j] += x * out[(i + 1) * n + j]
+    for sweep in range(n - 1):
+        for j in range(n - 2, sweep - 1, -1):
+            for i in range(n - 1 - j):
+                out[i * n + j] += y * out[i * n + j + 1]
+    for i in range(n):
+        scale = row
+        for j in range(n - i):
+            out[i * n + j] *= scale
+            scale *= h
+        row *= h
+
+
+@cython.final
+cdef class Search:
+    cdef Surface k
+    cdef double inner
+    cdef double[::1] box
+    cdef list found
+
+    cdef bint keeps_sign(self, double a, double b) noexcept:
+        """Whether a dK/du + b dK/dv cannot vanish in the box."""
+        cdef Py_ssize_t n = self.k.size, i, j
+        cdef double *t = &self.box[0]
+        cdef double total = 0
+        for i in range(n - 1):
+            for j in range(n - 1 - i):
+                total += fabs(a * (i + 1) * t[(i + 1) * n + j] + b * (j + 1) * t[i * n + j + 1])
+        return 2 * fabs(a * t[n] + b * t[1]) > total * (1 + 1e-9)
+
+    cdef bint is_simple(self, double a, double b) noexcept:
+        """Whether that combination is so near to linear that Newton's method contracts."""
+        cdef Py_ssize_t n = self.k.size, i, j
+        cdef double *t = &self.box[0]
+        cdef double linear = 0, rest = 0, c
+        for i in range(n - 1):
+            for j in range(n - 1 - i):
+                c = fabs(a * (i + 1) * t[(i + 1) * n + j] + b * (j + 1) * t[i * n + j + 1])
+                if i + j == 1:
+                    linear += c
+                else:
+                    rest += (i + j) * c
+        return rest < 0.3 * linear
+
+    cdef int visit(self, double x, double y, double h) except -1:
+        if hypot(fabs(x) + h, fabs(y) + h) < self.inner:
+            return 0
+        if hypot(fmax(fabs(x) - h, 0), fmax(fabs(y) - h, 0)) > 1:
+            return 0
+        cdef Py_ssize_t n = self.k.size, corner
+        shift(self.k, x, y, h, &self.box[0])
+        cdef Axes a = axes(2 * self.box[2 * n], self.box[n + 1], 2 * self.box[2])
+        if self.keeps_sign(a.ux, a.uy) or self.keeps_sign(-a.uy, a.ux):
+            return 0
+        if h < FINEST or (self.is_simple(-a.uy, a.ux) and self.is_simple(a.ux, a.uy)):
+            if self.polish(x, y, h) or h < FINEST:
+                return 0
+        PyErr_CheckSignals()
+        h /= 2
+        for corner in range(4):
+            self.visit(x + (h if corner & 1 else -h), y + (h if corner & 2 else -h), h)
+        return 0
+
+    cdef bint polish(self, double x0, double y0, double h) except -1:
+        """Newton's method, which settles onto a ridge before it steps along it."""
+        cdef double x = x0, y = y0, across, along, noise
+        cdef Local at
+        cdef Axes a
+        for _ in range(60):
+            at = local(self.k, x, y)
+            a = axes(at.hxx, at.hxy, at.hyy)
+            noise = 4 * self.k.size * at.noise / hypot(x, y)  # of the gradient
+            across, along = a.ux * at.gx + a.uy * at.gy, a.ux * at.gy - a.uy * at.gx
+            if fabs(across) <= noise and fabs(along) <= noise:
+                if fabs(a.stiff) > 1e4 * noise:
+                    self.found.append((x, y, at.value, a.stiff, a.soft, noise))
+                return hypot(x - x0, y - y0) < 1.5 * h
+            across /= a.stiff
+            settled = fabs(a.stiff * across * across) < 0.1 * fabs(along) * fmin(h, 0.01)
+            along = along / a.soft if settled and fabs(along) > noise else 0
+            x -= across * a.ux - along * a.uy
+            y -= across * a.uy + along * a.ux
+            if not hypot(x - x0, y - y0) < 4 * h:
+                break
+        return False
+
+
+def search(const double[:, ::1] grid, double inner):
+    """Rows (x, y, K, larger curvature, smaller curvature, the gradient's rounding).
+
+    They hold every critical point between radius `inner` and 1, some of them more than once.
+    """
+    cdef Search s = Search()
+    s.k, s.inner, s.found = surface_of(grid), inner, []
+    s.box = np.empty(grid.shape[0] ** 2)
+    s.visit(0, 0, 1)
+    return np.array(s.found).reshape(-1, 6)
+
+
+cdef double safe_step(Surface k, double *t, double x, double y, double dx, double dy,
+                      int first) noexcept nogil:
+    """A multiple of (dx, dy), at most 1, over which the term of degree `first` leads the slope."""
+    cdef Py_ssize_t n = k.size, i, j
+    cdef double *line = t + n * n
+    cdef double h = hypot(dx, dy), row = 1, scale, rest, step = 1
+    shift(k, x, y, h, t)
+    for i in range(n):
+        line[i] = 0
+    for i in range(n):
+        scale = row
+        for j in range(n - i):
+            line[i + j] += t[i * n + j] * scale
+            scale *= dy / h
+        row *= dx / h
+    while step > 1e-12:
+        rest = 0
+        for i in range(n - 1, first, -1):
+            rest = (rest + i * fabs(line[i])) * step
+        if rest < first * fabs(line[first]):
+            break
+        step *= 0.7
+    return step
+
+
+def descend(const double[:, ::1] grid, double x, double y, int side, double home, double far):
+    """Where a path ends that leaves this saddle on one side (+1 or -1) and never rises.
+
+    It stops at a minimum, within `home` of the origin, or beyond `far`.
+    """
+    cdef Surface k = surface_of(grid)
+    cdef double[::1] scratch = np.empty(k.size * (k.size + 1))
+    cdef Local at = local(k, x, y)
+    cdef Axes a = axes(at.hxx, at.hxy, at.hyy)
+    cdef double r = hypot(x, y), across, along, step
+    cdef double dx = side * r * (a.ux if a.stiff < 0 else -a.uy)
+    cdef double dy = side * r * (a.uy if a.stiff < 0 else a.ux)
+    step = fmax(safe_step(k, &scratch[0], x, y, dx, dy, 2) / 2, 1e-7)
+    for _ in range(3000):
+        x, y = x + step * dx, y + step * dy
+        r = hypot(x, y)
+        if not home < r < far:
+            break
+        at = local(k, x, y)
+        a = axes(at.hxx, at.hxy, at.hyy)
+        across = -(a.ux * at.gx + a.uy * at.gy) / fabs(a.stiff)
+        along = -(a.ux * at.gy - a.uy * at.gx) / fmax(fabs(a.soft), 1e-6 * fabs(a.stiff))
+        step = fmin(1, r / hypot(across, along))
+        dx, dy = step * (across * a.ux - along * a.uy), step * (across * a.uy + along * a.ux)
+        if not hypot(dx, dy) > 1e-9 * r:
+            break
+        step = safe_step(k, &scratch[0], x, y, dx, dy, 1)
+    return x, y
+
+
+def describe(const double[:, ::1] grid, const double[::1] x, const double[::1] y):
+    """Rows K, |gradient|, |larger curvature| and K's rounding, with a column for each point."""
+    if x.shape[0] != y.shape[0]:
+        raise ValueError("the shapes do not match")
+    cdef Surface k = surface_of(grid)
+    cdef double[:, ::1] out = np.empty((4, x.shape[0]))
+    cdef Local at
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(x.shape[0]):
+            at = local(k, x[i], y[i])
+            out[0, i] = at.value
+            out[1, i] = hypot(at.gx, at.gy)
+            out[2, i] = fabs(at.hxx + at.hyy) / 2 + hypot((at.hxx - at.hyy) / 2, at.hxy)
+            out[3, i] = at.noise
+    return out.base

@@ -1,0 +1,1 @@
+"""What follows from an invariant: tune, critical points, stable region, drift."""

@@ -1,0 +1,159 @@
+"""An invariant in coordinates where its ellipses are circles and its features have size 1."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from quasinv._ext import critical, kernels
+from quasinv._ext.curves import Curve
+from quasinv.arrays import Floats
+from quasinv.numbers import grids
+from quasinv.theory.invariant import Invariant, require_invariant
+
+# Critical points are looked for out to this many times the radius where the top degree leads.
+_HORIZON = 64
+
+
+class Landscape:
+    """`grid` is K / `height` in (x, y): normalised coordinates over `length`, in units of q.
+
+    The sign of `height` makes the fixed point a minimum, if it is an extremum at all.
+    """
+
+    def __init__(self, invariant: Invariant) -> None:
+        grid, self.map = invariant._grid, invariant.map
+        self.frame = frame = self.map._frame
+        grid = grids.sheared(grid, -frame.alpha / frame.beta, 1 / frame.beta)
+        sizes = np.zeros(2 * len(grid))
+        np.maximum.at(sizes, grids.degrees(grid), np.abs(grid))
+        present = np.flatnonzero(sizes)
+        self.lowest, top = int(present[0]), int(present[-1])
+        logs = np.log2(sizes[present])
+        inner = min((logs[0] - logs[1:]) / (present[1:] - self.lowest), default=0)
+        outer = max((logs[:-1] - logs[-1]) / (top - present[:-1]), default=0)
+        # Powers of two, so that scaling costs no digit.
+        self.grid, height = grids.scaled(grid[: top + 1, : top + 1], math.floor(inner))
+        self.length, self.height = 2.0 ** math.floor(inner), 2.0**height
+        self.horizon = _HORIZON * 2.0 ** min(outer - math.floor(inner), 200)
+        # No other critical point lies this close to the fixed point.
+        self.home = 2.0**-6 if self.lowest == 2 else 2.0**-10
+        low, high = self._range_at_home()
+        self.has_centre = low > 0 or high < 0
+        if high < 0:
+            self.grid, self.height = -self.grid, -self.height
+        self._rings: dict[int, Floats] = {}
+
+    def inward(self, q: Any, p: Any) -> tuple[Any, Any]:
+        x, y = self.frame.normalised(q - self.frame.q, p - self.frame.p)
+        return x / self.length, y / self.length
+
+    def outward(self, x: Any, y: Any) -> tuple[Any, Any]:
+        dq, dp = self.frame.displacement(x * self.length, y * self.length)
+        return self.frame.q + dq, self.frame.p + dp
+
+    def step(self, x: Any, y: Any) -> tuple[Floats, Floats]:
+        """One turn of the true map."""
+        with np.errstate(all="ignore"):
+            return self.inward(*self.map(*self.outward(x, y)))
+
+    @property
+    def area_unit(self) -> float:
+        return float(self.length**2 / self.frame.beta)
+
+    def curve(self, x: float, y: float) -> Curve:
+        return Curve(self.grid, x, y, 16 * max(self.horizon, math.hypot(x, y)))
+
+    def descend(self, x: float, y: float, sign: int = 1) -> list[tuple[float, float]]:
+        """Where the two paths down (or up, for sign -1) from a saddle end."""
+        grid = sign * self.grid
+        return [critical.descend(grid, x, y, side, self.home, self.horizon) for side in (1, -1)]
+
+    def crossing(self, start: Any, direction: Any, level: float, margin: float = 0) -> float:
+        """The first t > 0 where K(start + t direction) comes within `margin` of `level`."""
+        line = grids.along(self.grid, *start, *direction)
+        line[0] -= level
+        line = np.trim_zeros(line * -np.sign(line[0]), "b")
+        slope = polynomial.polyder(line)
+        with np.errstate(all="ignore"):
+            # The line is monotonic between the real parts of its slope's roots.
+            turns = np.sort(polynomial.polyroots(slope).real)
+            ends = np.sort(np.concatenate([turns[turns > 0], 2.0 ** np.arange(-8, 64)]))
+            values = polynomial.polyval(ends, line)
+        reached = np.flatnonzero(values >= -margin)
+        if not len(reached):
+            return math.inf
+        k = reached[0]
+        if values[k] <= margin:  # the line touches, at a saddle
+            return float(ends[k])
+        low, high, terms = float(ends[k - 1]) if k else 0.0, float(ends[k]), line[::-1].tolist()
+        while low < (middle := (low + high) / 2) < high:
+            total = 0.0
+            for c in terms:
+                total = total * middle + c
+            low, high = (middle, high) if total < 0 else (low, middle)
+        return high
+
+    @cached_property
+    def radii(self) -> list[float]:
+        """The outer radii of the rings that are searched in turn."""
+        first = round(math.log2(self.home)) + 2
+        return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 2, 2)]
+
+    def critical(self, radius: float = math.inf) -> Floats:
+        """Rows (x, y, level, kind), at least out to `radius`, without the fixed point.
+
+        The kind is 0 for a saddle or a level ridge, 1 for a minimum and -1 for a maximum.
+        """
+        rings = [self._ring(round(math.log2(r))) for r in self.radii if r / 4 < radius]
+        return np.concatenate([np.empty((0, 4)), *rings])
+
+    def _ring(self, power: int) -> Floats:
+        if power not in self._rings:
+            grid, height = grids.scaled(self.grid, power)
+            rows = critical.search(grid, 0.24)
+            x, y, level, stiff, soft, noise = rows[np.argsort(rows[:, 2])].T
+            with np.errstate(all="ignore"):
+                blur = np.clip(20 * noise / np.abs(soft), 1e-9, 0.1)
+                level = np.ldexp(level, height)
+            kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), 0)
+            # The rings' borders are not round numbers, on which critical points like to lie.
+            left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.625) <= 0.375)
+            kept = []
+            while len(left):
+                kept.append(k := left[0])
+                left = left[np.hypot(x[left] - x[k], y[left] - y[k]) > blur[k]]
+            found = np.column_stack([x * 2.0**power, y * 2.0**power, level, kind])
+            self._rings[power] = found[kept]
+        return self._rings[power]
+
+    def _range_at_home(self) -> tuple[float, float]:
+        """K's extremes on a small circle, found closely: a resonant form may only touch zero."""
+        centres, width = np.arange(16) * np.pi / 8, np.pi / 16
+        signs = np.repeat([1.0, -1.0], 16)[:, None]
+        centres = np.tile(centres, 2)
+        for _ in range(1 if self.lowest == 2 else 8):
+            angles = centres[:, None] + np.linspace(-width, width, 17)
+            x, y = self.home * np.cos(angles).ravel(), self.home * np.sin(angles).ravel()
+            values = kernels.evaluate(self.grid, 0, 0, x, y).reshape(angles.shape)
+            centres, width = angles[np.arange(32), (signs * values).argmin(axis=1)], width / 8
+        return float(values.min()), float(values.max())
+
+
+def landscape_of(invariant: Invariant) -> Landscape:
+    """Made once for each invariant, like a cached property."""
+    kept = vars(require_invariant(invariant))
+    if "_landscape" not in kept:
+        kept["_landscape"] = Landscape(invariant)
+    found: Landscape = kept["_landscape"]
+    return found
+
+
+def encloses(polygon: Floats, x: Floats, y: Floats) -> Any:
+    """Which of the points lie inside a closed polygon of rows (x, y)."""
+    dx, dy = polygon[:, :1] - x, polygon[:, 1:] - y
+    next_x, next_y = np.roll(dx, -1, axis=0), np.roll(dy, -1, axis=0)
+    crosses = ((dy > 0) != (next_y > 0)) & ((next_x * dy > next_y * dx) == (dy > 0))
+    return crosses.sum(axis=0) % 2 == 1

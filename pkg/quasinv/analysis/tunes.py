@@ -1,0 +1,120 @@
+"""Tune and action on the level curves of K."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quasinv import arrays
+from quasinv._ext.curves import Curve
+from quasinv.analysis.islands import centre_cycles
+from quasinv.analysis.landscape import Landscape, encloses, landscape_of
+from quasinv.arrays import Floats
+from quasinv.theory.invariant import Invariant
+
+_BATCH = 512  # curves that are held at once, and go through the map together
+
+
+class _IslandTunes:
+    """The rational tune of the chain whose centre a curve goes around."""
+
+    def __init__(self, land: Landscape) -> None:
+        self.land, self.searched = land, 0.0
+        self.centres = np.empty((0, 3))
+
+    def of(self, curve: Curve, x: float, y: float) -> float:
+        radius = math.hypot(x, y)
+        if 3 * max(curve.reach, radius) > self.searched:
+            self.searched = 6 * max(curve.reach, radius)
+            rows = self.land.critical(self.searched)
+            cycles = centre_cycles(self.land, rows)
+            found = [(*rows[k, :2], float(tune)) for tune, cycle in cycles for k in cycle]
+            self.centres = np.reshape(found, (-1, 3))
+        at_x, at_y, tunes = self.centres.T
+        inside = np.hypot(at_x - x, at_y - y) < 1e-5 * radius
+        if curve.closed:
+            inside |= encloses(curve.points(3), at_x, at_y)
+        return float(tunes[inside][0]) if len(set(tunes[inside])) == 1 else math.nan
+
+
+def _is_tiny(curve: Curve, x: float, y: float) -> bool:
+    """Whether a curve that did not close stayed at its start, as on a critical point."""
+    return not curve.closed and curve.reach < 1.0001 * math.hypot(x, y)
+
+
+def tune(K: Invariant, q: ArrayLike, p: ArrayLike, *, averaged: bool = True) -> Any:
+    """The tune on the level curve through each point, in [0, 1), by Danilov's theorem.
+
+    With K as a Hamiltonian, it is the time from z to its image over the curve's period
+    (arXiv:1910.08630), averaged over the curve; `averaged=False` takes it at the point alone.
+    In an island it is the chain's rational tune. It is NaN on an open curve, and where the map
+    is seen not to follow the curve.
+
+    >>> import quasinv as qi
+    >>> tune(qi.invariant(qi.henon_cubic(-0.1), 14), [0.1, 0.3], [0.1, 0.3]).round(10)
+    array([0.2566461, 0.25     ])
+    """
+    land = landscape_of(K)
+    shape, points = arrays.broadcast(q=q, p=p)
+    with np.errstate(all="ignore"):
+        x, y = land.inward(*points)
+        radii = np.hypot(x, y)
+    # So close in, the tune shift is smaller than the rounding of the map.
+    offset = math.hypot(*land.inward(0.0, 0.0))
+    linear = radii < max(1e-7, min(1e-5, 1e-5 * offset))
+    tunes = np.where(linear, K.map.tune, np.nan)
+    wanted, islands = np.flatnonzero(~linear & np.isfinite(radii)), _IslandTunes(land)
+    samples = max(61, 4 * K.order + 5) if averaged else 1
+    for start in range(0, len(wanted), _BATCH):
+        around = {}
+        for k in wanted[start : start + _BATCH].tolist():
+            curve = land.curve(x[k], y[k])
+            if curve.encircles:
+                around[k] = curve
+            elif curve.closed or _is_tiny(curve, x[k], y[k]):
+                tunes[k] = islands.of(curve, x[k], y[k])
+        if around:
+            tunes[list(around)] = _advances(land, list(around.values()), samples) % 1
+    return arrays.shaped(np.where(tunes == 1, 0.0, tunes), shape)
+
+
+def _advances(land: Landscape, curves: list[Curve], samples: int) -> Floats:
+    x, y = np.empty((2, len(curves), samples))
+    for k, curve in enumerate(curves):
+        curve.sample(x[k], y[k])
+    x, y = land.step(x, y)
+    return np.array([curve.advance(x[k], y[k]) for k, curve in enumerate(curves)])
+
+
+def action(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
+    """J: the area inside the level curve through each point, over 2 pi. NaN if it is open.
+
+    In an island it is the action of that island's own curve.
+    """
+    land = landscape_of(K)
+    shape, points = arrays.broadcast(q=q, p=p)
+    with np.errstate(all="ignore"):
+        x, y = land.inward(*points)
+    areas = [
+        land.curve(a, b).area if not math.hypot(a, b) < 1e-30 else math.pi * (a * a + b * b)
+        for a, b in zip(x.tolist(), y.tolist(), strict=True)
+    ]
+    return arrays.shaped(np.array(areas) * land.area_unit / (2 * math.pi), shape)
+
+
+def level_curve(K: Invariant, q: float, p: float) -> Floats:
+    """Rows (q, p) along the level curve through one point.
+
+    A closed curve ends where it starts. An open one runs far out, or to a saddle, both ways.
+    """
+    land = landscape_of(K)
+    x, y = land.inward(*arrays.point((q, p), "The point"))
+    ahead = land.curve(x, y)
+    points = np.vstack([[x, y], ahead.points(12)[1:]])
+    if ahead.closed:
+        points[-1] = points[0]
+    else:
+        behind = Curve(-land.grid, x, y, 16 * max(land.horizon, math.hypot(x, y)))
+        points = np.vstack([behind.points(12)[:0:-1], points])
+    return np.column_stack(land.outward(*points.T))
