@@ -39,5 +39,9 @@ class CacheError(QuasinvError):
     """A maintenance task on the cache cannot be done."""
 
 
+class MissingPackageError(QuasinvError, ImportError):
+    """An optional package is not installed."""
+
+
 class QuasinvWarning(UserWarning):
     """The result stands, but something about it should be known."""

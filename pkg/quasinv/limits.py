@@ -35,3 +35,8 @@ def whole_number(value: Any, name: str, least: int, most: int | None = None) -> 
     if most is not None and number > most:
         raise LimitError(f"{name} is over the limit of {most}. Ask for {most} or less.")
     return number
+
+
+ELEMENTS = 5000
+VARIABLES = 24
+SCAN_POINTS = 10**7

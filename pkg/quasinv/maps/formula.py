@@ -256,6 +256,15 @@ def _parameters(values: dict[str, Value], known: set[str]) -> dict[str, Expressi
     return given
 
 
+def bind(
+    q: Expression, p: Expression, parameters: dict[str, Value]
+) -> tuple[tuple[str, Expression], ...]:
+    """Each name in the formulas with its value, or with itself if it has none."""
+    names = set(q.names | p.names) - {"q", "p"}
+    given = _parameters(parameters, names)
+    return tuple((name, given.get(name) or parse(name)) for name in sorted(names))
+
+
 def planar_map(
     q: Value, p: Value, /, *, fixed_point: Point | None = None, **parameters: Value
 ) -> FormulaMap:
@@ -270,12 +279,10 @@ def planar_map(
     'exact'
     """
     new_q, new_p = coerce.expression(q, "q'"), coerce.expression(p, "p'")
-    names = set(new_q.names | new_p.names) - {"q", "p"}
-    given = _parameters(parameters, names)
     return FormulaMap(
         new_q,
         new_p,
-        tuple((name, given.get(name) or parse(name)) for name in sorted(names)),
+        bind(new_q, new_p, parameters),
         None if fixed_point is None else arrays.point(fixed_point, "fixed_point"),
         _user_symbols=coerce.symbols_in(q, p, *parameters.values()),
     )

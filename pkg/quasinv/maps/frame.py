@@ -30,7 +30,9 @@ class Frame:
                 np.where(stable, np.arctan2(sine, (a10 + b01) / 2) / (2 * np.pi) % 1, np.nan),
             )
         # One number for all costs the kernels less than a row.
-        return Frame(*[float(x.flat[0]) if np.all(x == x.flat[:1]) and x.size else x for x in parts])
+        return Frame(
+            *[float(x.flat[0]) if np.all(x == x.flat[:1]) and x.size else x for x in parts]
+        )
 
     def normalised(self, dq: Any, dp: Any) -> tuple[Any, Any]:
         """A displacement in coordinates where the linear motion is a circle, in units of q."""

@@ -92,6 +92,13 @@ class TaylorMap(Map):
             RATIONALS, Series.of(q, degree, RATIONALS.one), Series.of(p, degree, RATIONALS.one)
         )
 
+    @property
+    def _series_cure(self) -> str:
+        return (
+            "Ask for that, or make the map with a higher degree. If its table is the whole "
+            "polynomial, say so by reading it with a higher degree."
+        )
+
     def _check_area(self, jet: Jet) -> None:
         # `taylor_map` has checked the table as it came.
         if self._moved and (defect := max(area.defects(jet))) > max(_NOTICEABLE, self._tolerance):
@@ -110,40 +117,40 @@ def taylor_map(
     degree: int,
     name: str,
     *,
-    constants: str = "orbit",
-    digits: int = 17,
-    notes: tuple[str, ...] = (),
-    units: tuple[str, str] = ("", ""),
+    tolerance: float = area.ROUNDING,
 ) -> TaylorMap:
-    """From {(power of q, power of p): coefficient}, printed to this many digits.
+    """From {(power of q, power of p): coefficient}, refused unless it preserves area.
 
-    The constant terms are the closed "orbit", or the "image" of the origin.
+    The constant terms are the closed orbit.
     """
     if not np.isfinite([*q.values(), *p.values()]).all():
         raise MapError(f"{name} holds NaN or infinity. Check that the ring is stable.")
     centre = q.get((0, 0), 0.0), p.get((0, 0), 0.0)
-    tolerance = min(max(area.ROUNDING, 10.0 ** (2 - digits)), 1e-4)
     made = TaylorMap(_terms(q, degree), _terms(p, degree), centre, degree, name, tolerance)
-    made = replace(made, _notes=notes, _units=units)
     for d, defect in enumerate(area.defects(made._expand(degree, 0)), start=1):
         if defect > tolerance:
             cut = f", and degree={d - 1} leaves those out" if d > 3 else ""
             raise area.refusal(f"in the terms of degree {d} of {name}{cut}", defect)
-    return _recentred(made) if constants == "image" and any(centre) else made
+    return made
+
+
+def recentred(m: TaylorMap, q: Table, p: Table, origin: Point) -> TaylorMap:
+    """`m` with these tables, which take a deviation from `origin` to its image's deviation."""
+    image = q.get((0, 0), 0.0), p.get((0, 0), 0.0)
+    moved = _about_fixed_point(replace(m, _q=_terms(q, m.degree), _p=_terms(p, m.degree)), image)
+    return replace(moved, _centre=(origin[0] + moved._centre[0], origin[1] + moved._centre[1]))
 
 
 def _terms(table: Table, degree: int) -> Polynomial:
     return tuple(sorted((i, j, c) for (i, j), c in table.items() if c and 0 < i + j <= degree))
 
 
-def _recentred(m: TaylorMap) -> TaylorMap:
-    """`m`, which holds the image of the origin in place of its fixed point, set right."""
-
+def _about_fixed_point(m: TaylorMap, image: Point) -> TaylorMap:
     def expand(q: Any, p: Any, degree: int = 1) -> tuple[Series, Series]:
         algebra = SeriesAlgebra(balls.BALLS, degree)
         x, y = algebra.variables(q, p).values()
         parts = []
-        for grid, constant in zip(m._grids, m._centre, strict=True):
+        for grid, constant in zip(m._grids, image, strict=True):
             total = algebra.series(arb(0))
             for row in grid[::-1]:
                 inner = algebra.series(arb(0))

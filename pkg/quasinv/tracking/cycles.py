@@ -41,7 +41,7 @@ class Cycle:
         return f"<Cycle of period {self.period} through {where}: {self.kind}>"
 
 
-def _orbit(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, list[Any]]:
+def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, list[Any]]:
     """[turn from 0 to the period, q or p, start], and the derivative of the last."""
     points, (a, b, c, d) = [(q, p)], (np.full_like(q, x) for x in (1, 0, 0, 1))
     for _ in range(period):
@@ -83,7 +83,7 @@ def cycles(
     with np.errstate(all="ignore"):
         floor = 1e-6 * (scale + distance(frame.q, frame.p))
         for _ in range(60):
-            points, (a, b, c, d) = _orbit(motion, q, p, period)
+            points, (a, b, c, d) = follow(motion, q, p, period)
             size = distance(q - frame.q, p - frame.p) + floor
             dq, dp = solve(a - 1, b, c, d - 1, *(points[-1] - points[0]))
             step = distance(dq, dp)

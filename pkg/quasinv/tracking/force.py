@@ -2,8 +2,6 @@
 
 from typing import Any
 
-import numpy as np
-
 from quasinv.maps.formula import FormulaMap
 from quasinv.maps.numeric import ArrayAlgebra
 

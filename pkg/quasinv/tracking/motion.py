@@ -142,7 +142,10 @@ class FunctionMotion(Motion):
         size = np.sqrt(self.frame.length_squared(q - self.frame.q, p - self.frame.p))
         dq = 1e-5 * size + 1e-9
         dp = dq / self.frame.beta
-        around = np.concatenate([q, q + dq, q - dq, q, q]), np.concatenate([p, p, p, p + dp, p - dp])
+        around = (
+            np.concatenate([q, q + dq, q - dq, q, q]),
+            np.concatenate([p, p, p, p + dp, p - dp]),
+        )
         new = np.reshape(self.step(*around), (2, 5, -1))
         slopes = (new[:, 1::2] - new[:, 2::2]) / (2 * np.array([dq, dp]))
         return *new[:, 0], *slopes.reshape(4, -1)

@@ -2,11 +2,13 @@
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays
-from quasinv.errors import MapError
+from quasinv.errors import InputError, MapError
 from quasinv.maps.base import Map
+from quasinv.tracking.cycles import follow
 from quasinv.tracking.motion import Parameters, launch
 
 
@@ -25,6 +27,24 @@ def symmetry_line(
     if not motion.reversible:
         raise MapError("Only a map in McMillan form has these lines. Make it with mcmillan_form.")
     if line not in (1, 2):
-        raise MapError(f"The symmetry lines are 1 and 2, not {line!r:.60}.")
+        raise InputError(f"The symmetry lines are 1 and 2, not {line!r:.60}.")
     p = q if line == 1 else motion.step(zero, q)[1] / 2
     return arrays.shaped(q.copy(), shape), arrays.shaped(p.copy(), shape)
+
+
+def cycle_condition(
+    m: Map, line: int, period: int, t: ArrayLike, parameters: Parameters
+) -> tuple[Any, Any]:
+    """What vanishes where a cycle of exactly this period crosses the line, and its trace there."""
+    motion, shape, q, p = launch(m, *symmetry_line(m, line, t, parameters=parameters), parameters)
+    with np.errstate(all="ignore"):
+        points, (a, _, _, d) = follow(motion, q, p, period)
+        x = [*points[:, 0], points[-1, 1]]
+        # The sequence of q is mirrored about its start, and so again half a period on.
+        exact: dict[int, Any] = {}
+        for n in (n for n in range(1, period + 1) if period % n == 0):
+            total = n + 2 - line
+            exact[n] = x[(total - 1) // 2] - x[total - (total - 1) // 2]
+            for shorter in (k for k in exact if k < n and n % k == 0):
+                exact[n] = exact[n] / exact[shorter]
+    return exact[period].reshape(shape), (a + d).reshape(shape)

@@ -1,0 +1,117 @@
+"""Look into the cache, check it, prune it, or copy it."""
+
+import argparse
+from dataclasses import asdict
+
+from quasinv.cli import output
+from quasinv.cli.output import Facts
+from quasinv.errors import CacheError, InputError
+from quasinv.store import codec
+from quasinv.store.cache import Cache
+from quasinv.store.records import Entry
+
+_PRUNE = {
+    "outdated": "entries of another version of the algorithm",
+    "damaged": "whatever fails its checksum",
+    "scans": "scan points",
+    "everything": "all of it",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    actions = parser.add_subparsers(required=True, metavar="ACTION")
+    made = {}
+    for action in (_list, _show, _verify, _prune, _export, _import):
+        made[action] = command = actions.add_parser(action.__name__[1:], help=action.__doc__)
+        command.add_argument("--cache", metavar="PATH", help="the cache file")
+        command.set_defaults(action=action)
+    for action in (_list, _show):
+        made[action].add_argument("--json", action="store_true", help="print JSON")
+    for action in (_export, _import):
+        made[action].add_argument("file")
+    made[_show].add_argument("id", help="an entry's id from `list`, or its start")
+    made[_prune].add_argument("--older-than", type=float, metavar="DAYS", help="old entries")
+    made[_prune].add_argument("--method", help="entries of this method")
+    for name, text in _PRUNE.items():
+        made[_prune].add_argument(f"--{name}", action="store_true", help=text)
+
+
+def run(arguments: argparse.Namespace) -> int | None:
+    status: int | None = arguments.action(Cache(arguments.cache), arguments)
+    return status
+
+
+def _facts(entry: Entry) -> Facts:
+    return {
+        "id": codec.digest(*asdict(entry.key).values())[:10],
+        **asdict(entry.key),
+        "map": entry.description,
+        "arithmetic": entry.arithmetic,
+        "resonance": entry.resonance,
+        "created": entry.created.isoformat(),
+        "size": entry.size,
+    }
+
+
+def _line(facts: Facts) -> str:
+    what = f"{facts['method']:<13} {facts['order']:>3}  {facts['arithmetic']:<8}"
+    return f"{facts['id']}  {facts['created'][:10]}  {what}  {facts['map'][:80]} {facts['options']}"
+
+
+def _list(cache: Cache, arguments: argparse.Namespace) -> None:
+    """list the invariants"""
+    entries, points = list(map(_facts, cache.entries())), cache._database.result_count()
+    if arguments.json:
+        output.print_json({"path": str(cache.path), "entries": entries, "scan_points": points})
+    else:
+        total = f"{len(entries)} invariants and {points} scan points in {cache.path}"
+        print(*map(_line, entries), total, sep="\n")
+
+
+def _show(cache: Cache, arguments: argparse.Namespace) -> None:
+    """print one entry"""
+    found = [entry for entry in cache.entries() if _facts(entry)["id"].startswith(arguments.id)]
+    if len(found) != 1:
+        raise InputError(f"{len(found)} entries match. Take an id from `quasinv cache list`.")
+    record = cache._database.get(found[0].key)
+    if record is None:
+        raise CacheError("The entry is damaged. Remove it with `quasinv cache prune --damaged`.")
+    constants = {f"C_{c.k}": c.value for c in record.constants}
+    terms = {c.exponents: c.value for c in record.coefficients}
+    if arguments.json:
+        output.print_json(_facts(found[0]) | {"constants": constants, "coefficients": terms})
+    else:
+        print(_line(_facts(found[0])))
+        powers = [("p^{} q^{}".format(*key.split(",")), value) for key, value in terms.items()]
+        output.print_rows([*constants.items(), *powers])
+
+
+def _verify(cache: Cache, arguments: argparse.Namespace) -> int:
+    """check the file and every checksum"""
+    found = cache.verify()
+    damaged = len(found.damaged_entries) + len(found.damaged_results)
+    print(*found.problems, f"{found.entries} invariants, {found.results} scan points", sep="\n")
+    if found.ok:
+        print("All is intact.")
+    else:
+        print(f"{damaged} are damaged. Use `prune --damaged`, or `export` what is intact.")
+    return int(not found.ok)
+
+
+def _prune(cache: Cache, arguments: argparse.Namespace) -> None:
+    """delete what the flags name"""
+    flags = {name: getattr(arguments, name) for name in _PRUNE}
+    if arguments.older_than is None and not arguments.method and not any(flags.values()):
+        raise InputError("Say what to delete, such as --older-than 90 or --everything.")
+    count = cache.prune(older_than_days=arguments.older_than, method=arguments.method, **flags)
+    print(f"Deleted {count}.")
+
+
+def _export(cache: Cache, arguments: argparse.Namespace) -> None:
+    """copy what is intact to a new file"""
+    print(f"Exported {cache.export(arguments.file)}.")
+
+
+def _import(cache: Cache, arguments: argparse.Namespace) -> None:
+    """add what another cache file holds"""
+    print(f"Imported {cache.import_(arguments.file)}.")

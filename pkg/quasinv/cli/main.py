@@ -1,0 +1,69 @@
+"""Parses the command line, runs a command, and turns refusals into messages."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from quasinv import __version__, progress
+from quasinv.cli import cache, invariant, region, report, scan, tune
+from quasinv.errors import QuasinvError
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        # Without abbreviations, a new flag cannot break an old command.
+        super().__init__(*arguments, **options | {"allow_abbrev": False})
+
+    def _parse_optional(self, text: str) -> Any:
+        # -1e-3, -0.1,0 and "-q + p^2" are values, not flags.
+        return None if re.match(r"-(?!-|[ho]$)", text) else super()._parse_optional(text)
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(
+        prog="quasinv",
+        description="Almost-conserved invariants of area-preserving maps and accelerator rings.",
+        epilog="Start with: quasinv report example",
+    )
+    top.add_argument("--version", action="version", version=f"quasinv {__version__}")
+    commands = top.add_subparsers(required=True, metavar="COMMAND")
+    for module in (report, invariant, tune, region, scan, cache):
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return top
+
+
+def _warn(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"quasinv: warning: {message}", file=sys.stderr)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings(), progress.shown():
+            warnings.showwarning = _warn
+            status = arguments.run(arguments)
+        sys.stdout.flush()
+        return int(status or 0)
+    except BrokenPipeError:  # the reader has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except KeyboardInterrupt:
+        print("quasinv: interrupted", file=sys.stderr)
+        return 130
+    except (QuasinvError, OSError) as error:
+        message = str(error)
+    except MemoryError:
+        message = "Out of memory. Lower the order, or the number of points."
+    except Exception as error:
+        if os.environ.get("QUASINV_DEBUG"):
+            raise
+        message = f"A fault in quasinv: {error!r}. Set QUASINV_DEBUG=1 to see where, and report it."
+    print(f"quasinv: error: {message}", file=sys.stderr)
+    return 1

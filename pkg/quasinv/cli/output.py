@@ -1,0 +1,64 @@
+"""What commands print alike."""
+
+import json
+import math
+from typing import Any
+
+from quasinv.analysis.drift import TOLERANCE, trusted_amplitude
+from quasinv.errors import LimitError
+from quasinv.maps.base import Map
+from quasinv.theory.invariant import Invariant
+
+Facts = dict[str, Any]
+
+
+def print_json(facts: Any) -> None:
+    """Strict JSON, with null for NaN and infinity."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: finite(x) for key, x in value.items()}
+        if isinstance(value, list | tuple):
+            return list(map(finite, value))
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    print(json.dumps(finite(facts), indent=1))
+
+
+def trust(K: Invariant) -> float:
+    """NaN where it cannot be measured."""
+    try:
+        return math.nan if K.arithmetic == "symbolic" else trusted_amplitude(K)
+    except LimitError:
+        return math.nan
+
+
+def about(K: Invariant) -> Facts:
+    return {
+        "map": K.map.description,
+        "notes": K.map.notes,
+        "method": K.method,
+        "order": K.order,
+        "resonance": str(K.resonance) if K.resonance else None,
+        "trusted_amplitude": trust(K),
+    }
+
+
+def length(m: Map, value: float, sign: str = "") -> str:
+    return f"{value * 1e3:{sign}.3f} mm" if m.units[0] == "m" else f"{value:{sign}.7g}"
+
+
+def trust_text(K: Invariant, amplitude: float) -> str:
+    reach = "every amplitude" if math.isinf(amplitude) else f"amplitude {length(K.map, amplitude)}"
+    return f"to {reach} (drift in a turn below {TOLERANCE:g} of it)"
+
+
+def print_rows(rows: list[tuple[str, str]]) -> None:
+    width = max(len(name) for name, _ in rows)
+    print("\n".join(f"{name:<{width}}  {text}" for name, text in rows))
+
+
+def heading(K: Invariant, amplitude: float) -> list[tuple[str, str]]:
+    notes = [("", note) for note in K.map.notes]
+    trusted = ("Trusted", trust_text(K, amplitude))
+    return [("Map", K.map.description), *notes, ("Invariant", K._title), trusted]

@@ -1,0 +1,112 @@
+"""Summarise a map, and draw its phase space and tunes beside tracking."""
+
+import argparse
+import io
+import warnings
+from dataclasses import asdict
+from fractions import Fraction
+from pathlib import Path
+
+from quasinv import api
+from quasinv.analysis.drift import trusted_amplitude
+from quasinv.analysis.optics import detuning, twiss
+from quasinv.analysis.reach import interesting_amplitude
+from quasinv.cli import options, output, region
+from quasinv.cli.output import Facts
+from quasinv.errors import InputError, MapError, MissingPackageError, QuasinvWarning
+from quasinv.interop.text import write_bytes
+from quasinv.maps.base import Map
+from quasinv.plot.summary import summary
+from quasinv.theory.invariant import Invariant
+from quasinv.theory.plan import METHODS, highest_order
+from quasinv.theory.resonances import resonances
+
+_FORMATS = ("png", "pdf", "svg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_invariant(parser)
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="the figure: .png, .pdf or .svg (quasinv-report.png, unless --json)",
+    )
+    group.add_argument("--no-figure", action="store_true", help="draw nothing")
+
+
+def _choose(m: Map, arguments: argparse.Namespace) -> tuple[Invariant, float]:
+    """The invariant, and the amplitude to show."""
+    is_series = arguments.method in METHODS or (
+        arguments.order is not None and not arguments.method
+    )
+    if arguments.amplitude is not None and arguments.method not in METHODS:
+        return options.invariant_of(m, arguments), arguments.amplitude
+    if is_series:
+        K = options.invariant_of(m, argparse.Namespace(**vars(arguments) | {"amplitude": None}))
+        return K, arguments.amplitude or interesting_amplitude(K)
+    top, cache = max(highest_order(m, "averaged", 10), 0), options.cache_of(arguments)
+    series = [api.invariant(m, n, cache=cache) for n in range(min(top, 4), top + 1)]
+    arguments.amplitude = interesting_amplitude(max(series, key=trusted_amplitude))
+    return options.invariant_of(m, arguments), arguments.amplitude
+
+
+def _optics(m: Map) -> Facts:
+    try:
+        slope = detuning(m)
+    except MapError:  # on a resonance, or too few terms
+        slope = None
+    tunes = {*resonances(6), *(1 - tune for tune in resonances(6))}
+    nearest = sorted(tunes, key=lambda tune: abs(tune - Fraction(m.tune)))[:3]
+    near = [{"tune": str(tune), "distance": m.tune - tune} for tune in nearest]
+    return {"twiss": asdict(twiss(m)), "detuning": slope, "resonances": near}
+
+
+def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
+    optics, metres = twiss(m), m.units[0] == "m"
+    near = ", ".join(f"{r['tune']} ({r['distance']:+.5f})" for r in facts["resonances"])
+    slope = "not defined: on a resonance, or the map has too few terms"
+    if facts["detuning"] is not None:
+        slope = f"dnu/dJ = {facts['detuning']:.7g}{' / m' * metres} (per action J, not 2J)"
+    return [
+        ("Tune", f"{optics.tune:.9f}"),
+        ("Twiss", f"beta {optics.beta:.7g}{' m' * metres}, alpha {optics.alpha:.7g}"),
+        ("Closed orbit", f"({optics.q:.7g}, {optics.p:.7g})"),
+        ("Resonances", near),
+        ("Detuning", slope),
+    ]
+
+
+def _draw(K: Invariant, amplitude: float, path: str, is_asked: bool) -> str | None:
+    picture = io.BytesIO()
+    try:
+        summary(K, amplitude).savefig(picture, format=Path(path).suffix[1:].lower())
+    except MissingPackageError as error:
+        if is_asked:
+            raise
+        warnings.warn(f"No figure was drawn. {error}", QuasinvWarning, stacklevel=1)
+        return None
+    write_bytes(path, picture.getvalue())
+    return path
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path = arguments.output or (
+        None if arguments.json or arguments.no_figure else "quasinv-report.png"
+    )
+    if path and Path(path).suffix[1:].lower() not in _FORMATS:
+        raise InputError(f"Cannot tell a format from {path}. End it in .png, .pdf or .svg.")
+    m = options.require_values(options.map_of(arguments))
+    facts = _optics(m)
+    K, amplitude = _choose(m, arguments)
+    facts |= region.facts_of(K, (1, 0))
+    if not arguments.json:
+        *about, title, trusted = output.heading(K, facts["trusted_amplitude"])
+        rows = [*about, *_optics_rows(m, facts), title, trusted, *region.rows_of(K, facts)]
+        output.print_rows(rows)
+    figure = path and _draw(K, amplitude, path, bool(arguments.output))
+    if arguments.json:
+        output.print_json(facts | {"figure": figure})
+    elif figure:
+        print(f"\nThe figure is in {figure}")

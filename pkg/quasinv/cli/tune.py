@@ -1,0 +1,65 @@
+"""Print tune and action at points, read off the invariant."""
+
+import argparse
+import math
+
+import numpy as np
+
+from quasinv.analysis.drift import drift
+from quasinv.analysis.region import stable_region
+from quasinv.analysis.tunes import action, tune
+from quasinv.arrays import Floats
+from quasinv.cli import options, output
+from quasinv.theory.invariant import Invariant
+from quasinv.tracking.tunes import tracked_tune
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    options.add_invariant(parser)
+    add = parser.add_argument
+    add(
+        "--at",
+        type=options.pair,
+        action="append",
+        metavar="Q,P",
+        help="a point, with the closed orbit included (ten across the stable region)",
+    )
+    add("--direction", type=options.pair, default=(1, 0), metavar="DQ,DP", help="of those ten")
+    add("--track", type=int, metavar="TURNS", help="show tracked tunes too")
+
+
+def _line(K: Invariant, direction: tuple[float, float], trusted: float) -> Floats:
+    end = stable_region(K).extent(direction)[1]
+    if not 0 < end < math.inf:
+        end = (trusted if trusted < math.inf else 1) / K.map._frame.length_squared(
+            *direction
+        ) ** 0.5
+    return np.array(K.map.fixed_point) + np.outer(np.arange(10) / 10 * end, direction)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    K = options.invariant_of(m := options.require_values(options.map_of(arguments)), arguments)
+    facts = output.about(K)
+    trusted = facts["trusted_amplitude"]
+    q, p = np.transpose(arguments.at or _line(K, arguments.direction, trusted))
+    columns = {"q": q, "p": p, "tune": tune(K, q, p)}
+    if arguments.track is not None:
+        columns["tracked_tune"] = tracked_tune(m, q, p, arguments.track)
+    columns |= {"action": action(K, q, p), "drift": drift(K, q, p)}
+    with np.errstate(all="ignore"):
+        inside = m._frame.length_squared(q - m._frame.q, p - m._frame.p) <= trusted**2
+    rows = [
+        {name: float(column[k]) for name, column in columns.items()} | {"trusted": bool(inside[k])}
+        for k in range(len(q))
+    ]
+    if arguments.json:
+        output.print_json(facts | {"points": rows})
+        return
+    output.print_rows(output.heading(K, trusted))
+    print("", "".join(f"{name:>17}" for name in columns), sep="\n")
+    for row in rows:
+        forms = (
+            ".12f" if "tune" in name else ".1e" if name == "drift" else ".7g" for name in columns
+        )
+        cells = (f"{row[name]:>17{form}}" for name, form in zip(columns, forms, strict=True))
+        print("".join(cells) + ("" if row["trusted"] else "  beyond the trusted amplitude"))

@@ -1,0 +1,1 @@
+"""The text formats of Taylor maps, each parsed into a `VectorMap`."""

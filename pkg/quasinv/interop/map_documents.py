@@ -1,0 +1,95 @@
+"""Maps as the plain values of the JSON form."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from quasinv import arrays, limits
+from quasinv.arrays import Floats
+from quasinv.errors import MapError
+from quasinv.maps.base import Map
+from quasinv.maps.formula import FormulaMap, planar_map
+from quasinv.maps.function import FunctionMap
+from quasinv.maps.named import FORCES, named_map
+from quasinv.maps.ring import Element, Ring, ring
+from quasinv.maps.taylor import Table, TaylorMap, taylor_map
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AbsentMap(FunctionMap):
+    """What a file keeps of a map that was a Python function: its linear part."""
+
+    def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
+        raise MapError(
+            f"This needs the map itself ({self._name}), which no file can hold. Make it again, "
+            "and give it to load as map=."
+        )
+
+    @property
+    def fixed_point(self) -> arrays.Point:  # type: ignore[override]
+        return self._guess
+
+    def _expand(self, degree: int, bits: int) -> Any:
+        assert isinstance(self._function, TaylorMap)
+        return self._function._expand(degree, bits)
+
+
+def describe(m: Map) -> dict[str, Any]:
+    if isinstance(m, FormulaMap):
+        shared = {"parameters": {k: v.text for k, v in m._values}, "guess": m._guess}
+        if isinstance(m, Ring):
+            return {"type": "ring", "elements": [[e.q, e.p] for e in m._elements], **shared}
+        return {"type": "formula", "name": m._name, "q": m._q.text, "p": m._p.text, **shared}
+    shared = {"fixed_point": m.fixed_point, "units": m.units, "notes": m.notes}
+    if not isinstance(m, TaylorMap):
+        return {"type": "function", "name": m.description, "matrix": m.matrix.tolist(), **shared}
+    terms = {"degree": m.degree, "q": m._q, "p": m._p}
+    checks = {"area_tolerance": m._tolerance, "recentred": m._moved}
+    return {"type": "taylor", "name": m._name, **shared, **checks, **terms}
+
+
+def restore(given: dict[str, Any]) -> Map:
+    """Raises KeyError, TypeError or ValueError where the values have the wrong form."""
+    kind = given["type"]
+    if kind == "ring":
+        elements = [Element(str(q), str(p)) for q, p in given["elements"]]
+        return ring(elements, fixed_point=given.get("guess"), **given.get("parameters", {}))
+    if kind == "formula":
+        values, name = given.get("parameters", {}), given.get("name")
+        made = planar_map(given["q"], given["p"], fixed_point=given.get("guess"), **values)
+        return named_map(name, **values) if name in FORCES and _is_named(made, name) else made
+    name = str(given.get("name", "table"))
+    centre = arrays.point(given.get("fixed_point", (0, 0)), "fixed_point")
+    notes, (unit_q, unit_p) = tuple(map(str, given.get("notes", ()))), given.get("units", ("", ""))
+    units = str(unit_q), str(unit_p)
+    if kind == "function":
+        (a, b), (c, d) = given["matrix"]
+        q, p = _table([[1, 0, a], [0, 1, b]]), _table([[1, 0, c], [0, 1, d]])
+        return AbsentMap(
+            taylor_map(q, p, 1, name, tolerance=1e-4), centre, None, name, notes, units
+        )
+    if kind != "taylor":
+        raise ValueError(f"unknown type of map {kind!r:.40}")
+    q, p = _table(given["q"]), _table(given["p"])
+    top = given.get("degree", max(map(sum, q | p)))
+    degree = limits.whole_number(top, "degree", max(map(sum, q | p)), limits.DEGREE)
+    moved = bool(given.get("recentred"))
+    tolerance = arrays.positive(given.get("area_tolerance", 1e-8), "area_tolerance")
+    made = taylor_map(q, p, degree, name, tolerance=float("inf") if moved else min(tolerance, 1e-4))
+    return replace(
+        made, _centre=centre, _tolerance=tolerance, _moved=moved, _notes=notes, _units=units
+    )
+
+
+def _is_named(made: FormulaMap, name: str) -> bool:
+    model = named_map(name)
+    return (made._q, made._p, made._guess) == (model._q, model._p, None)
+
+
+def _table(rows: Any) -> Table:
+    table = {}
+    for i, j, value in rows:
+        i, j = (limits.whole_number(k, "A power", 0, limits.DEGREE) for k in (i, j))
+        if (i, j) in table or not i + j:
+            raise ValueError(f"the term [{i}, {j}] is a repeat, or belongs in fixed_point")
+        table[i, j] = float(value)
+    return table

@@ -1,0 +1,174 @@
+"""A Taylor map in any number of variables, and its restriction to one plane."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from typing import Any
+
+from quasinv import arrays, limits
+from quasinv.errors import InputError, MapError
+from quasinv.maps import area
+from quasinv.maps.taylor import Table, TaylorMap, recentred, taylor_map
+
+Component = dict[tuple[int, ...], float]
+
+COUPLING = 1e-8
+_NOISE = 1e-14
+RF_CURE = "Turn the RF off (PTC: icase=4 or 5; elsewhere set the cavities' voltage to zero)."
+
+
+@dataclass(frozen=True)
+class VectorMap:
+    """Variables come as x, px, y, py, and then any others. Missing components are parameters."""
+
+    components: tuple[Component, ...]
+    variables: int
+    name: str
+    degree: int | None = None  # the truncation, if the source states it
+    momentum: int | None = None  # which variable, if the source's convention says
+    digits: int = 17
+    units: tuple[str, str] = ("", "")
+    notes: tuple[str, ...] = ()
+
+
+def plane_index(plane: Any) -> int:
+    """The index of the plane's position variable."""
+    index = {"x": 0, "horizontal": 0, "y": 2, "vertical": 2}.get(str(plane).lower())
+    if index is None:
+        raise InputError(f'plane must be "x" or "y", not {plane!r:.60}.')
+    return index
+
+
+def coupling_refusal(name: str, size: float, cause: str = "") -> MapError:
+    cure = cause or (
+        "Correct the coupling (skew fields, or an orbit in the other plane), or accept it by "
+        "raising the coupling tolerance. Sextupoles always couple the vertical plane."
+    )
+    return MapError(
+        f"The chosen plane of {name} is not invariant: motion in it drives the other planes, "
+        f"with a relative size of {size:.1e}. {cure}"
+    )
+
+
+def planar(
+    source: VectorMap,
+    plane: str = "x",
+    delta: float | None = None,
+    constants: str = "orbit",
+    degree: int | None = None,
+    coupling: float = COUPLING,
+) -> TaylorMap:
+    """The map of one plane; `read_map` describes the options."""
+    first, degree = plane_index(plane), _degree(source, degree)
+    if constants not in ("orbit", "image"):
+        raise InputError(f'constants must be "orbit" or "image", not {constants!r:.60}.')
+    if min(source.variables, len(source.components)) < first + 2:
+        raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
+    momentum, offset = _momentum(source, delta)
+    base, tables = (_restrict(source, first, degree, momentum, x) for x in (0.0, offset))
+    notes = list(source.notes)
+    if source.variables > 2:
+        size = _coupling(source, tables, first, constants, arrays.positive(coupling, "coupling"))
+        which = "vertical" if first else "horizontal"
+        notes.append(f"The {which} plane of {source.variables} variables; coupling {size:.1g}.")
+    q, p = base[first : first + 2]
+    rounding = min(max(area.ROUNDING, 10.0 ** (2 - source.digits)), 1e-4)
+    made = taylor_map(q, p, degree, source.name, tolerance=rounding)
+    if any(centre := made.fixed_point):
+        meaning = "the closed orbit" if constants == "orbit" else "the image of the origin"
+        notes.append(
+            f"The constant terms ({centre[0]:.6g}, {centre[1]:.6g}) are taken as {meaning}."
+        )
+    if offset:
+        notes.append(f"Read at delta = {delta:g}, which costs accuracy in the top degrees.")
+    if offset or (constants == "image" and any(centre)):
+        origin = centre if constants == "orbit" else (0.0, 0.0)
+        for table, start in zip(tables[first : first + 2], origin, strict=True):
+            table[0, 0] = table.get((0, 0), 0.0) - start
+        made = recentred(made, tables[first], tables[first + 1], origin)
+    return replace(made, _notes=tuple(notes), _units=source.units)
+
+
+def _degree(source: VectorMap, wanted: int | None) -> int:
+    found = source.degree or max((sum(e) for c in source.components for e in c), default=0)
+    if wanted is None:
+        return limits.whole_number(max(found, 1), "The map's degree", 1, limits.DEGREE)
+    wanted = limits.whole_number(wanted, "degree", 1, limits.DEGREE)
+    if source.degree is not None and wanted > found:
+        raise MapError(f"{source.name} is cut off at degree {found}. Ask for that or less.")
+    return wanted
+
+
+def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float]:
+    """The momentum variable, and its deviation from where the map was expanded."""
+    if delta is None:
+        return None, 0.0
+    wanted, index = arrays.point((delta, 0), "delta")[0], source.momentum
+    if index is None and source.variables in (3, 5):
+        index = source.variables - 1
+    if index is None and source.variables == 6:
+        index = next((k for k in (4, 5) if not _is_passive(source, k)), None)
+    if index is None or index >= source.variables:
+        if wanted == 0:
+            return None, 0.0
+        raise MapError(
+            f"{source.name} has no momentum variable. Make it with one (PTC: icase=5), or at the "
+            "wanted momentum."
+        )
+    own = source.components[index] if index < len(source.components) else {}
+    return index, wanted - own.get((0,) * source.variables, 0.0)
+
+
+def _restrict(
+    source: VectorMap, first: int, degree: int, momentum: int | None, offset: float
+) -> list[Table]:
+    """Every component as a polynomial in the plane's two variables."""
+    tables = []
+    for component in source.components[: source.variables]:
+        table: Table = defaultdict(float)
+        for exponents, value in component.items():
+            i, j = exponents[first : first + 2]
+            k = exponents[momentum] if offset and momentum is not None else 0
+            if i + j + k == sum(exponents) and i + j <= degree:
+                table[i, j] += value * math.prod([offset] * k)
+        tables.append(dict(table))
+    return tables
+
+
+def _is_passive(source: VectorMap, index: int) -> bool:
+    """Whether no other variable depends on this one, as with the time when the RF is off."""
+    return not any(
+        exponents[index] and abs(value) > _NOISE
+        for k, component in enumerate(source.components[: source.variables])
+        if k != index
+        for exponents, value in component.items()
+    )
+
+
+def _coupling(
+    source: VectorMap, tables: list[Table], first: int, constants: str, tolerance: float
+) -> float:
+    """The largest term that leads out of the plane, over the plane's own terms of its degree."""
+    a01, b10 = tables[first].get((0, 1), 0.0), tables[first + 1].get((1, 0), 0.0)
+    log_beta = (math.log(abs(a01)) - math.log(abs(b10))) / 2 if a01 and b10 else 0.0
+
+    def log_sizes(index: int) -> list[tuple[int, float]]:
+        own = log_beta if index % 2 and index < 4 else 0.0
+        terms = tables[index].items()
+        return [(i + j, math.log(abs(c)) + own - j * log_beta) for (i, j), c in terms if c]
+
+    inside = log_sizes(first) + log_sizes(first + 1)
+    growth = max((size / (d - 1) for d, size in inside if d > 1), default=0.0)
+    sizes = {
+        k: math.exp(min(size - growth * (d - 1), 700))
+        for k in range(len(tables))
+        if k // 2 != first // 2 and (k < 4 or not _is_passive(source, k))
+        for d, size in sorted(log_sizes(k), key=lambda term: term[1] - growth * term[0])
+        # An image of the origin in the other plane means that the orbit leaves this one.
+        if d or (constants == "image" and k < 4)
+    }
+    if (longitudinal := max((s for k, s in sizes.items() if k >= 4), default=0.0)) > tolerance:
+        raise coupling_refusal(source.name, longitudinal, f"The cause is RF. {RF_CURE}")
+    if (largest := max(sizes.values(), default=0.0)) > tolerance:
+        raise coupling_refusal(source.name, largest)
+    return largest

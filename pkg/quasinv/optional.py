@@ -1,0 +1,16 @@
+"""Imports of packages that are extras."""
+
+import importlib
+from typing import Any
+
+from quasinv.errors import MissingPackageError
+
+
+def require(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingPackageError(
+            f"This needs {module}, which cannot be imported ({error}). "
+            f'Install it with: pip install "quasinv[{extra}]"'
+        ) from None

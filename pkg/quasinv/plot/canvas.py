@@ -1,0 +1,108 @@
+"""What all pictures share: axes, windows, labels and colours."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from quasinv import arrays, limits
+from quasinv.arrays import Floats, Point
+from quasinv.errors import InputError
+from quasinv.maps.base import Map, require_map
+from quasinv.optional import require
+from quasinv.scans.analyses import INDICATORS
+
+# An amplitude about the fixed point, or ((q from, to), (p from, to)).
+Window = float | tuple[Point, Point]
+
+CYCLE_COLOURS = {1: "white", 2: "gold", 3: "orange", 4: "limegreen", 5: "magenta", 6: "saddlebrown"}
+_LOST = "0.8"
+_INDICATOR_LABELS = {
+    "rem": r"$\log_{10}$ reversibility error",
+    "fma": r"$\log_{10}$ tune drift (FMA)",
+    "sali": r"$\log_{10}$ SALI",
+    "gali": r"$\log_{10}$ GALI",
+    "lyapunov": r"$\log_{10}$ Lyapunov exponent",
+    "tracked_tune": "tracked tune",
+}
+
+
+def axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def label(m: Map, index: int) -> str:
+    unit = m.units[index]
+    return f"{('$q$', '$p$')[index]}" + (f" [{unit}]" if unit else "")
+
+
+def phase_axes(ax: Any, m: Map) -> Any:
+    ax = axes(ax)
+    ax.set(xlabel=label(require_map(m), 0), ylabel=label(m, 1))
+    return ax
+
+
+@contextmanager
+def overlay(ax: Any) -> Iterator[None]:
+    """What is drawn inside leaves the limits of an earlier picture as they are."""
+    before = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
+    yield
+    if before:
+        ax.set(xlim=before[0], ylim=before[1])
+
+
+def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:
+    if window is None:
+        if ax is None or not ax.has_data():
+            raise InputError("Give a window: an amplitude, or ((q from, to), (p from, to)).")
+        return ax.get_xlim(), ax.get_ylim()
+    if isinstance(window, tuple | list) and len(window) == 2:
+        return arrays.point(window[0], "The range of q"), arrays.point(window[1], "The range of p")
+    dq, frame = arrays.positive(window, "window"), m._frame
+    dp = dq * float(np.hypot(1, frame.alpha)) / frame.beta
+    return (frame.q - dq, frame.q + dq), (frame.p - dp, frame.p + dp)
+
+
+def mesh(ranges: tuple[Point, Point], points: int | tuple[int, int]) -> tuple[Floats, Floats]:
+    """The centres of the pixels, as [row, column]."""
+    counts = points if isinstance(points, tuple | list) else (points, points)
+    x, y = np.meshgrid(
+        *[
+            np.linspace(*span, 2 * limits.whole_number(count, "points", 2, 10**4) + 1)[1::2]
+            for span, count in zip(ranges, counts, strict=True)
+        ]
+    )
+    return x, y
+
+
+def image(
+    ax: Any, values: Floats, ranges: tuple[Point, Point], title: str | None, **style: Any
+) -> None:
+    """NaN is grey. A `title` gives a colour bar."""
+    colours = require("matplotlib", "plot").colormaps[style.pop("cmap", "viridis")]
+    shown = ax.imshow(
+        values,
+        **{"origin": "lower", "aspect": "auto", "interpolation": "nearest", **style},
+        extent=(*ranges[0], *ranges[1]),
+        cmap=colours.with_extremes(bad=_LOST),
+    )
+    if title:
+        ax.figure.colorbar(shown, ax=ax, label=title)
+
+
+def indicator_image(
+    ax: Any, name: str, ranges: tuple[Point, Point], colorbar: bool, *track: Any, **options: Any
+) -> None:
+    if name not in INDICATORS:
+        raise InputError(f"Unknown indicator {name!r:.60}. Use one of {', '.join(INDICATORS)}.")
+    values = INDICATORS[name](*track, **options)
+    if name in ("sali", "gali", "lyapunov"):
+        values = np.log10(1e-16 + np.abs(values))
+    style: dict[str, Any] = {}
+    if name in ("rem", "fma") and np.isfinite(values).any():
+        floor = np.nanpercentile(values, 2)
+        style = {"vmin": floor, "vmax": floor + (6 if name == "rem" else 12)}
+    image(ax, values, ranges, _INDICATOR_LABELS[name] if colorbar else None, **style)

@@ -1,0 +1,103 @@
+"""Pictures over a map's parameters."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from quasinv import arrays
+from quasinv.arrays import Point
+from quasinv.errors import InputError
+from quasinv.maps.base import Map
+from quasinv.optional import require
+from quasinv.plot import canvas
+from quasinv.scans.result import Scan
+from quasinv.theory.resonances import resonances
+from quasinv.tracking.symmetry import cycle_condition, symmetry_line
+
+
+def diagram(
+    m: Map,
+    span: Point,
+    q_span: Point,
+    line: int = 1,
+    indicator: str = "fma",
+    *,
+    parameter: str = "a",
+    turns: int = 2048,
+    points: tuple[int, int] = (600, 400),
+    colorbar: bool = True,
+    ax: Any = None,
+) -> Any:
+    """An indicator over a parameter and a symmetry line of a map in McMillan form.
+
+    Line 1 gives the isochronous diagram, and line 2 the period-doubling one. The parameter `a`
+    is taken to be the trace, and gets an axis of the bare tune on top.
+    """
+    ax, ranges = canvas.axes(ax), (arrays.point(span, "span"), arrays.point(q_span, "q_span"))
+    values, t = canvas.mesh(ranges, points)
+    given = {parameter: values}
+    start = symmetry_line(m, line, t, parameters=given)
+    canvas.indicator_image(ax, indicator, ranges, colorbar, m, *start, turns, parameters=given)
+    ax.set(xlabel=f"${parameter}$", ylabel=f"$q_{line}$")
+    if parameter == "a":
+        marked = sorted({*resonances(4), Fraction(3, 7), Fraction(1, 8)})
+        top = ax.secondary_xaxis("top")
+        traces = 2 * np.cos(2 * np.pi * np.array(marked, float))
+        top.set_xticks(traces, [_stacked(tune) for tune in marked])
+        top.set_xlabel(r"bare tune $\nu_0$")
+    return ax
+
+
+def _stacked(tune: Fraction) -> str:
+    return rf"$\frac{{{tune.numerator}}}{{{tune.denominator}}}$" if tune else "0"
+
+
+def diagram_cycles(
+    m: Map, periods: Iterable[int], line: int = 1, *, parameter: str = "a", ax: Any
+) -> Any:
+    """Over a `diagram`, where cycles cross its line: solid if stable, dashed if not."""
+    values, t = canvas.mesh(canvas.spans(m, None, ax), (700, 500))
+    contours = require("contourpy", "plot").contour_generator
+    with canvas.overlay(ax):
+        for period in periods:
+            condition = cycle_condition(m, line, period, t, {parameter: values})[0]
+            style = {"color": canvas.CYCLE_COLOURS.get(period, "cyan"), "lw": 1}
+            for curve in contours(values, t, np.ma.masked_invalid(condition)).lines(0):
+                x, y = curve.T
+                stable = np.abs(cycle_condition(m, line, period, y, {parameter: x})[1]) < 2
+                ax.plot(x, np.where(stable, y, np.nan), **style)
+                ax.plot(x, np.where(stable, np.nan, y), dashes=(3, 2), **style)
+    return ax
+
+
+def envelope(scan: Scan, *, ax: Any = None, **style: Any) -> Any:
+    """The two ends of the stable region, from a "region" scan over one parameter."""
+    if len(scan.axes) != 1:
+        raise InputError("An envelope needs a scan over one parameter.")
+    ax, ((name, x),) = canvas.axes(ax), scan.axes.items()
+    ax.set(xlabel=ax.get_xlabel() or f"${name}$", ylabel=ax.get_ylabel() or "extent")
+    both = (
+        np.concatenate([x, [np.nan], x]),
+        np.concatenate([scan["lower"], [np.nan], scan["upper"]]),
+    )
+    with canvas.overlay(ax):
+        ax.plot(*both, **{"color": "red", "lw": 1, "label": scan.label, **style})
+    return ax
+
+
+def scanned(scan: Scan, name: str, *, factor: float = 1.0, ax: Any = None, **style: Any) -> Any:
+    """`factor` times one value of a scan, such as "C_1": a curve, or a colour map over two axes."""
+    values, (x_name, *rest) = factor * scan[name], scan.axes
+    if values.ndim > 2 or values.shape != scan.errors.shape:
+        raise InputError("Only a single number for each point, over one or two axes, can be drawn.")
+    ax = canvas.axes(ax)
+    title = (f"{factor:g} " if factor != 1 else "") + (f"${name}$" if name[:2] == "C_" else name)
+    if rest:
+        shown = ax.pcolormesh(scan[x_name], scan[rest[0]], values.T, rasterized=True, **style)
+        ax.figure.colorbar(shown, ax=ax, label=title)
+    else:
+        ax.plot(scan[x_name], values, **{"label": scan.label, **style})
+    ax.set(xlabel=x_name, ylabel=rest[0] if rest else title)
+    return ax

@@ -1,0 +1,119 @@
+"""Pictures of the (q, p) plane. Extra keywords go to Matplotlib."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quasinv.analysis.critical_points import critical_points
+from quasinv.analysis.landscape import landscape_of
+from quasinv.analysis.region import StableRegion, stable_region
+from quasinv.maps.base import Map
+from quasinv.plot import canvas
+from quasinv.plot.canvas import Window
+from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.tracking.cycles import Cycle
+from quasinv.tracking.manifolds import Manifolds
+from quasinv.tracking.orbits import track
+from quasinv.tracking.symmetry import symmetry_line
+
+
+def portrait(
+    m: Map,
+    window: Window,
+    indicator: str = "rem",
+    *,
+    turns: int = 2048,
+    points: int | tuple[int, int] = 400,
+    colorbar: bool = True,
+    ax: Any = None,
+) -> Any:
+    """Starting points coloured by "rem", "fma" or another indicator; lost ones are grey.
+
+    `window` is an amplitude about the fixed point, or ((q from, to), (p from, to)).
+    """
+    ax, ranges = canvas.phase_axes(ax, m), canvas.spans(m, window)
+    canvas.indicator_image(ax, indicator, ranges, colorbar, m, *canvas.mesh(ranges, points), turns)
+    return ax
+
+
+def orbits(
+    m: Map, q: ArrayLike, p: ArrayLike, turns: int = 1000, *, ax: Any = None, **style: Any
+) -> Any:
+    """The tracked orbits that survive, as dots."""
+    ax, tracked = canvas.phase_axes(ax, m), track(m, q, p, turns, record=True)
+    dots = [
+        np.asarray(x)[:, tracked.lost_at < 0].ravel() for x in (tracked.orbit_q, tracked.orbit_p)
+    ]
+    with canvas.overlay(ax):
+        ax.plot(*dots, ".", **{"color": "black", "markersize": 0.7, "rasterized": True, **style})
+    return ax
+
+
+def level_sets(
+    K: Invariant, window: Window | None = None, *, count: int = 12, ax: Any = None, **style: Any
+) -> Any:
+    """`count` level curves of K, and those through its saddles. The window is that of `ax`."""
+    ax = canvas.phase_axes(ax, require_invariant(K).map)
+    ranges, land = canvas.spans(K.map, window, ax), landscape_of(K)
+    q, p = canvas.mesh(ranges, 400)
+    values, radii = K(q, p), np.hypot(*land.inward(q, p)) * land.length
+    reach = min(radii[[0, -1]].min(), radii[:, [0, -1]].min())
+    # Levels that are spread evenly in amplitude, whatever K does further out.
+    levels = np.quantile(
+        values[radii <= max(reach, np.median(radii))], np.linspace(0, 1, count + 2)
+    )
+    inner = K(*land.outward(reach / land.length * np.array([0.1, 0.2, 0.3]), 0))
+    saddles = [c for c in critical_points(K, float(radii.max())) if c.kind == "saddle"]
+    style = {"colors": "red", "linewidths": 0.5, "linestyles": "solid", **style}
+    with canvas.overlay(ax):
+        ax.contour(q, p, values, np.unique([*levels[1:-1], *inner]), **style)
+        if inside := [
+            c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()
+        ]:
+            ax.contour(q, p, values, np.unique(inside), **style)
+    return ax
+
+
+def separatrix(K: Invariant | StableRegion, *, ax: Any = None, **style: Any) -> Any:
+    """The boundary of the stable region, with its saddles as crosses."""
+    region = K if isinstance(K, StableRegion) else stable_region(K)
+    ax = canvas.phase_axes(ax, region.invariant.map)
+    with canvas.overlay(ax):
+        (line,) = ax.plot(*region.boundary.T, **{"color": "red", "label": "separatrix", **style})
+        saddles = [c.q for c in region.saddles], [c.p for c in region.saddles]
+        ax.plot(*saddles, "x", color=line.get_color())
+    return ax
+
+
+def symmetry_lines(m: Map, window: Window | None = None, *, ax: Any = None, **style: Any) -> Any:
+    """The first line dashed, and the second solid."""
+    ax = canvas.phase_axes(ax, m)
+    t = np.linspace(*canvas.spans(m, window, ax)[0], 400)
+    with canvas.overlay(ax):
+        for line, dashes in ((1, "--"), (2, "-")):
+            ax.plot(*symmetry_line(m, line, t), dashes, **{"color": "limegreen", "lw": 1, **style})
+    return ax
+
+
+def cycles(found: Iterable[Cycle], *, ax: Any = None, **style: Any) -> Any:
+    """Centres as dots with a black core, and saddles as hollow rings, coloured by period."""
+    ax = canvas.axes(ax)
+    with canvas.overlay(ax):
+        for cycle in found:
+            colour = canvas.CYCLE_COLOURS.get(cycle.period, "cyan")
+            look = {"mec": colour, "mfc": "black" if cycle.kind == "centre" else "none", "mew": 1.5}
+            canvas.phase_axes(ax, cycle.map).plot(cycle.q, cycle.p, "o", **{**look, **style})
+    return ax
+
+
+def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
+    """Stable branches in blue, and unstable ones in red."""
+    ax = canvas.axes(ax)
+    ax.set(xlabel=ax.get_xlabel() or "$q$", ylabel=ax.get_ylabel() or "$p$")
+    with canvas.overlay(ax):
+        for branches, colour in ((found.stable, "tab:blue"), (found.unstable, "tab:red")):
+            for branch in branches:
+                ax.plot(*branch.T, **{"color": colour, "lw": 0.7, **style})
+    return ax

@@ -1,0 +1,91 @@
+"""The analyses that a scan knows by name. Each takes a map, and gives named numbers."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quasinv.analysis import tunes
+from quasinv.analysis.drift import trusted_amplitude
+from quasinv.analysis.landscape import encloses
+from quasinv.analysis.region import StableRegion, stable_region
+from quasinv.api import invariant
+from quasinv.arrays import Point
+from quasinv.maps.base import Map
+from quasinv.theory.plan import pole
+from quasinv.tracking import chaos
+from quasinv.tracking.symmetry import symmetry_line
+from quasinv.tracking.tunes import fma, tracked_tune
+
+Values = dict[str, Any]
+
+
+def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
+    m._require_numbers()
+    K = invariant(m, order, method, cache=False)
+    if K.is_resonant:
+        raise pole("each C_k", K.resonance, "Move the tune.")
+    return {f"C_{k}": c for k, c in enumerate(K.constants, start=1)}
+
+
+def region(
+    m: Map,
+    *,
+    order: int,
+    method: str = "averaged",
+    direction: Point = (1.0, 0.0),
+    line: int | None = None,
+    trust: bool = False,
+) -> Values:
+    m._require_numbers()
+    found = stable_region(invariant(m, order, method, cache=False))
+    lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
+    values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
+    if trust:
+        values["amplitude"] = found.amplitude
+        values["trusted_amplitude"] = trusted_amplitude(found.invariant)
+    return values
+
+
+def _extent_on_line(found: StableRegion, line: int) -> Point:
+    """The q at which a symmetry line leaves the region; on line 2, to 1e-4 of its size."""
+    m = found.invariant.map
+    q0 = m.fixed_point[0]
+    symmetry_line(m, line, q0)  # refuses a map that has none
+    if line == 1 or not 0 < found.area < np.inf:
+        lower, upper = found.extent((1, 1))
+        return q0 + lower, q0 + upper
+
+    def edge(end: float) -> float:
+        inner, outer = q0, q0 + 1.01 * (end - q0)
+        for _ in range(2):
+            t = np.linspace(inner, outer, 200)
+            first = int(np.argmin(encloses(found.boundary, *symmetry_line(m, line, t))))
+            inner, outer = t[first - 1], t[first]
+        return float(inner + outer) / 2
+
+    return edge(found.boundary[:, 0].min()), edge(found.boundary[:, 0].max())
+
+
+def tune(m: Map, *, order: int, q: ArrayLike, p: ArrayLike, method: str = "averaged") -> Values:
+    m._require_numbers()
+    return {"tune": tunes.tune(invariant(m, order, method, cache=False), q, p)}
+
+
+def _tracked(function: Callable[..., Any]) -> Callable[..., Values]:
+    def analysis(m: Map, *, q: ArrayLike, p: ArrayLike, turns: int = 2048) -> Values:
+        return {function.__name__: function(m, q, p, turns, threads=1)}
+
+    return analysis
+
+
+INDICATORS: dict[str, Callable[..., Any]] = {
+    f.__name__: f for f in (tracked_tune, fma, chaos.rem, chaos.sali, chaos.gali, chaos.lyapunov)
+}
+ANALYSES: dict[str, Callable[..., Values]] = {
+    "constants": constants,
+    "region": region,
+    "tune": tune,
+    **{name: _tracked(function) for name, function in INDICATORS.items()},
+}

@@ -1,0 +1,92 @@
+"""The labelled arrays that a scan gives, and their files."""
+
+import csv
+import io
+import zipfile
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quasinv.arrays import Floats
+from quasinv.errors import InputError, MapFileError
+from quasinv.interop.text import FilePath, as_path, write_bytes
+
+_VERSION = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Scan:
+    """Results on a grid: `scan["area"]` has one dimension for each of `axes`, in their order.
+
+    Where a point failed, the values are NaN and `errors` has the reason; elsewhere it has "".
+    """
+
+    label: str
+    axes: dict[str, Floats]
+    values: dict[str, Floats]
+    errors: NDArray[Any]
+
+    def __getitem__(self, name: str) -> Floats:
+        both = self.axes | self.values
+        if name not in both:
+            raise InputError(f"The scan has no {name!r:.60}. It has: {', '.join(both)}.")
+        return both[name]
+
+    def __repr__(self) -> str:
+        axes = " x ".join(f"{name} ({len(values)})" for name, values in self.axes.items())
+        failed = np.count_nonzero(self.errors != "")
+        return f"<Scan of {self.label} over {axes}: {', '.join(self.values)}; {failed} failed>"
+
+    def to_csv(self) -> str:
+        """One row for each point. A value that is an array gets a column for each element."""
+        depth, out = len(self.axes), io.StringIO()
+        names = [
+            name + (str(list(index)) if index else "")
+            for name, value in self.values.items()
+            for index in np.ndindex(value.shape[depth:])
+        ]
+        writer = csv.writer(out, lineterminator="\n")
+        writer.writerow([*self.axes, *names, "error"])
+        for index in np.ndindex(self.errors.shape):
+            place = [axis[k].item() for axis, k in zip(self.axes.values(), index, strict=True)]
+            numbers = [x for value in self.values.values() for x in value[index].ravel().tolist()]
+            writer.writerow([*place, *numbers, self.errors[index]])
+        return out.getvalue()
+
+    def save(self, path: FilePath) -> None:
+        """Write a .npz, which `load_scan` and `numpy.load` read, or a .csv."""
+        if check_suffix(path) == ".csv":
+            write_bytes(path, self.to_csv().encode())
+            return
+        named: dict[str, Any] = {f"axis:{name}": axis for name, axis in self.axes.items()}
+        named |= {f"value:{name}": value for name, value in self.values.items()}
+        out = io.BytesIO()
+        errors = self.errors.astype(str)
+        np.savez_compressed(out, version=_VERSION, label=self.label, errors=errors, **named)
+        write_bytes(path, out.getvalue())
+
+
+def check_suffix(path: FilePath) -> str:
+    if (suffix := as_path(path).suffix.lower()) not in (".npz", ".csv"):
+        raise InputError(f"Cannot tell a format from {path}. End it in .npz or .csv.")
+    return suffix
+
+
+def load_scan(path: FilePath) -> Scan:
+    """A scan from the .npz that `Scan.save` wrote."""
+    source = as_path(path)
+    try:
+        with np.load(source, allow_pickle=False) as file:
+            stored = dict(file)
+        version, label, errors = int(stored["version"]), str(stored["label"]), stored["errors"]
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise MapFileError(f"{path} is not a saved scan ({error}). Check the path.") from None
+    if version > _VERSION:
+        raise MapFileError(f"{path} was written by a newer quasinv. Upgrade to read it.")
+    axes, values = (
+        {name.removeprefix(kind): x for name, x in stored.items() if name.startswith(kind)}
+        for kind in ("axis:", "value:")
+    )
+    return Scan(label, axes, values, errors.astype(object))

@@ -1,0 +1,200 @@
+"""Lays out a scan's grid, and joins its workers with the cache."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import json
+import math
+import sys
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
+from contextlib import closing
+from typing import Any
+
+import numpy as np
+
+from quasinv import arrays, limits
+from quasinv import progress as bars
+from quasinv.errors import InputError, QuasinvError, QuasinvWarning
+from quasinv.maps import coerce
+from quasinv.maps.base import Map, require_map
+from quasinv.maps.formula import FormulaMap
+from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.scans import workers as pool
+from quasinv.scans.analyses import ANALYSES
+from quasinv.scans.result import Scan
+from quasinv.scans.workers import Outcome, Point, Task
+from quasinv.store import codec
+from quasinv.store.cache import Cache, CacheChoice, choose
+
+Maps = Map | Callable[..., Map] | Iterable[Map]
+
+# Raise this whenever a change to an analysis would change a stored point.
+_ANALYSES_VERSION = 1
+_LOOKUP = 500
+
+
+def scan(
+    maps: Maps,
+    analysis: str | Callable[..., Any],
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    *,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    cache: CacheChoice = True,
+    key: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Scan:
+    """Run one analysis over a grid of parameters, or over a list of maps.
+
+    `maps` is a formula with the grid's parameters, a function of them that makes a map, or a
+    list. `analysis` gets the other keywords, and is one of:
+
+    - "constants" (order, method): C_1, C_2, ...
+    - "region" (order, method, direction or line, trust): level, area, lower, upper
+    - "tune" (order, method, q, p)
+    - "tracked_tune", "fma", "rem", "sali", "gali" or "lyapunov" (q, p, turns)
+    - a function of a map that returns a number, an array, or a dict of those.
+
+    Points are cached as they finish, so an interrupted scan resumes. Those of your own function
+    are cached only under a `key`, which you must change when the function changes. The scan runs
+    on `workers` processes (all cores), or on any `concurrent.futures` executor.
+
+    >>> import quasinv as qi
+    >>> scan(qi.henon_cubic(), "constants", {"a": [-0.1, 2.5]}, order=2)["C_1"].round(5)
+    array([-3.50877,      nan])
+    """
+    task = _task(analysis, options)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError("executor must be a concurrent.futures one; for Dask, get_executor().")
+    executor = getattr(executor, "get_executor", lambda: executor)()
+    workers = None if workers is None else limits.whole_number(workers, "workers", 1, 10**5)
+    axes, make = _lay_out(maps, grid)
+    name = analysis if isinstance(analysis, str) else getattr(analysis, "__name__", "a function")
+    label = " ".join([name, *(f"{k}={options[k]}" for k in ("method", "order") if k in options)])
+    known = isinstance(analysis, str) or key is not None
+    identity = (codec.ALGORITHM, _ANALYSES_VERSION, name, key, _canonical(options)) if known else ()
+    book = _Book(tuple(map(len, axes.values())), choose(cache) if known else None, identity, label)
+    wanted = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
+    chunks = pool.run(task, book.missing(make), book.total, executor, workers)
+    with bars.shown(wanted), closing(chunks):
+        for outcomes in chunks:
+            book.keep(outcomes)
+    if book.total and (book.errors != "").all():
+        warnings.warn(f"Every point failed: {book.errors[0]}", QuasinvWarning, stacklevel=2)
+    values = {k: x.reshape(book.shape + x.shape[1:]) for k, x in book.values.items()}
+    return Scan(label, axes, values, book.errors.reshape(book.shape))
+
+
+def _task(analysis: str | Callable[..., Any], options: dict[str, Any]) -> Task:
+    if callable(analysis):
+        return Task(analysis, options)
+    if not isinstance(analysis, str) or analysis not in ANALYSES:
+        raise InputError(f"Unknown analysis {analysis!r:.60}. Use one of {', '.join(ANALYSES)}.")
+    signature = inspect.signature(ANALYSES[analysis])
+    try:
+        signature.bind(None, **options)
+    except TypeError as error:
+        takes = ", ".join(list(signature.parameters)[1:])
+        raise InputError(f"The {analysis} analysis takes {takes}: {error}.") from None
+    return Task(analysis, options)
+
+
+def _canonical(options: dict[str, Any]) -> str:
+    """In full: the repr of a long array leaves out its middle."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        raise InputError(f"The option {value!r:.60} cannot go into a cache key. Give cache=False.")
+
+    return json.dumps(options, sort_keys=True, default=plain)
+
+
+def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]]:
+    """The axes, and the map at each place of the flattened grid."""
+    if grid is None and isinstance(maps, Iterable):
+        listed = [require_map(m) for m in maps]
+        return {"map": np.arange(len(listed))}, listed.__getitem__
+    if not isinstance(grid, Mapping) or not grid or not callable(maps):
+        raise InputError('Give a list of maps, or one formula and a grid such as {"a": values}.')
+    if isinstance(maps, Map) and not isinstance(maps, FormulaMap):
+        raise InputError("Only a formula has parameters. Give a list of maps instead.")
+    if any(isinstance(axis, str) or not isinstance(axis, Iterable) for axis in grid.values()):
+        raise InputError("Each axis of the grid must be a list or an array of values.")
+    given = {name: list(axis) for name, axis in grid.items()}
+    shape, build = tuple(map(len, given.values())), getattr(maps, "subs", maps)
+    limits.whole_number(math.prod(shape), "The number of points", 0, limits.SCAN_POINTS)
+
+    def make(place: int) -> Map:
+        index = np.unravel_index(place, shape)
+        return require_map(build(**{n: given[n][k] for n, k in zip(given, index, strict=True)}))
+
+    return {name: np.array([_number(x, name) for x in axis]) for name, axis in given.items()}, make
+
+
+def _number(value: Any, name: str) -> float:
+    if not isinstance(value, str):
+        return float(arrays.point((value, 0), name)[0])
+    if (formula := coerce.expression(value, name)).names:
+        raise InputError(f"The values of {name} must be numbers, not {value!r:.60}.")
+    return float(formula.evaluate(ArrayAlgebra(), {}))
+
+
+class _Book:
+    """What is known so far, in flat arrays and in the cache."""
+
+    def __init__(
+        self, shape: tuple[int, ...], store: Cache | None, identity: tuple[Any, ...], label: str
+    ) -> None:
+        self.shape, self.total, self.done = shape, math.prod(shape), 0
+        self.store, self.identity, self.label = store, codec.digest(identity), label
+        self.values: dict[str, Any] = {}
+        self.errors = np.full(self.total, "", object)
+        self.digests: dict[int, str] = {}
+
+    def missing(self, make: Callable[[int], Map]) -> Iterator[Point]:
+        """The points to compute. Those that the cache has are entered on the way."""
+        places = iter(range(self.total))
+        while block := list(itertools.islice(places, _LOOKUP)):
+            points = []
+            for place in block:
+                try:
+                    points.append(Point(place, make(place)))
+                except QuasinvError as error:
+                    if "has no parameter" in str(error):
+                        raise
+                    self._enter(Outcome(place, {}, str(error)))
+            keys = {k: codec.digest(self.identity, m._key) for k, m in points if m._key}
+            stored = self.store._database.get_results([*keys.values()]) if self.store else {}
+            for point in points:
+                if text := stored.get(keys.get(point.place, "")):
+                    self._enter(Outcome(point.place, *json.loads(text)))
+                    continue
+                if point.place in keys:
+                    self.digests[point.place] = keys[point.place]
+                yield point
+
+    def keep(self, outcomes: list[Outcome]) -> None:
+        items = {}
+        for outcome in outcomes:
+            self._enter(outcome)
+            if (digest := self.digests.pop(outcome.place, None)) and outcome.lasting:
+                items[digest] = json.dumps([outcome.values, outcome.error])
+        if self.store:
+            self.store._database.put_results(items, self.label)
+
+    def _enter(self, outcome: Outcome) -> None:
+        self.errors[outcome.place] = outcome.error
+        for name, value in outcome.values.items():
+            if name not in self.values:
+                self.values[name] = np.full((self.total, *np.shape(value)), np.nan)
+            if np.shape(value) == self.values[name].shape[1:]:
+                self.values[name][outcome.place] = value
+            else:
+                self.errors[outcome.place] = f"{name} has another shape here than at other points."
+        self.done += 1
+        bars.report("scan", self.done, self.total)
