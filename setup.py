@@ -9,6 +9,8 @@ from setuptools import Extension, find_packages, setup
 # Without contraction every product and sum rounds as written, which double-double
 # arithmetic and reproducible results both need.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
+# These come last, so that a sanitizer or a quick build can override the level of optimisation.
+FLAGS += os.environ.get("QUASINV_CFLAGS", "").split()
 
 
 def extension(source: Path) -> Extension:

@@ -92,7 +92,8 @@ def island_chains(K: Invariant, amplitude: float | None = None) -> list[IslandCh
     """The island chains that K resolves, innermost first, out to `amplitude` if given.
 
     >>> import quasinv as qi
-    >>> [(str(c.tune), len(c.centres)) for c in island_chains(qi.invariant(qi.henon_cubic(-1.2), 8))]
+    >>> K = qi.invariant(qi.henon_cubic(-1.2), 8)
+    >>> [(str(chain.tune), len(chain.centres)) for chain in island_chains(K)]
     [('1/3', 6)]
     """
     land = landscape_of(K)

@@ -2,7 +2,6 @@
 
 import argparse
 import io
-import warnings
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
@@ -13,7 +12,7 @@ from quasinv.analysis.optics import detuning, twiss
 from quasinv.analysis.reach import interesting_amplitude
 from quasinv.cli import options, output, region
 from quasinv.cli.output import Facts
-from quasinv.errors import InputError, MapError, MissingPackageError, QuasinvWarning
+from quasinv.errors import InputError, MapError
 from quasinv.interop.text import write_bytes
 from quasinv.maps.base import Map
 from quasinv.plot.summary import summary
@@ -78,19 +77,6 @@ def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
     ]
 
 
-def _draw(K: Invariant, amplitude: float, path: str, is_asked: bool) -> str | None:
-    picture = io.BytesIO()
-    try:
-        summary(K, amplitude).savefig(picture, format=Path(path).suffix[1:].lower())
-    except MissingPackageError as error:
-        if is_asked:
-            raise
-        warnings.warn(f"No figure was drawn. {error}", QuasinvWarning, stacklevel=1)
-        return None
-    write_bytes(path, picture.getvalue())
-    return path
-
-
 def run(arguments: argparse.Namespace) -> None:
     path = arguments.output or (
         None if arguments.json or arguments.no_figure else "quasinv-report.png"
@@ -105,8 +91,11 @@ def run(arguments: argparse.Namespace) -> None:
         *about, title, trusted = output.heading(K, facts["trusted_amplitude"])
         rows = [*about, *_optics_rows(m, facts), title, trusted, *region.rows_of(K, facts)]
         output.print_rows(rows)
-    figure = path and _draw(K, amplitude, path, bool(arguments.output))
+    if path:
+        picture = io.BytesIO()
+        summary(K, amplitude).savefig(picture, format=Path(path).suffix[1:].lower())
+        write_bytes(path, picture.getvalue())
     if arguments.json:
-        output.print_json(facts | {"figure": figure})
-    elif figure:
-        print(f"\nThe figure is in {figure}")
+        output.print_json(facts | {"figure": path})
+    elif path:
+        print(f"\nThe figure is in {path}")

@@ -1,6 +1,8 @@
 """Reads a map from a file, whose format is told by its content."""
 
+from dataclasses import replace
 from importlib import resources
+from typing import cast
 
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop import documents
@@ -8,6 +10,7 @@ from quasinv.interop.formats import listing, table, tfs
 from quasinv.interop.text import FilePath, as_path, lines_of, read_text
 from quasinv.interop.vector_map import COUPLING, planar
 from quasinv.maps.base import Map
+from quasinv.maps.taylor import TaylorMap
 from quasinv.theory.invariant import Invariant
 
 
@@ -47,4 +50,4 @@ def read_map(
 def example_ring() -> Map:
     """The horizontal map, from PTC, of a small ring just above the resonance 3/4."""
     with resources.as_file(resources.files("quasinv.interop") / "data" / "ring.tfs") as path:
-        return read_map(path)
+        return replace(cast(TaylorMap, read_map(path)), _name="the example ring", _notes=())

@@ -10,7 +10,6 @@ from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
 from quasinv.maps.base import Map, require_map
-from quasinv.optional import require
 from quasinv.scans.analyses import INDICATORS
 
 # An amplitude about the fixed point, or ((q from, to), (p from, to)).
@@ -31,7 +30,9 @@ _INDICATOR_LABELS = {
 def axes(ax: Any) -> Any:
     if ax is not None:
         return ax
-    return require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
 
 
 def label(m: Map, index: int) -> str:
@@ -42,6 +43,7 @@ def label(m: Map, index: int) -> str:
 def phase_axes(ax: Any, m: Map) -> Any:
     ax = axes(ax)
     ax.set(xlabel=label(require_map(m), 0), ylabel=label(m, 1))
+    ax.locator_params(nbins=6)
     return ax
 
 
@@ -82,7 +84,9 @@ def image(
     ax: Any, values: Floats, ranges: tuple[Point, Point], title: str | None, **style: Any
 ) -> None:
     """NaN is grey. A `title` gives a colour bar."""
-    colours = require("matplotlib", "plot").colormaps[style.pop("cmap", "viridis")]
+    from matplotlib import colormaps
+
+    colours = colormaps[style.pop("cmap", "viridis")]
     shown = ax.imshow(
         values,
         **{"origin": "lower", "aspect": "auto", "interpolation": "nearest", **style},

@@ -10,7 +10,6 @@ from quasinv import arrays
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.maps.base import Map
-from quasinv.optional import require
 from quasinv.plot import canvas
 from quasinv.scans.result import Scan
 from quasinv.theory.resonances import resonances
@@ -58,14 +57,15 @@ def diagram_cycles(
     m: Map, periods: Iterable[int], line: int = 1, *, parameter: str = "a", ax: Any
 ) -> Any:
     """Over a `diagram`, where cycles cross its line: solid if stable, dashed if not."""
+    from contourpy import contour_generator
+
     values, t = canvas.mesh(canvas.spans(m, None, ax), (700, 500))
-    contours = require("contourpy", "plot").contour_generator
     with canvas.overlay(ax):
         for period in periods:
             condition = cycle_condition(m, line, period, t, {parameter: values})[0]
             style = {"color": canvas.CYCLE_COLOURS.get(period, "cyan"), "lw": 1}
-            for curve in contours(values, t, np.ma.masked_invalid(condition)).lines(0):
-                x, y = curve.T
+            for curve in contour_generator(values, t, np.ma.masked_invalid(condition)).lines(0):
+                x, y = np.transpose(np.asarray(curve))
                 stable = np.abs(cycle_condition(m, line, period, y, {parameter: x})[1]) < 2
                 ax.plot(x, np.where(stable, y, np.nan), **style)
                 ax.plot(x, np.where(stable, np.nan, y), dashes=(3, 2), **style)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.optional import require
 from quasinv.plot import canvas, phase_space
 from quasinv.plot.tunes import tunes
 from quasinv.theory.invariant import Invariant
@@ -12,7 +11,9 @@ from quasinv.theory.invariant import Invariant
 
 def summary(K: Invariant, amplitude: float) -> Any:
     """Phase space and the tune along q, each with tracking laid over it."""
-    figure = require("matplotlib.figure", "plot").Figure((11, 4.6), 110, layout="constrained")
+    from matplotlib.figure import Figure
+
+    figure = Figure((11, 4.6), 110, layout="constrained")
     left, right = figure.subplots(1, 2)
     m, frame = K.map, K.map._frame
     q_span, p_span = canvas.spans(m, 1.02 * amplitude)

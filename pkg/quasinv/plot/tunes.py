@@ -41,6 +41,7 @@ def tunes(
     for K in listed:
         ax.plot(x, tune(K, q, p), lw=1.1, label=f"{K.method}, order {K.order}")
     ax.set(xlabel=canvas.label(m, index), ylabel=r"tune $\nu$", xlim=(x.min(), x.max()))
+    ax.locator_params(nbins=6)
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.legend(fontsize="small")
     return ax

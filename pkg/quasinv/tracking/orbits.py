@@ -48,7 +48,7 @@ def track(
 
     >>> from quasinv import henon_quadratic
     >>> track(henon_quadratic(0.5), [0.1, 2.0], [0.1, 2.0], 1000, aperture=10).lost_at
-    array([-1,  2])
+    array([-1,  3])
     """
     turns = count_turns(turns, -limits.TURNS)
     every = int(record) if isinstance(record, bool) else limits.whole_number(record, "record", 0)

@@ -6,7 +6,7 @@ from typing import Any
 from quasinv.errors import InputError
 from quasinv.interop.vector_map import COUPLING, VectorMap, planar
 from quasinv.maps.base import Map
-from quasinv.optional import require
+from quasinv.interop.codes.optional import require
 
 
 def from_dace(

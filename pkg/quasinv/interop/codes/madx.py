@@ -8,7 +8,7 @@ from quasinv.errors import InputError, MapError
 from quasinv.interop.formats.tfs import EXPONENTS
 from quasinv.interop.vector_map import COUPLING, Component, VectorMap, planar
 from quasinv.maps.base import Map
-from quasinv.optional import require
+from quasinv.interop.codes.optional import require
 
 _LAYOUT = {"model": 2, "method": 4, "nst": 5, "exact": True, "time": False}
 

@@ -11,7 +11,7 @@ from quasinv.errors import InputError, MapError
 from quasinv.interop.vector_map import COUPLING, coupling_refusal, plane_index
 from quasinv.maps.base import Map
 from quasinv.maps.function import FunctionMap
-from quasinv.optional import require
+from quasinv.interop.codes.optional import require
 
 
 @dataclass(frozen=True)

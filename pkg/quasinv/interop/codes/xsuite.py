@@ -6,7 +6,7 @@ from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError
 from quasinv.interop.vector_map import COUPLING, VectorMap, planar, plane_index
 from quasinv.maps.base import Map
-from quasinv.optional import require
+from quasinv.interop.codes.optional import require
 
 _COORDINATES = ("x", "px", "y", "py", "zeta", "delta")
 

@@ -19,7 +19,7 @@ def own_cache(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def shared():
     """Reference numbers and other codes' files, which are kept beside the project."""
-    folder = Path(os.environ.get("QUASINV_REFERENCE", Path(__file__).parents[2] / "shared"))
+    folder = Path(os.environ.get("QUASINV_REFERENCE", Path(__file__).parents[1] / "shared"))
     if not (folder / "reference-values.json").exists():
         pytest.skip("the reference data is not beside the project")
     return folder

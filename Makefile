@@ -1,0 +1,43 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*.* ext/*/*.*)
+
+.PHONY: demo test lint bench gallery sanitize clean
+
+demo: .venv/installed
+	$(BIN)/quasinv report example
+
+test: lint
+	$(BIN)/python -m pytest -n auto
+
+lint: .venv/tools
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint ext/*.pyx ext/*.pxi ext/*.pxd
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/tools
+	$(BIN)/pip install --quiet jax numba
+	for name in tests/benchmarks/bench_*.py; do PYTHONPATH=tests $(BIN)/python $$name || exit; done
+
+gallery: .venv/installed
+	$(BIN)/python docs/examples/paper.py docs/gallery
+
+sanitize: .venv/tools
+	tests/sanitize.sh
+
+clean:
+	rm -rf .venv build pkg/*.egg-info pkg/quasinv/_ext/*.so
+
+# An older setuptools, as a new venv may hold, cannot read this project's metadata.
+.venv/installed: $(BUILT_FROM)
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --upgrade setuptools Cython
+	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	touch $@
+
+.venv/tools: .venv/installed
+	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*[name for key in extras for name in extras[key] if not name.startswith('quasinv')], sep='\n')" > .venv/extras.txt
+	$(BIN)/pip install --quiet --requirement .venv/extras.txt
+	touch $@

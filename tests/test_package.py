@@ -1,0 +1,44 @@
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import quasinv as qi
+from cases import python
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_importing_leaves_the_heavy_packages_alone():
+    code = "import sys, quasinv; print(*sys.modules)"
+    loaded = set(python(code).communicate()[0].split())
+    assert "quasinv" in loaded
+    assert not loaded & {"sympy", "scipy", "matplotlib", "alembic", "sqlalchemy", "loky", "tqdm"}
+
+
+def test_every_public_name_is_in_the_reference():
+    text = (ROOT / "docs/api.md").read_text()
+    names = [*qi.__all__, *[f"plot.{name}" for name in qi.plot.__all__]]
+    assert [name for name in names if f"`{name}" not in text] == []
+
+
+def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
+    def run(*command, **options):
+        return subprocess.run(
+            command, check=True, stdout=subprocess.PIPE, text=True, cwd=tmp_path, **options
+        ).stdout
+
+    left_out = shutil.ignore_patterns(".*", "build", "*.so", "*.egg-info", "__pycache__")
+    shutil.copytree(ROOT, tmp_path / "source", ignore=left_out)
+    # Unoptimised, since it is the packaging that is on trial.
+    quick = os.environ | {"QUASINV_CFLAGS": "-O0"}
+    run(sys.executable, "-m", "build", "--outdir", "dist", "source", env=quick)
+    shutil.rmtree(tmp_path / "source")
+    run(sys.executable, "-m", "venv", "venv")
+    run("venv/bin/pip", "install", "--quiet", "--no-compile", *tmp_path.glob("dist/*.whl"))
+    assert "Separatrix" in run("venv/bin/quasinv", "region", "example")
+    assert "1 invariants" in run("venv/bin/quasinv", "cache", "list")
+    (package,) = tmp_path.glob("venv/lib/*/site-packages/quasinv")
+    assert (package / "py.typed").exists()
+    assert len([*package.glob("_ext/*.pyi")]) == len([*ROOT.glob("ext/*.pyx")])
