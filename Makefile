@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+export PATH := $(CURDIR)/$(BIN):$(PATH)
 BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*.* ext/*/*.*)
 
 .PHONY: demo test lint bench gallery sanitize clean

@@ -33,7 +33,8 @@ def test_runaway_requests_are_refused_under_a_cap_on_memory_and_time():
     )
     code += "resource.setrlimit(resource.RLIMIT_CPU, (60, 60))\n"
     for line in lines:
-        code += f"try: qi.invariant({line}, 4); print('accepted')\nexcept qi.QuasinvError: print('refused')\n"
+        code += f"try: qi.invariant({line}, 4); print('accepted')\n"
+        code += "except qi.QuasinvError: print('refused')\n"
     out, errors = python(code).communicate()
     assert (dict(zip(lines, out.split(), strict=False)), errors) == (
         dict.fromkeys(lines, "refused"),

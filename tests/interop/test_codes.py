@@ -72,7 +72,8 @@ def test_madx_off_momentum_and_refusals(madx):
     madx.input(
         "ptc_create_universe; ptc_create_layout, model=2, method=4, nst=5, exact, time=false;"
     )
-    madx.input("ptc_twiss, icase=5, closed_orbit, deltap=1e-3; ptc_end;")
+    madx.ptc_twiss(icase=5, no=2, closed_orbit=True, deltap=1e-3)
+    madx.ptc_end()
     theirs = madx.table.ptc_twiss
     optics = qi.twiss(qi.from_madx(madx, 2, delta=1e-3))
     assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), rel=1e-8)

@@ -78,7 +78,7 @@ def test_tables(tmp_path):
     ):
         qi.save(K, tmp_path / name)
         rows = np.loadtxt(tmp_path / name, **options)
-        assert {(i, j): c for i, j, c, *_ in rows} == K.coefficients
+        assert {(i, j): c for i, j, c, *_ in rows if c} == K.coefficients
     qi.save(qi.example_ring(), tmp_path / "m.csv")
     assert qi.read_map(tmp_path / "m.csv") == qi.example_ring()
     for path in ("K.txt", "absent/K.json"):

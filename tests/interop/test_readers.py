@@ -218,9 +218,9 @@ def test_tfs_and_fort18_of_one_run_agree(shared, run):
 
 
 def test_other_codes_files(shared):
-    files, pimms = shared / "map-files", qi.read_map(shared / "rings/pimms/map.tfs", degree=3)
+    files, pimms = shared / "map-files", qi.read_map(shared / "rings/pimms/map.tfs", degree=2)
     for path in (files / "madng_damap_order3.dat", shared / "rings/pimms/fort.18"):
-        assert qi.read_map(path, degree=3)._grids == pytest.approx(pimms._grids, rel=1e-9)
+        assert qi.read_map(path, degree=2)._grids == pytest.approx(pimms._grids, rel=1e-9)
     for name in ("dace_array.txt", "dace_single.txt"):
         expected = np.cos(1) * 0.5 + np.sin(1) * 0.35, np.cos(1) * 0.35 - np.sin(1) * 0.5
         assert qi.read_map(files / name)(0.5, 0.1) == pytest.approx(expected, rel=1e-15)

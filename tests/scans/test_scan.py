@@ -22,7 +22,7 @@ def test_a_grid_of_two_parameters_against_the_closed_form():
     a = np.array([-1.5, 0.3, 0.9])
     found = qi.scan(qi.suris_exponential(), "constants", {"a": a, "beta": ["1/2", 1]}, order=2)
     assert found["beta"].tolist() == [0.5, 1]
-    assert found["C_1"].T == pytest.approx(np.array([5 / 48 * (a * a + a - 1) / (a * a - 4)] * 2))
+    assert pytest.approx(np.array([5 / 48 * (a * a + a - 1) / (a * a - 4)] * 2)) == found["C_1"].T
 
 
 def test_failed_points_are_recorded():
@@ -95,7 +95,8 @@ def analysis(m):
     time.sleep(0.16 * (a < 6))
     return a
 grid = {"a": [k / 10 for k in range(12)]}
-assert qi.scan(qi.henon_cubic(), analysis, grid, key="k", workers=1)["value"].tolist() == [*range(12)]
+found = qi.scan(qi.henon_cubic(), analysis, grid, key="k", workers=1)
+assert found["value"].tolist() == [*range(12)]
 """
     assert python(code, 6).communicate() == ("0\n1\n2\n3\n4\n5\n", "")
     assert python(code, -1).communicate() == ("6\n7\n8\n9\n10\n11\n", "")

@@ -28,7 +28,8 @@ def assert_whole(count):
 def test_eight_processes_open_a_new_cache_at_once():
     code = (
         WORK
-        + "import quasinv.store.database, alembic.command; print(flush=True); input(); work(sys.argv[1], None)"
+        + "import quasinv.store.database, alembic.command\n"
+        + "print(flush=True); input(); work(sys.argv[1], None)"
     )
     workers = [python(code, seed, stdin=-1) for seed in range(8)]
     for worker in workers:
@@ -89,7 +90,8 @@ for k in itertools.count():
     "trouble",
     [
         # A full disk, as a cap on the size of files.
-        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN); resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))",
+        "signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
+        "resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))",
         # Root ignores permissions.
         "os.chmod(qi.Cache().path, 0o444); os.getuid() or os.seteuid(65534)",
     ],

@@ -16,7 +16,8 @@ from quasinv.errors import QuasinvError
 class _Parser(argparse.ArgumentParser):
     def __init__(self, *arguments: Any, **options: Any) -> None:
         # Without abbreviations, a new flag cannot break an old command.
-        super().__init__(*arguments, **options | {"allow_abbrev": False})
+        options["allow_abbrev"] = False
+        super().__init__(*arguments, **options)
 
     def _parse_optional(self, text: str) -> Any:
         # -1e-3, -0.1,0 and "-q + p^2" are values, not flags.

@@ -91,6 +91,8 @@ def _values(arguments: argparse.Namespace) -> dict[str, Any]:
     values: dict[str, Any] = dict(arguments.set)
     if len(values) < len(arguments.set):
         raise InputError("A parameter is set twice. Give each once.")
+    if "fixed_point" in values:
+        raise InputError("fixed_point is no parameter. Use --fixed-point Q,P.")
     for name, text in values.items() if arguments.float else ():
         if not parse(text).names:
             values[name] = float(parse(text).evaluate(ArrayAlgebra(), {}))

@@ -34,7 +34,7 @@ def _line(K: Invariant, direction: tuple[float, float], trusted: float) -> Float
         end = (trusted if trusted < math.inf else 1) / K.map._frame.length_squared(
             *direction
         ) ** 0.5
-    return np.array(K.map.fixed_point) + np.outer(np.arange(10) / 10 * end, direction)
+    return np.add(K.map.fixed_point, np.outer(np.arange(10) / 10 * end, direction))
 
 
 def run(arguments: argparse.Namespace) -> None:

@@ -25,7 +25,7 @@ class AbsentMap(FunctionMap):
         )
 
     @property
-    def fixed_point(self) -> arrays.Point:  # type: ignore[override]
+    def fixed_point(self) -> arrays.Point:
         return self._guess
 
     def _expand(self, degree: int, bits: int) -> Any:
@@ -35,7 +35,10 @@ class AbsentMap(FunctionMap):
 
 def describe(m: Map) -> dict[str, Any]:
     if isinstance(m, FormulaMap):
-        shared = {"parameters": {k: v.text for k, v in m._values}, "guess": m._guess}
+        shared: dict[str, Any] = {
+            "parameters": {k: v.text for k, v in m._values},
+            "guess": m._guess,
+        }
         if isinstance(m, Ring):
             return {"type": "ring", "elements": [[e.q, e.p] for e in m._elements], **shared}
         return {"type": "formula", "name": m._name, "q": m._q.text, "p": m._p.text, **shared}
@@ -74,9 +77,11 @@ def restore(given: dict[str, Any]) -> Map:
     degree = limits.whole_number(top, "degree", max(map(sum, q | p)), limits.DEGREE)
     moved = bool(given.get("recentred"))
     tolerance = arrays.positive(given.get("area_tolerance", 1e-8), "area_tolerance")
-    made = taylor_map(q, p, degree, name, tolerance=float("inf") if moved else min(tolerance, 1e-4))
+    table = taylor_map(
+        q, p, degree, name, tolerance=float("inf") if moved else min(tolerance, 1e-4)
+    )
     return replace(
-        made, _centre=centre, _tolerance=tolerance, _moved=moved, _notes=notes, _units=units
+        table, _centre=centre, _tolerance=tolerance, _moved=moved, _notes=notes, _units=units
     )
 
 

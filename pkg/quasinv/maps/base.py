@@ -20,6 +20,7 @@ from quasinv.maps import area
 from quasinv.maps.frame import Frame
 from quasinv.maps.jet import Jet
 from quasinv.numbers import balls
+from quasinv.numbers.rationals import RATIONALS
 
 # Beyond the period of any resonance that an allowed order meets.
 _LONGEST_PERIOD = 200
@@ -178,6 +179,8 @@ class Map(ABC):
         nearest = Fraction(self.tune).limit_denominator(_LONGEST_PERIOD)
         if not math.isclose(nearest, self.tune, abs_tol=1e-14):
             return None
+        if (jet := self._jet(1)).field is RATIONALS:  # balls cannot tell 1e-400 from zero
+            return nearest if jet.matrix[0] + jet.matrix[3] in (-1, 0, 1) else None
         with balls.precision(balls.JET_BITS):
             on_it = self._tune().overlaps(balls.BALLS.rational(nearest))
         return nearest if on_it else None

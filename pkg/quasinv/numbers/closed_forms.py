@@ -35,7 +35,7 @@ class ClosedForms(Field):
         )
 
     @property
-    def one(self) -> Quotient:  # type: ignore[override]
+    def one(self) -> Quotient:
         return self.rational(Fraction(1))
 
     def rational(self, value: Fraction) -> Quotient:

@@ -59,8 +59,8 @@ def fit(sample: Sample, order: int) -> Invariant:
     )
     weight = 1 / (x[:, 2:3] + y[:, 2:3] + 0.01)
     slopes = [weight * i * x[:, i - 1] * y[:, j], weight * j * x[:, i] * y[:, j - 1]]
-    metric = np.linalg.qr(np.vstack(slopes), mode="r")
-    change = np.linalg.qr(new_x[:, i] * new_y[:, j] - x[:, i] * y[:, j], mode="r")
+    metric: Any = np.linalg.qr(np.vstack(slopes), mode="r")
+    change: Any = np.linalg.qr(new_x[:, i] * new_y[:, j] - x[:, i] * y[:, j], mode="r")
     _, sizes, vectors = np.linalg.svd(np.linalg.solve(metric.T, change.T).T)
     best = np.linalg.solve(metric, vectors[sizes <= max(sizes[-1], 1e-14)].T)
 

@@ -73,6 +73,7 @@ class SquareMatrixInvariant(Invariant):
         if parts is None:
             raise pole("w0", self.map._resonance, "Lower the order, or move the tune.")
         chain = np.zeros((2, size, size), complex)
-        chain[:, *zip(*powers, strict=True)] = np.array(parts).view(complex).reshape(2, -1)
+        rows, columns = np.transpose(powers)
+        chain[:, rows, columns] = np.array(parts).view(complex).reshape(2, -1)
         # The solve takes sin(mu) as positive.
-        return chain if plan.sign > 0 else chain.conj()  # type: ignore[return-value]
+        return chain if plan.sign > 0 else chain.conj()

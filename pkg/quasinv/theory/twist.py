@@ -38,7 +38,8 @@ def twist(m: Map, terms: int = 2) -> tuple[Any, ...]:
 
     def reader(form: NormalForm) -> precise.Groups:
         # The scaled action is 2 J |sin(mu)| / seed. Closed forms get their root from SymPy.
-        found, factor = [], form.jet.field.one * plan.sign
+        found: precise.Groups = []
+        factor = form.jet.field.one * plan.sign
         for k, c in enumerate(form.phase(by_action=True), start=1):
             factor = factor * 2 / form.seed * (form.sigma if k % 2 else 1)
             rest = 1 if symbolic else (1 if k % 2 else form.sigma.sqrt()) / (2 * arb.pi())

@@ -61,22 +61,22 @@ def _power(x: Any, exponent: Any) -> Any:
     return result
 
 
-def _sinh(x: Node) -> Any:
+def _sinh(x: Any) -> Any:
     grown = np.expm1(abs(x))
     return np.copysign(0.5 * (grown + grown / (grown + 1.0)), x)
 
 
-def _cosh(x: Node) -> Any:
+def _cosh(x: Any) -> Any:
     grown = np.exp(abs(x))
     return 0.5 * (grown + 1.0 / grown)
 
 
-def _tanh(x: Node) -> Any:
+def _tanh(x: Any) -> Any:
     shrunk = np.expm1(-2.0 * abs(x))
     return np.copysign(shrunk / (shrunk + 2.0), x)
 
 
-def _asinh(x: Node) -> Any:
+def _asinh(x: Any) -> Any:
     return np.copysign(np.log1p(abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
 
 

@@ -94,7 +94,7 @@ class FormulaMotion(Motion):
     def frame(self) -> Frame:
         if not self.parameters:
             return super().frame
-        q, p = (np.float64(x) for x in self.map._guess or (0, 0))
+        q, p = (np.array(x, float) for x in self.map._guess or (0, 0))
         with np.errstate(all="ignore"):
             for _ in range(40):
                 new_q, new_p, a, b, c, d = self.linearise(q, p)

@@ -131,7 +131,7 @@ def _schedule(values: Sequence[Any]) -> tuple[list[tuple[Node, str, list[Any]]],
     def only_here(x: Any, operation: str) -> bool:
         return isinstance(x, Node) and x.operation == operation and uses[id(x)] == 1
 
-    order = {}
+    order: dict[int, tuple[Node, str, list[Any]]] = {}
     for serial in sorted(nodes):
         node = nodes[serial]
         operation, arguments = node.operation, list(node.arguments)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from typing import Any
 
 from quasinv.errors import InputError
+from quasinv.interop.codes.optional import require
 from quasinv.interop.vector_map import COUPLING, VectorMap, planar
 from quasinv.maps.base import Map
-from quasinv.interop.codes.optional import require
 
 
 def from_dace(

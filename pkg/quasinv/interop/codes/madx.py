@@ -5,10 +5,10 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes.optional import require
 from quasinv.interop.formats.tfs import EXPONENTS
 from quasinv.interop.vector_map import COUPLING, Component, VectorMap, planar
 from quasinv.maps.base import Map
-from quasinv.interop.codes.optional import require
 
 _LAYOUT = {"model": 2, "method": 4, "nst": 5, "exact": True, "time": False}
 
@@ -57,8 +57,8 @@ def _checked(madx: Any, options: dict[str, Any]) -> dict[str, Any]:
 
 
 def _run(madx: Any, degree: int, delta: float, layout: dict[str, Any]) -> tuple[Component, ...]:
-    had_table = "map_table" in madx.table
-    if had_table:  # or a failure would leave the old map to be read
+    tables = set(madx.table)
+    if "map_table" in tables:  # or a failure would leave the old map to be read
         madx.command.delete(table="map_table")
     # PTC writes fort.18 wherever it runs.
     with tempfile.TemporaryDirectory() as folder, madx.chdir(folder):
@@ -73,8 +73,8 @@ def _run(madx: Any, degree: int, delta: float, layout: dict[str, Any]) -> tuple[
     for value, vector, *powers in zip(*columns, strict=True):
         if vector <= 4 and not any(powers[4:]):
             components[int(vector) - 1][tuple(map(int, powers[:4]))] = value
-    if not had_table:
-        madx.command.delete(table="map_table")
+    for name in set(madx.table) - tables:
+        madx.command.delete(table=name)
     if not all(components):
         raise RuntimeError("its table is empty")
     return components

@@ -8,10 +8,10 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes.optional import require
 from quasinv.interop.vector_map import COUPLING, coupling_refusal, plane_index
 from quasinv.maps.base import Map
 from quasinv.maps.function import FunctionMap
-from quasinv.interop.codes.optional import require
 
 
 @dataclass(frozen=True)

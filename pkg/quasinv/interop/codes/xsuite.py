@@ -4,11 +4,12 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes.optional import require
 from quasinv.interop.vector_map import COUPLING, VectorMap, planar, plane_index
 from quasinv.maps.base import Map
-from quasinv.interop.codes.optional import require
 
 _COORDINATES = ("x", "px", "y", "py", "zeta", "delta")
+_SPECIES = ("p0c", "chi", "charge_ratio")
 
 
 def from_xsuite(
@@ -40,7 +41,7 @@ def from_xsuite(
     descriptor = require("madng_tpsa", "xsuite").Descriptor(
         variables=_COORDINATES, order=degree, max_orders=orders
     )
-    start = {name: float(getattr(orbit, name)[0]) for name in (*_COORDINATES, "p0c", "chi")}
+    start = {name: float(getattr(orbit, name)[0]) for name in (*_COORDINATES, *_SPECIES)}
     particle = tpsa.ParticlesTpsa(degree, descriptor, mass0=orbit.mass0, q0=orbit.q0, **start)
     line.track(particle)
     components = tuple(
