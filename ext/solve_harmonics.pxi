@@ -13,7 +13,7 @@ cdef class Harmonics:
     cdef num[:, ::1] from_form  # [slot, power of q]
     cdef num[:, ::1] to_form  # [power of q, slot]
     cdef num[:, ::1] from_spare, to_spare
-    cdef num[:, ::1] rotation  # [m]: cos(m mu), sin(m mu) / sin(mu), 1 / determinant
+    cdef num[:, ::1] rotation  # [m]: cos(m mu), sin(m mu) / sin(mu), and that over the determinant
     cdef Py_ssize_t inverted[2]  # the highest even and odd m with a known determinant
     cdef num a01, h, sigma, half, per_a01, per_sigma
 
@@ -54,9 +54,9 @@ cdef class Harmonics:
         cdef num u = f.sub(f.one, self.rotation[m, 0])
         cdef num v = self.rotation[m, 1]
         if m > self.inverted[m % 2]:
-            self.rotation[m, 2] = f.inverse(f.add(u, u))
+            self.rotation[m, 2] = f.mul(v, f.inverse(f.add(u, u)))
             self.inverted[m % 2] = m
-        cdef num ratio = f.mul(v, self.rotation[m, 2])
+        cdef num ratio = self.rotation[m, 2]
         out[0, m] = f.add(f.mul(self.half, cosine), f.mul(ratio, sine))
         out[0, m - 1] = f.sub(f.mul(self.half, sine), f.mul(f.mul(ratio, self.sigma), cosine))
 

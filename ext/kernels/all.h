@@ -8,6 +8,7 @@
 #include "elementary.h"
 #include "polynomial.h"
 #include "program.h"
+#include "force.h"
 #include "particles.h"
 
 const kernel_set KERNELS = {advance, evaluate};

@@ -9,10 +9,11 @@
 
 INLINE vec horner(vec x, const double *c, int count)
 {
-    vec total = splat(c[0]);
-    UNROLLED for (int i = 1; i < count; i++)
-        total = mul_add(total, x, splat(c[i]));
-    return total;
+    /* Even and odd terms apart, which halves the wait. */
+    vec square = x * x, total[2] = {splat(c[0]), splat(c[1])};
+    UNROLLED for (int i = 2; i < count; i++)
+        total[i % 2] = mul_add(total[i % 2], square, splat(c[i]));
+    return mul_add(total[count % 2], x, total[1 - count % 2]);
 }
 
 INLINE vec power_of_two(vec k) { return (vec)((bits)(k + (ROUNDER + 1023)) << 52); }

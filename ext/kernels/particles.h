@@ -1,11 +1,11 @@
 /* The loop over particles: gathers the living ones into groups, and notes losses. */
 
-enum { SPRINT = 128 }; /* turns between looks at the aperture, for a polynomial force */
+enum { SPRINT = 256 }; /* turns between looks at the aperture, for a polynomial force */
 
 typedef struct {
     vec **row;
     int64_t index[GROUP]; /* each lane's particle; -1 for a lane that only copies another */
-    int alive, used;
+    int lanes, alive, used; /* `used` counts the vectors that matter, in fours */
 } group;
 
 #define LANE(g, r, lane) (((double *)(g)->row[r])[lane])
@@ -16,7 +16,7 @@ static void fill_idle(const job *task, group *g)
     int donor = 0;
     while (g->index[donor] < 0)
         donor++;
-    for (int lane = 0; lane < GROUP; lane++)
+    for (int lane = 0; lane < g->lanes; lane++)
         for (int64_t r = 0; g->index[lane] < 0 && r < task->inputs; r++)
             LANE(g, r, lane) = LANE(g, r, donor);
 }
@@ -24,12 +24,21 @@ static void fill_idle(const job *task, group *g)
 static TARGET void note_losses(const job *task, group *g, int64_t turn)
 {
     vec limit_q = splat(task->aperture_q), limit_p = splat(task->aperture_p);
+    /* A sum of squares is the cheapest proof that all are well inside a wide aperture. */
+    vec sums[4] = {0}, narrow = splat(SMALLER(SMALLER(task->aperture_q, task->aperture_p), 1e150));
+    for (int w = 0; w < g->used; w += 4)
+        UNROLLED for (int u = 0; u < 4; u++) {
+            vec q = g->row[0][w + u], p = g->row[1][w + u];
+            sums[u] += mul_add(q, q, p * p);
+        }
+    if (!any(beyond(sums[0] + sums[1] + sums[2] + sums[3], narrow * narrow * 0.5)) && narrow[0] > 1e-150)
+        return;
     mask alarm = less(limit_q, limit_q);
     for (int u = 0; u < g->used; u++)
         alarm |= beyond(magnitude(g->row[0][u]), limit_q) | beyond(magnitude(g->row[1][u]), limit_p);
     if (!any(alarm))
         return;
-    for (int lane = 0; lane < GROUP; lane++) {
+    for (int lane = 0; lane < g->lanes; lane++) {
         if (g->index[lane] >= 0 && !(fabs(LANE(g, 0, lane)) <= task->aperture_q &&
                                      fabs(LANE(g, 1, lane)) <= task->aperture_p)) {
             task->lost_at[g->index[lane]] = turn;
@@ -70,30 +79,31 @@ static TARGET void advance_group(const job *task, group *g, int64_t turn, int64_
 static TARGET int64_t advance(const job *task, int64_t begin, int64_t end, int64_t first, int64_t last)
 {
     /* Rows, their addresses, and room to align them. */
-    char *memory = calloc(task->rows + 1, sizeof(vec[VECTORS]) + sizeof(vec *));
+    char *memory = calloc(task->rows + 1, sizeof(vec[ROW]) + sizeof(vec *));
     if (!memory)
         return -1;
     vec *rows = (vec *)(memory + -(uintptr_t)memory % sizeof(vec));
-    group g = {.row = (vec **)(rows + task->rows * VECTORS)};
+    group g = {.row = (vec **)(rows + task->rows * ROW)};
+    g.lanes = task->force_degree || end - begin <= BLOCK ? SPRINTERS * WIDTH : GROUP;
     for (int64_t r = 0; r < task->rows; r++)
-        g.row[r] = rows + r * VECTORS;
+        g.row[r] = rows + r * ROW;
     int64_t alive = 0;
     for (int fresh = 1; begin < end; fresh = 0) {
-        for (g.alive = 0; begin < end && g.alive < GROUP; begin++)
+        for (g.alive = 0; begin < end && g.alive < g.lanes; begin++)
             if (task->lost_at[begin] < 0)
                 g.index[g.alive++] = begin;
         if (!g.alive)
             break;
         for (int64_t r = 0; r < task->inputs; r++)
             if (fresh || task->stride[r])
-                for (int lane = 0; lane < GROUP; lane++)
+                for (int lane = 0; lane < g.lanes; lane++)
                     LANE(&g, r, lane) = task->source[r][task->stride[r] * g.index[lane < g.alive ? lane : 0]];
-        for (int lane = g.alive; lane < GROUP; lane++)
+        for (int lane = g.alive; lane < g.lanes; lane++)
             g.index[lane] = -1;
-        g.used = (g.alive + WIDTH - 1) / WIDTH;
+        g.used = (g.alive + 4 * WIDTH - 1) / (4 * WIDTH) * 4;
         advance_group(task, &g, first, last);
         for (int64_t r = 0; r < task->states; r++)
-            for (int lane = 0; lane < GROUP; lane++)
+            for (int lane = 0; lane < g.lanes; lane++)
                 if (g.index[lane] >= 0)
                     task->source[r][g.index[lane]] = LANE(&g, r, lane);
         alive += g.alive;

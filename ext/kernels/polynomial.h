@@ -19,8 +19,8 @@ static TARGET void evaluate(const double *grid, int64_t size, double q0, double 
                             const double *p, double *out, int64_t count)
 {
     vec x[VECTORS] = {0}, y[VECTORS] = {0}, value[VECTORS];
-    for (int64_t at = 0; at < count; at += GROUP) {
-        size_t bytes = sizeof(double) * (count - at < GROUP ? count - at : GROUP);
+    for (int64_t at = 0; at < count; at += BLOCK) {
+        size_t bytes = sizeof(double) * (count - at < BLOCK ? count - at : BLOCK);
         memcpy(x, q + at, bytes);
         memcpy(y, p + at, bytes);
         EACH(u) x[u] -= q0, y[u] -= p0;

@@ -8,14 +8,17 @@
 #define INLINE static inline __attribute__((always_inline)) TARGET
 #define UNROLLED _Pragma("GCC unroll 16")
 
-/* A row: enough independent vectors to hide the latency of the arithmetic. */
-enum { VECTORS = 8, GROUP = VECTORS * WIDTH };
+/* A block has enough independent vectors to hide the latency of the arithmetic, and a row
+ * enough blocks to hide the cost of an instruction, while a program's rows stay in the cache. */
+enum { VECTORS = 8, BLOCK = VECTORS * WIDTH, ROW = (WIDTH == 8 ? 3 : 4) * VECTORS, GROUP = ROW * WIDTH };
 #define EACH(u) UNROLLED for (int u = 0; u < VECTORS; u++)
 
 typedef double vec __attribute__((vector_size(8 * WIDTH)));
 typedef uint64_t bits __attribute__((vector_size(8 * WIDTH)));
 
 #define SIGN (UINT64_C(1) << 63)
+
+#define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 
 INLINE vec splat(double x) { return x - (vec){0}; }
 INLINE vec magnitude(vec x) { return (vec)((bits)x & ~SIGN); }

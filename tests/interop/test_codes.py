@@ -74,7 +74,7 @@ def test_madx_off_momentum_and_refusals(madx):
     )
     madx.ptc_twiss(icase=5, no=2, closed_orbit=True, deltap=1e-3)
     madx.ptc_end()
-    theirs = madx.table.ptc_twiss
+    theirs = madx.table.ptc_twiss.copy()
     optics = qi.twiss(qi.from_madx(madx, 2, delta=1e-3))
     assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), rel=1e-8)
     assert qi.from_madx(madx, 1, plane="y").tune == pytest.approx(

@@ -51,7 +51,7 @@ class SeriesAlgebra:
             if operation in {"add", "sub", "mul", "div", "neg"}:
                 return self.arithmetic(operation, *arguments)
             if operation == "sqrt":
-                return self.power(*arguments, self.field.rational(Fraction(1, 2)))
+                return self.power(arguments[0], self.field.rational(Fraction(1, 2)))
             if operation == "pow":
                 return self.power(*arguments)
             if not any(isinstance(value, Series) for value in arguments):

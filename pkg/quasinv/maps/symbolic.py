@@ -66,7 +66,8 @@ class SymPyAlgebra:
     def apply(self, operation: str, *arguments: Any) -> Any:
         if operation == "pi":
             return sympy.pi
-        return (_OPERATORS.get(operation) or getattr(sympy, operation))(*arguments)
+        function: Any = _OPERATORS.get(operation) or getattr(sympy, operation)
+        return function(*arguments)
 
     def number(self, value: Fraction | float) -> Any:
         if isinstance(value, Fraction):

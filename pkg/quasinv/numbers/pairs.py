@@ -36,7 +36,8 @@ class Pair:
     def __truediv__(self, b: Any) -> Pair:
         if not isinstance(b, Pair):
             return Pair(self.real / b, self.other / b, self.sigma)
-        return self * b.conjugate() / (b * b.conjugate()).real
+        quotient: Pair = self * b.conjugate() / (b * b.conjugate()).real
+        return quotient
 
     def __eq__(self, b: object) -> bool:
         """Series compare with 0 and nothing else."""

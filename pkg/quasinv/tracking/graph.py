@@ -21,11 +21,16 @@ class Node(NDArrayOperatorsMixin):
     def __init__(self, operation: str, *arguments: Any, grid: Any = None) -> None:
         self.operation, self.arguments, self.grid = operation, arguments, grid
         self.serial = next(_serials)
+        self._made: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
     def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **_: Any) -> Any:
         if not all(isinstance(x, Node | int | float | np.ndarray) for x in arguments):
             return NotImplemented
-        return _RULES[ufunc.__name__](*arguments)
+        # A node remembers what was made of it, so that a repeated term is computed once.
+        key = (ufunc, *[x if isinstance(x, int | float) else (id(x),) for x in arguments])
+        if key not in self._made:
+            self._made[key] = _RULES[ufunc.__name__](*arguments), arguments
+        return self._made[key][0]
 
 
 def is_constant(x: Any, value: float) -> bool:
@@ -47,6 +52,8 @@ def _subtract(a: Any, b: Any) -> Any:
 
 
 def _multiply(a: Any, b: Any) -> Any:
+    if is_constant(a, 0) or is_constant(b, 0):
+        return 0.0
     return b if is_constant(a, 1) else a if is_constant(b, 1) else Node("mul", a, b)
 
 
