@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from quasinv._ext import kernels
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
@@ -28,3 +30,11 @@ def shared():
 @pytest.fixture(scope="session")
 def reference(shared):
     return json.loads((shared / "reference-values.json").read_text())
+
+
+@pytest.fixture(params=kernels.available())
+def instruction_set(request):
+    before = kernels.in_use()
+    kernels.use(request.param)
+    yield
+    kernels.use(before)

@@ -1,6 +1,7 @@
 """Builds the compiled core; the package's metadata is in pyproject.toml."""
 
 import os
+import platform
 from pathlib import Path
 
 from Cython.Build import cythonize
@@ -11,6 +12,7 @@ from setuptools import Extension, find_packages, setup
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
 # These come last, so that a sanitizer or a quick build can override the level of optimisation.
 FLAGS += os.environ.get("QUASINV_CFLAGS", "").split()
+AVX2 = ["-mavx2", "-mfma"] if platform.machine().lower() in ("x86_64", "amd64") else []
 
 
 def extension(source: Path) -> Extension:
@@ -22,7 +24,7 @@ def extension(source: Path) -> Extension:
         [str(source), *helpers],
         include_dirs=["ext"],
         depends=sorted(str(path) for path in folder.glob("*.h")),
-        extra_compile_args=FLAGS,
+        extra_compile_args=FLAGS + (AVX2 if source.stem.endswith("_avx2") else []),
         libraries=["m"],
     )
 

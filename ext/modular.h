@@ -1,4 +1,4 @@
-/* Arithmetic modulo a prime below 2^57, in Montgomery form (x stands for x / 2^64).
+/* Arithmetic modulo an odd number below 2^57, in Montgomery form (x stands for x / 2^64).
  * The spare bits let 16000 products add up before one reduction. */
 #include <stdint.h>
 
@@ -16,7 +16,6 @@ static inline uint64_t mod_reduce(modulus m, wide total)
 static inline wide mod_begin(uint64_t a) { return (wide)a << 64; }
 static inline wide mod_gather(wide total, uint64_t a, uint64_t b) { return total + (wide)a * b; }
 static inline uint64_t mod_mul(modulus m, uint64_t a, uint64_t b) { return mod_reduce(m, (wide)a * b); }
-static inline uint64_t mod_add(modulus m, uint64_t a, uint64_t b) { return a + b >= m.p ? a + b - m.p : a + b; }
 static inline uint64_t mod_sub(modulus m, uint64_t a, uint64_t b) { return a >= b ? a - b : a + m.p - b; }
 static inline uint64_t mod_enter(modulus m, uint64_t a) { return mod_mul(m, a, m.r2); }
 
@@ -26,15 +25,6 @@ static inline modulus mod_prepare(uint64_t p)
     for (int i = 0; i < 6; i++)
         inverse *= 2 - p * inverse;
     return (modulus){p, -inverse, (uint64_t)((wide)r * r % p)};
-}
-
-static inline uint64_t mod_inverse(modulus m, uint64_t a)
-{
-    uint64_t out = mod_enter(m, 1);
-    for (uint64_t e = m.p - 2; e; e >>= 1, a = mod_mul(m, a, a))
-        if (e & 1)
-            out = mod_mul(m, out, a);
-    return out;
 }
 
 /* limbs = limbs * factor + carry; returns what overflows. */

@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""From residues modulo many primes back to integers and fractions."""
+"""From residues modulo many numbers back to integers and fractions."""
 
 import sys
 
@@ -16,21 +16,21 @@ cdef enum:
 MARGIN_BITS = MARGIN
 
 
-def weighted_sum(const uint64_t[::1] residues, const uint64_t[::1] weights, uint64_t prime):
-    """The sum of residues times weights (below 2**40), modulo the prime."""
+def weighted_sum(const uint64_t[::1] residues, const uint64_t[::1] weights, uint64_t base):
+    """The sum of residues times weights (below 2**40), modulo `base`."""
     cdef mod.wide total = 0
     cdef Py_ssize_t i
     for i in range(min(residues.shape[0], weights.shape[0])):
         total = mod.mod_gather(total, residues[i], weights[i])
-    return <uint64_t>(total % prime)
+    return <uint64_t>(total % base)
 
 
-def combine(list primes, const uint64_t[:, ::1] residues, factor):
+def combine(list moduli, const uint64_t[:, ::1] residues, factor):
     """For each row of residues, the least integer congruent to `factor` times it (Garner)."""
-    cdef Py_ssize_t count = len(primes), rows = residues.shape[0], i, j, row
+    cdef Py_ssize_t count = len(moduli), rows = residues.shape[0], i, j, row
     if residues.shape[1] != count:
-        raise ValueError("one residue is needed for each prime")
-    cdef uint64_t[::1] prime = np.array(primes, np.uint64)
+        raise ValueError("one residue is needed for each modulus")
+    cdef uint64_t[::1] base = np.array(moduli, np.uint64)
     cdef uint64_t[:, ::1] digits = np.zeros((rows, count), np.uint64)
     cdef uint64_t[::1] radix = np.zeros(count + 1, np.uint64)
     cdef mod.modulus m
@@ -38,12 +38,12 @@ def combine(list primes, const uint64_t[:, ::1] residues, factor):
     cdef uint64_t inverse, scale, value
     for i in range(count):
         PyErr_CheckSignals()
-        m = mod.mod_prepare(prime[i])
+        m = mod.mod_prepare(base[i])
         radix[0] = mod.mod_enter(m, 1)
         for j in range(i):
-            radix[j + 1] = mod.mod_mul(m, radix[j], mod.mod_enter(m, prime[j]))
-        inverse = mod.mod_inverse(m, radix[i])
-        scale = mod.mod_enter(m, factor % primes[i])
+            radix[j + 1] = mod.mod_mul(m, radix[j], mod.mod_enter(m, base[j]))
+        inverse = mod.mod_enter(m, pow(<object>mod.mod_reduce(m, radix[i]), -1, moduli[i]))
+        scale = mod.mod_enter(m, factor % moduli[i])
         for row in range(rows):
             total = 0
             for j in range(i):
@@ -54,19 +54,19 @@ def combine(list primes, const uint64_t[:, ::1] residues, factor):
             digits[row, i] = mod.mod_mul(
                 m, mod.mod_sub(m, value, mod.mod_reduce(m, total)), inverse
             )
-    return [_integer(digits[row], prime) for row in range(rows)]
+    return [_integer(digits[row], base) for row in range(rows)]
 
 
-cdef object _integer(uint64_t[::1] digits, uint64_t[::1] prime):
+cdef object _integer(uint64_t[::1] digits, uint64_t[::1] base):
     """The integer of least size with these mixed-radix digits."""
     cdef Py_ssize_t count = digits.shape[0], used = 0, i
-    cdef bint negative = digits[count - 1] > prime[count - 1] // 2
+    cdef bint negative = digits[count - 1] > base[count - 1] // 2
     array = np.zeros(count, np.uint64)
     cdef uint64_t[::1] limbs = array
     cdef uint64_t carry
     for i in range(count - 1, -1, -1):
-        carry = prime[i] - 1 - digits[i] if negative else digits[i]
-        carry = mod.limbs_mul_add(&limbs[0], used, prime[i], carry)
+        carry = base[i] - 1 - digits[i] if negative else digits[i]
+        carry = mod.limbs_mul_add(&limbs[0], used, base[i], carry)
         if carry:
             limbs[used] = carry
             used += 1

@@ -8,7 +8,6 @@ last bits, so it rounds differently throughout, and the two differ by about the 
 cimport cython
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport calloc, free
 
 import numpy as np
 
@@ -32,35 +31,9 @@ cdef extern from "double_double.h" nogil:
     num dd_inverse(num a)
 
 
-@cython.final
-cdef class Block:
-    """A zeroed matrix. NumPy's structured arrays take longer to view than a solve takes."""
+cdef char *FORMAT = "dddd"
 
-    cdef void *data
-    cdef Py_ssize_t shape[2]
-    cdef Py_ssize_t strides[2]
-
-    def __cinit__(self, Py_ssize_t rows, Py_ssize_t columns):
-        self.data = calloc(rows * columns + 1, sizeof(num))
-        if self.data == NULL:
-            raise MemoryError
-        self.shape[:] = [rows, columns]
-        self.strides[:] = [columns * sizeof(num), sizeof(num)]
-
-    def __dealloc__(self):
-        free(self.data)
-
-    def __getbuffer__(self, Py_buffer *view, int flags):
-        view.buf = self.data
-        view.obj = self
-        view.len = self.shape[0] * self.strides[0]
-        view.itemsize = sizeof(num)
-        view.format = "dddd"
-        view.ndim = 2
-        view.shape = self.shape
-        view.strides = self.strides
-        view.suboffsets = NULL
-        view.readonly = 0
+include "block.pxi"
 
 
 @cython.final

@@ -1,5 +1,6 @@
 """Deriving invariants, beside the plain twin and SymPy. One thread; a new map for each run."""
 
+import compileall
 import resource
 import subprocess
 import sys
@@ -86,6 +87,7 @@ def main():
         _ = K.constants
         shown = duration(time.perf_counter() - middle)
         show(f"closed form, {name} order {order} (C_k in SymPy: {shown} more)", middle - start)
+    compileall.compile_dir(qi.__path__[0], quiet=1)  # as an installed package is
     starts = [
         best(
             lambda name=name: subprocess.run([sys.executable, "-c", f"import {name}"], check=True),

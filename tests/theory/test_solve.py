@@ -1,3 +1,4 @@
+import itertools
 import math
 from fractions import Fraction
 
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 import quasinv as qi
 import twin
 from cases import exact_maps, relative_error
+from quasinv.theory.primes import _primes
 
 
 def keyed(coefficients):
@@ -30,8 +32,16 @@ def test_the_engine_equals_the_twin(drawn, order, method):
     assert (K.coefficients, K.constants) == twin.invariant(new_q, new_p, order, method)
 
 
+def test_a_prime_that_divides_a_denominator_is_left_out():
+    unlucky = [prime for terms in (7, 40) for prime in itertools.islice(_primes(terms), 0, 40, 3)]
+    for a in (Fraction(1, math.prod(unlucky)), Fraction(math.prod(unlucky[:2]), 2**60)):
+        K = qi.invariant(qi.henon_quadratic(a), 4)
+        expected = twin.invariant(twin.p, twin.rational(a) * twin.p + twin.p**2 - twin.q, 4)
+        assert (K.coefficients, K.constants) == expected
+
+
 @pytest.mark.parametrize(("power", "order"), [(2, 17), (3, 16)])
-def test_the_engine_equals_the_twin_at_high_order(power, order):
+def test_the_engine_equals_the_twin_at_high_order(instruction_set, power, order):
     K = qi.invariant(qi.mcmillan_form(f"-3/7*p + p^{power}"), order)
     force = twin.rational("-3/7") * twin.p + twin.p**power
     assert (K.coefficients, K.constants) == twin.invariant(twin.p, force - twin.q, order)

@@ -3,7 +3,6 @@ import pytest
 
 import quasinv as qi
 from cases import CASE_III, TUNES, tracked_points
-from quasinv._ext import kernels
 
 RNG = np.random.default_rng(1)
 Q, P = RNG.uniform(-0.15, 0.15, (2, 203))
@@ -30,14 +29,6 @@ MAPS = [
 ]
 
 
-@pytest.fixture(params=kernels.available())
-def instruction_set(request):
-    before = kernels.in_use()
-    kernels.use(request.param)
-    yield
-    kernels.use(before)
-
-
 @pytest.mark.parametrize("force", FORCES)
 def test_formulas_track_like_numpy(instruction_set, force):
     q, p = Q, P
@@ -55,12 +46,15 @@ def test_taylor_maps_track_like_numpy(instruction_set):
     assert np.abs([tracked.q - q, tracked.p - p]).max() < 1e-15
 
 
-def test_the_turn_of_loss_is_exact(instruction_set):
+@pytest.mark.parametrize("aperture", [(3, 5), (1.2, 1.2), (50, 50)])
+def test_the_turn_of_loss_is_exact(instruction_set, aperture):
     q = p = np.linspace(0.6, 1.3, 500)
-    tracked, lost_at = qi.track(CASE_III, q, p, 301, aperture=(3, 5)), np.full(500, -1)
-    free = qi.track(CASE_III, q, p, 301, record=True)
-    for turn in range(302):
-        inside = (np.abs(free.orbit_q[turn]) <= 3) & (np.abs(free.orbit_p[turn]) <= 5)
+    tracked, lost_at = qi.track(CASE_III, q, p, 701, aperture=aperture), np.full(500, -1)
+    free = qi.track(CASE_III, q, p, 701, record=True)
+    for turn in range(702):
+        inside = (np.abs(free.orbit_q[turn]) <= aperture[0]) & (
+            np.abs(free.orbit_p[turn]) <= aperture[1]
+        )
         lost_at[~inside & (lost_at < 0)] = turn
     assert np.array_equal(tracked.lost_at, lost_at)
     assert 0 < np.sum(lost_at > 0) < 500

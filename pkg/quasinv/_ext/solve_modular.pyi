@@ -2,7 +2,9 @@ from collections.abc import Callable
 from typing import Any
 
 class Field:
-    failed: bool
-    def __init__(self, prime: int, denominator: int) -> None: ...
+    failed: list[bool]
+    def __init__(
+        self, primes: list[int], denominator: int, finished: Field | None = None
+    ) -> None: ...
 
 solve: Callable[..., Any]

@@ -176,11 +176,15 @@ class Map(ABC):
     @cached_property
     def _resonance(self) -> Fraction | None:
         """The tune, if it is exactly a fraction of short period. Refuses an unstable map."""
+        self._require_numbers()
+        if (jet := self._jet(1)).field is RATIONALS:
+            # Exactly, since balls cannot tell 1e-400 from zero. Only whole traces resonate.
+            a10, a01, b10, b01 = jet.matrix
+            if (a10 + b01).q > 1 and abs(a10 + b01) < 2 and 4 * a01 * b10 + (a10 - b01) ** 2 < 0:
+                return None
         nearest = Fraction(self.tune).limit_denominator(_LONGEST_PERIOD)
         if not math.isclose(nearest, self.tune, abs_tol=1e-14):
             return None
-        if (jet := self._jet(1)).field is RATIONALS:  # balls cannot tell 1e-400 from zero
-            return nearest if jet.matrix[0] + jet.matrix[3] in (-1, 0, 1) else None
         with balls.precision(balls.JET_BITS):
             on_it = self._tune().overlaps(balls.BALLS.rational(nearest))
         return nearest if on_it else None

@@ -134,6 +134,21 @@ class FormulaMap(Map):
             )
 
     @cached_property
+    def _start(self) -> Rational:
+        q, p = (Fraction(repr(x)) if x else Fraction(0) for x in self._guess or (0, 0))
+        return q, p
+
+    @cached_property
+    def _linear_at_start(self) -> Jet | None:
+        """The common case in one step: the guess is the fixed point, and all is rational."""
+        try:
+            q, p = self._series(RATIONALS, self._start, 1)
+        except (Unrepresentable, NotAnalytic):
+            return None
+        is_fixed = [q.at(0, 0), p.at(0, 0)] == [RATIONALS.rational(x) for x in self._start]
+        return Jet.of(RATIONALS, q, p) if is_fixed else None
+
+    @cached_property
     def _centre(self) -> tuple[Any, Any]:
         """The fixed point: fractions if it is rational, else balls."""
         if self.free_parameters:
@@ -144,11 +159,9 @@ class FormulaMap(Map):
                 "Closed forms need a fixed point that is rational and does not move with the free "
                 "parameters. Shift q and p so that it is the origin, or give the parameters values."
             )
-        q, p = self._guess or (0.0, 0.0)
-        start = Fraction(repr(q)), Fraction(repr(p))
         try:
-            if self._is_fixed(start):
-                return start
+            if self._linear_at_start is not None or self._is_fixed(self._start):
+                return self._start
         except NotAnalytic:
             pass  # the search complains, unless it finds a stable point elsewhere
         rough = fixed_point.search(self._linearise, self._guess)
@@ -159,6 +172,8 @@ class FormulaMap(Map):
     @cached_property
     def _is_rational(self) -> bool:
         """Whether all Taylor coefficients are rational; a float is a rational too."""
+        if self._linear_at_start is not None:
+            return True
         if not isinstance(self._centre[0], Fraction):
             return False
         try:
@@ -187,6 +202,8 @@ class FormulaMap(Map):
                 field = ClosedForms((*field.generators, new.args[0]))
 
     def _expand(self, degree: int, bits: int) -> Jet:
+        if degree == 1 and not self.free_parameters and self._linear_at_start is not None:
+            return self._linear_at_start
         if self.free_parameters or self._is_rational:
             field = self._closed_forms if self.free_parameters else RATIONALS
             return Jet.of(field, *self._series(field, self._centre, degree))
