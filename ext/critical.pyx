@@ -8,32 +8,11 @@ from libc.math cimport fmax, fmin
 import numpy as np
 
 include "surface.pxi"
+include "shift.pxi"
 
 # Boxes stop shrinking here, relative to their distance from the origin: along an almost level
 # ridge no bound would end the search, and Newton's method takes over.
 cdef double FINEST = 1.0 / 1500
-
-
-cdef void shift(Surface k, double x, double y, double h, double *out) noexcept nogil:
-    """The grid of K(x + h u, y + h v) in (u, v)."""
-    cdef Py_ssize_t n = k.size, i, j, sweep
-    cdef double row = 1, scale
-    for i in range(n * n):
-        out[i] = k.grid[i]
-    for sweep in range(n - 1):
-        for i in range(n - 2, sweep - 1, -1):
-            for j in range(n - 1 - i):
-                out[i * n + j] += x * out[(i + 1) * n + j]
-    for sweep in range(n - 1):
-        for j in range(n - 2, sweep - 1, -1):
-            for i in range(n - 1 - j):
-                out[i * n + j] += y * out[i * n + j + 1]
-    for i in range(n):
-        scale = row
-        for j in range(n - i):
-            out[i * n + j] *= scale
-            scale *= h
-        row *= h
 
 
 @cython.final
@@ -68,9 +47,9 @@ cdef class Search:
         return rest < 0.3 * linear
 
     cdef int visit(self, double x, double y, double h) except -1:
-        if hypot(fabs(x) + h, fabs(y) + h) < self.inner:
+        if (fabs(x) + h) ** 2 + (fabs(y) + h) ** 2 < self.inner**2:
             return 0
-        if hypot(fmax(fabs(x) - h, 0), fmax(fabs(y) - h, 0)) > 1:
+        if fmax(fabs(x) - h, 0) ** 2 + fmax(fabs(y) - h, 0) ** 2 > 1:
             return 0
         cdef Py_ssize_t n = self.k.size, corner
         shift(self.k, x, y, h, &self.box[0])
@@ -117,7 +96,7 @@ def search(const double[:, ::1] grid, double inner):
     """
     cdef Search s = Search()
     s.k, s.inner, s.found = surface_of(grid), inner, []
-    s.box = np.empty(grid.shape[0] ** 2)
+    s.box = scratch_for(s.k)
     s.visit(0, 0, 1)
     return np.array(s.found).reshape(-1, 6)
 
@@ -126,7 +105,7 @@ cdef double safe_step(Surface k, double *t, double x, double y, double dx, doubl
                       int first) noexcept nogil:
     """A multiple of (dx, dy), at most 1, over which the term of degree `first` leads the slope."""
     cdef Py_ssize_t n = k.size, i, j
-    cdef double *line = t + n * n
+    cdef double *line = t + 3 * (n * n + 4)
     cdef double h = hypot(dx, dy), row = 1, scale, rest, step = 1
     shift(k, x, y, h, t)
     for i in range(n):
@@ -153,7 +132,7 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
     It stops at a minimum, within `home` of the origin, or beyond `far`.
     """
     cdef Surface k = surface_of(grid)
-    cdef double[::1] scratch = np.empty(k.size * (k.size + 1))
+    cdef double[::1] scratch = scratch_for(k)
     cdef Local at = local(k, x, y)
     cdef Axes a = axes(at.hxx, at.hxy, at.hyy)
     cdef double r = hypot(x, y), across, along, step

@@ -1,7 +1,7 @@
 # A piece of a level curve, as a graph v(u) over its first tangent, in Chebyshev series.
 # The point at (u, v) is the start + u (ex, ey) + v (-ey, ex), and K rises with v.
 
-from libc.math cimport M_PI, fmax, fmin
+from libc.math cimport M_PI, cos, fmax, fmin
 
 cdef enum:
     NODES = 16

@@ -1,6 +1,6 @@
 # A polynomial K(x, y) as a square grid: entry [i * size + j] multiplies x**i * y**j.
 
-from libc.math cimport atan2, cos, fabs, hypot, sin
+from libc.math cimport copysign, fabs, hypot, sqrt
 
 cdef double EPSILON = 2.3e-16
 
@@ -44,8 +44,12 @@ cdef Local local(Surface k, double x, double y) noexcept nogil:
 
 
 cdef inline Axes axes(double hxx, double hxy, double hyy) noexcept nogil:
-    cdef double mean = (hxx + hyy) / 2, gap = hypot((hxx - hyy) / 2, hxy)
-    cdef double turn = atan2(2 * hxy, hxx - hyy) / 2
-    if mean >= 0:
-        return Axes(cos(turn), sin(turn), mean + gap, mean - gap)
-    return Axes(-sin(turn), cos(turn), mean - gap, mean + gap)
+    cdef double mean = (hxx + hyy) / 2, half = (hxx - hyy) / 2
+    cdef double gap = copysign(sqrt(half * half + hxy * hxy), mean)
+    # Of the two forms of the eigenvector, the one that does not cancel.
+    cdef double ux = half + gap if half * gap > 0 else hxy
+    cdef double uy = hxy if half * gap > 0 else gap - half
+    cdef double size = sqrt(ux * ux + uy * uy)
+    if not size > 0:
+        return Axes(fabs(hxx) >= fabs(hyy), fabs(hxx) < fabs(hyy), mean + gap, mean - gap)
+    return Axes(ux / size, uy / size, mean + gap, mean - gap)

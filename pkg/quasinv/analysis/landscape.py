@@ -99,6 +99,8 @@ class Landscape:
     @cached_property
     def radii(self) -> list[float]:
         """The outer radii of the rings that are searched in turn."""
+        if len(self.grid) == 3:  # a quadratic form has no other critical point
+            return []
         first = round(math.log2(self.home)) + 2
         return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 2, 2)]
 

@@ -1,5 +1,8 @@
 """Polynomials in floats, as square grids [power of q, power of p], zero past the antidiagonal."""
 
+import math
+from functools import lru_cache
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,15 +40,18 @@ def scaled(grid: Floats, length: int) -> tuple[Floats, int]:
     return np.ldexp(grid, powers - height), height
 
 
+@lru_cache(maxsize=32)
+def _binomials(size: int) -> Floats:
+    return np.array([[math.comb(n, k) for k in range(size)] for n in range(size)], float)
+
+
 def along(grid: Floats, x: float, y: float, dx: float, dy: float) -> Floats:
     """The coefficients of K(x + t dx, y + t dy), by rising power of t."""
     size = len(grid)
 
     def powers(start: float, step: float) -> Floats:
-        table = np.eye(1, size).repeat(size, axis=0)
-        for k in range(1, size):
-            table[k] = start * table[k - 1]
-            table[k, 1:] += step * table[k - 1, :-1]
+        k = np.arange(size)
+        table: Floats = _binomials(size) * (start**k)[np.abs(k[:, None] - k)] * step**k
         return table
 
     products = powers(x, dx).T @ grid @ powers(y, dy)

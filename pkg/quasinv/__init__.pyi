@@ -1,0 +1,132 @@
+from . import plot
+from .analysis.critical_points import CriticalPoint, critical_points
+from .analysis.drift import drift, trusted_amplitude
+from .analysis.islands import IslandChain, island_chains
+from .analysis.optics import Twiss, detuning, twiss
+from .analysis.region import StableRegion, stable_region
+from .analysis.tunes import action, level_curve, tune
+from .api import best_invariant, fit_invariant, invariant
+from .errors import (
+    CacheError,
+    FormulaError,
+    InputError,
+    LimitError,
+    MapError,
+    MapFileError,
+    MissingPackageError,
+    QuasinvError,
+    QuasinvWarning,
+    ResonanceError,
+)
+from .interop.codes.dace import from_dace
+from .interop.codes.madx import from_madx
+from .interop.codes.pyat import from_pyat
+from .interop.codes.xsuite import from_xsuite
+from .interop.documents import from_json, to_json
+from .interop.files import load, save
+from .interop.read import example_ring, read_map
+from .interop.source_code import to_c, to_fortran
+from .maps.base import Map
+from .maps.formula import mcmillan_form, planar_map
+from .maps.function import from_function
+from .maps.named import (
+    henon_cubic,
+    henon_quadratic,
+    mcmillan,
+    suris_exponential,
+    suris_trigonometric,
+)
+from .maps.ring import Element, arc, multipole, ring, straight
+from .scans.result import Scan, load_scan
+from .scans.scan import scan
+from .store.cache import Cache
+from .theory.invariant import Invariant
+from .theory.resonances import resonance_polynomial, resonances
+from .theory.twist import twist
+from .tracking.chaos import gali, lyapunov, rem, sali
+from .tracking.cycles import Cycle, cycles
+from .tracking.manifolds import Manifolds, manifolds
+from .tracking.orbits import Tracked, dynamic_aperture, track
+from .tracking.symmetry import symmetry_line
+from .tracking.tunes import fma, tracked_tune
+
+__version__: str
+
+__all__ = [
+    "Cache",
+    "CacheError",
+    "CriticalPoint",
+    "Cycle",
+    "Element",
+    "FormulaError",
+    "InputError",
+    "Invariant",
+    "IslandChain",
+    "LimitError",
+    "Manifolds",
+    "Map",
+    "MapError",
+    "MapFileError",
+    "MissingPackageError",
+    "QuasinvError",
+    "QuasinvWarning",
+    "ResonanceError",
+    "Scan",
+    "StableRegion",
+    "Tracked",
+    "Twiss",
+    "action",
+    "arc",
+    "best_invariant",
+    "critical_points",
+    "cycles",
+    "detuning",
+    "drift",
+    "dynamic_aperture",
+    "example_ring",
+    "fit_invariant",
+    "fma",
+    "from_dace",
+    "from_function",
+    "from_json",
+    "from_madx",
+    "from_pyat",
+    "from_xsuite",
+    "gali",
+    "henon_cubic",
+    "henon_quadratic",
+    "invariant",
+    "island_chains",
+    "level_curve",
+    "load",
+    "load_scan",
+    "lyapunov",
+    "manifolds",
+    "mcmillan",
+    "mcmillan_form",
+    "multipole",
+    "planar_map",
+    "plot",
+    "read_map",
+    "rem",
+    "resonance_polynomial",
+    "resonances",
+    "ring",
+    "sali",
+    "save",
+    "scan",
+    "stable_region",
+    "straight",
+    "suris_exponential",
+    "suris_trigonometric",
+    "symmetry_line",
+    "to_c",
+    "to_fortran",
+    "to_json",
+    "track",
+    "tracked_tune",
+    "trusted_amplitude",
+    "tune",
+    "twiss",
+    "twist",
+]
