@@ -79,7 +79,7 @@ def test_units_and_a_closed_orbit_change_nothing(method):
 
 def test_drift_has_the_order_of_the_residual():
     K = qi.invariant(CASE_III, 4)
-    x, y = 0.001 * np.cos(np.arange(50)), 0.001 * np.sin(np.arange(50))
+    x, y = 0.004 * np.cos(np.arange(50)), 0.004 * np.sin(np.arange(50))  # well above rounding
     assert qi.drift(K, 2 * x, 2 * y).max() / qi.drift(K, x, y).max() == pytest.approx(
         2**6, rel=0.02
     )
