@@ -17,11 +17,12 @@ TRACES = {"a": np.linspace(-1.995, 1.995, 500)}
 # The map, its portrait's window, and the stretch of the first symmetry line that is enlarged.
 CASES = {
     "I": (qi.henon_cubic("-1/10"), ((-0.9, 0.9), (-0.9, 0.9)), (0.0, 0.22)),
-    "II": (qi.henon_cubic("-6/5"), ((-0.8, 0.8), (-0.8, 0.8)), (0.1, 0.32)),
+    "II": (qi.henon_cubic("-6/5"), ((-1.05, 1.05), (-1.05, 1.05)), (0.1, 0.32)),
     "III": (qi.henon_quadratic("1/2"), ((-0.75, 0.95), (-0.75, 0.95)), (0.15, 0.45)),
 }
+THREE_SEVENTHS = (-0.25, 0.25)  # the stretch of q that two figures mark in red
 # The map, and the range of q in its diagram.
-HENON = {"quadratic": (qi.henon_quadratic(), (-1, 2)), "cubic": (qi.henon_cubic(), (-1.3, 1.3))}
+HENON = {"quadratic": (qi.henon_quadratic(), (-0.9, 1.3)), "cubic": (qi.henon_cubic(), (-1.3, 1.3))}
 
 
 def panels(rows, columns, width=3.6, height=3.0, **options):
@@ -94,30 +95,37 @@ def cases():
 
 def isochronous():
     figure, (axes,) = panels(1, 2, 7, 5.4)
+    # Bifurcations, at (a, q).
+    marks = {
+        "quadratic": {"PD": (-2, 0), "TG": (-1, 0), "SN": (2 - 8**0.5, 2**0.5 - 1), "T": (2, 0)},
+        "cubic": {"PD": (-2, 0), "PF": (2, 0)},
+    }
+    tongues = {
+        "quadratic": {"2/5": (-1.85, -0.22), "1/5": (0.35, 0.8)},
+        "cubic": {"1/4": (-0.8, 0.9)},
+    }
     for ax, (name, (m, q_span)) in zip(axes, HENON.items(), strict=True):
         qi.plot.diagram(m, (-2.6, 2.6), q_span, points=(900, 600), ax=ax).set_title(f"Henon {name}")
         qi.plot.diagram_cycles(m, range(1, 7), ax=ax)
-        for text, a in (("PD", -2), ("T" if name == "quadratic" else "PF", 2)):
+        labels = marks[name] | {f"$T_{{{tune}}}$": at for tune, at in tongues[name].items()}
+        for text, at in labels.items():
+            offset = (-35, 35) if at[1] >= 0 else (0, -40)
             ax.annotate(
-                text, (a, 0), (-4, -14), textcoords="offset points", bbox={"fc": "white", "pad": 1}
+                text,
+                at,
+                offset,
+                textcoords="offset points",
+                arrowprops={"arrowstyle": "->"},
+                bbox={"fc": "white", "pad": 1},
             )
-    axes[0].annotate(
-        "TG", (-1, 0), (-4, -14), textcoords="offset points", bbox={"fc": "white", "pad": 1}
-    )
-    for tune in ("1/5", "1/6", "2/5"):
-        a = qi.henon_quadratic(tune=tune).matrix[1, 1]
-        axes[0].text(a - 0.1, 0.1, f"$T_{{{tune}}}$", color="white", ha="center")
     axes[0].plot([2 * np.cos(6 * np.pi / 7)] * 2, THREE_SEVENTHS, color="red", lw=2)
     return figure
-
-
-THREE_SEVENTHS = (-0.25, 0.25)
 
 
 def three_sevenths():
     figure, ((ax,),) = panels(1, 1, 6.4, 5.2)
     m = qi.henon_quadratic(tune="3/7")
-    qi.plot.portrait(m, ((-0.85, 0.7), (-0.85, 0.7)), "fma", points=(600, 600), ax=ax)
+    qi.plot.portrait(m, ((-0.65, 0.95), (-0.65, 0.95)), "fma", points=(600, 600), ax=ax)
     qi.plot.symmetry_lines(m, ax=ax)
     qi.plot.cycles(qi.cycles(m, 5), ax=ax)
     ax.plot(THREE_SEVENTHS, THREE_SEVENTHS, color="red", lw=2)
@@ -132,7 +140,7 @@ def envelope(m, order, method, ax, **style):
 
 def envelopes(name, orders):
     figure, axes = panels(len(orders), 2, 6, 3.0)
-    m, q_span = HENON[name]
+    m = HENON[name][0]
     for row, n in zip(axes, orders, strict=True):
         for ax, method in zip(row, ("plain", "averaged"), strict=True):
             qi.plot.diagram(

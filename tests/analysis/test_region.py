@@ -84,6 +84,15 @@ def test_the_region_agrees_with_a_flood_fill(seed):
     assert K(*region.boundary.T) == pytest.approx(region.level, rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("m", "order"), [(qi.henon_quadratic(1.2113928), 6), (qi.henon_cubic(-1.5552), 8)]
+)
+def test_a_boundary_with_sharp_tips(m, order):
+    region = qi.stable_region(K := qi.invariant(m, order, "plain"))
+    area, rim, _ = flood(K, 0.999 * region.level, 1.1 * region.amplitude)
+    assert area == pytest.approx(region.area, abs=rim / 2)
+
+
 def test_unbounded_and_shrunk_regions():
     free = qi.stable_region(qi.invariant(qi.mcmillan(0.5, 1, 0), 2))
     assert (free.area, free.extent((1, 1)), free.saddles) == (np.inf, (-np.inf, np.inf), ())

@@ -17,6 +17,11 @@ def test_indicators_tell_order_from_chaos():
     assert abs(qi.lyapunov(*regular)) < 5e-3
 
 
+def test_fma_sees_regular_orbits_beside_an_unstable_fixed_point():
+    assert qi.fma(qi.henon_quadratic(2.4), -0.3, -0.3) < -10
+    assert qi.fma(qi.henon_cubic(-2.2), 0.42, -0.42) < -10
+
+
 def test_gali_falls_as_the_square_of_time():
     early, late = (qi.gali(CASE_III, 0.2, 0.2, turns) for turns in (20_000, 200_000))
     assert early / late == pytest.approx(100, rel=0.6)

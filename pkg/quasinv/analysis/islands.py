@@ -8,7 +8,7 @@ import numpy as np
 
 from quasinv.analysis.critical_points import CriticalPoint, from_row, radius_of
 from quasinv.analysis.landscape import Landscape, landscape_of
-from quasinv.analysis.region import curve_about, margin_at
+from quasinv.analysis.region import curve_within, margin_at
 from quasinv.arrays import Floats
 from quasinv.theory.invariant import Invariant
 
@@ -75,7 +75,7 @@ def _chain(land: Landscape, rows: Floats, tune: Fraction, members: list[int]) ->
         own.add(edge)
         level, margin = saddles[edge, 2], margin_at(land, saddles[edge])
         sides = [land.crossing(centre, s * centre / radius, level, margin) for s in (1, -1)]
-        curve = curve_about(land, (centre[0], centre[1]), level - sign * margin)
+        curve = curve_within(land, (centre[0], centre[1]), saddles[edge], sign)
         width, area = max(width, sum(sides)), area + (curve.area if curve else math.nan)
     return IslandChain(
         tune.denominator,

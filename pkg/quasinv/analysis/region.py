@@ -72,13 +72,23 @@ class StableRegion:
 def margin_at(land: Landscape, saddle: Floats) -> float:
     """How far from a saddle's level a curve has to stay, to be told from the other branch."""
     noise = critical.describe(land.grid, saddle[:1].copy(), saddle[1:2].copy())[3, 0]
-    return float(max(1e-11 * abs(saddle[2]), 1e4 * noise))
+    return float(max(1e-11 * abs(saddle[2]), 100 * noise))
 
 
-def curve_about(land: Landscape, centre: Point, level: float) -> Curve | None:
-    """The level curve that is met first on the way out from a centre."""
-    t = land.crossing(centre, (0.6, 0.8), level)
-    return land.curve(centre[0] + 0.6 * t, centre[1] + 0.8 * t) if math.isfinite(t) else None
+def curve_within(land: Landscape, centre: Point, saddle: Floats, sign: int = 1) -> Curve | None:
+    """The level curve about a minimum (or a maximum, for sign -1) just short of a saddle.
+
+    Sharp tips are lost in the rounding of K, and get blunter further from the saddle's level.
+    """
+    margin = margin_at(land, saddle)
+    while True:
+        t = land.crossing(centre, (0.6, 0.8), saddle[2] - sign * margin)
+        if math.isinf(t):
+            return None
+        curve = land.curve(centre[0] + 0.6 * t, centre[1] + 0.8 * t)
+        margin *= 30
+        if curve.closed or not 0 < margin < 1e-4 * abs(saddle[2]):
+            return curve
 
 
 def _bounding_saddles(land: Landscape, rows: Floats) -> list[Floats]:
@@ -112,8 +122,7 @@ def stable_region(K: Invariant) -> StableRegion:
         saddles = _bounding_saddles(land, land.critical(radius))
         if not saddles:
             continue
-        margin = margin_at(land, saddles[0])
-        curve = curve_about(land, (0, 0), saddles[0][2] - margin)
+        curve = curve_within(land, (0, 0), saddles[0])
         if curve is None or not (curve.closed and curve.encircles):
             continue
         points = curve.points(12)
@@ -126,7 +135,7 @@ def stable_region(K: Invariant) -> StableRegion:
                 curve.area * land.area_unit,
                 tuple(from_row(land, row) for row in saddles),
                 np.column_stack(land.outward(*points.T)),
-                margin,
+                margin_at(land, saddles[0]),
             )
     if curve is not None and curve.reach < land.horizon:
         raise MapError(

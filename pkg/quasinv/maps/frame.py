@@ -15,6 +15,7 @@ class Frame:
     alpha: Any = 0.0
     beta: Any = 1.0
     tune: Any = np.nan
+    advance: Any = 0.0  # the tune; at a saddle 0, or 1/2 if it reflects
 
     @staticmethod
     def of(q: Any, p: Any, a10: Any, a01: Any, b10: Any, b01: Any) -> "Frame":
@@ -22,12 +23,14 @@ class Frame:
             half = (a10 - b01) / 2
             sine = np.copysign(np.sqrt(-a01 * b10 - half * half), a01)
             stable = np.abs(sine) > 0
+            tune = np.arctan2(np.where(stable, sine, 0.0), (a10 + b01) / 2) / (2 * np.pi) % 1
             parts = (
                 np.where(np.isfinite(q + p), q, 0.0),
                 np.where(np.isfinite(q + p), p, 0.0),
                 np.where(stable, half / sine, 0.0),
                 np.where(stable, a01 / sine, 1.0),
-                np.where(stable, np.arctan2(sine, (a10 + b01) / 2) / (2 * np.pi) % 1, np.nan),
+                np.where(stable, tune, np.nan),
+                np.nan_to_num(tune),
             )
         # One number for all costs the kernels less than a row.
         return Frame(

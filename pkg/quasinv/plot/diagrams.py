@@ -93,7 +93,7 @@ def scanned(scan: Scan, name: str, *, factor: float = 1.0, ax: Any = None, **sty
     if values.ndim > 2 or values.shape != scan.errors.shape:
         raise InputError("Only a single number for each point, over one or two axes, can be drawn.")
     ax = canvas.axes(ax)
-    title = (f"{factor:g} " if factor != 1 else "") + (f"${name}$" if name[:2] == "C_" else name)
+    title = (f"{factor:.10g} " if factor != 1 else "") + (f"${name}$" if name[:2] == "C_" else name)
     if rest:
         shown = ax.pcolormesh(scan[x_name], scan[rest[0]], values.T, rasterized=True, **style)
         ax.figure.colorbar(shown, ax=ax, label=title)

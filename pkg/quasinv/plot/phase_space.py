@@ -66,7 +66,7 @@ def level_sets(
     )
     inner = K(*land.outward(reach / land.length * np.array([0.1, 0.2, 0.3]), 0))
     saddles = [c for c in critical_points(K, float(radii.max())) if c.kind == "saddle"]
-    style = {"colors": "red", "linewidths": 0.5, "linestyles": "solid", **style}
+    style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
     with canvas.overlay(ax):
         ax.contour(q, p, values, np.unique([*levels[1:-1], *inner]), **style)
         if inside := [

@@ -21,8 +21,8 @@ def _total_weight(turns: int) -> float:
     return float(np.exp(-1 / (t * (1 - t))).sum()) * turns / count
 
 
-def _shift(beam: Beam, turns: int, reference: Any) -> Floats:
-    """The mean advance of the angle about the fixed point, in turns, less `reference`."""
+def _shift(beam: Beam, turns: int) -> Floats:
+    """The mean advance of the angle about the fixed point, in turns, less the linear one."""
     frame = beam.motion.frame
 
     def angle(q: Any, p: Any) -> Any:
@@ -32,7 +32,7 @@ def _shift(beam: Beam, turns: int, reference: Any) -> Floats:
     def turn(states: list[Any], weight: Any) -> list[Any]:
         q, p = beam.motion.step(*states[:2])
         now = angle(q, p)
-        excess = (now - states[2]) * (0.5 / np.pi) - reference
+        excess = (now - states[2]) * (0.5 / np.pi) - frame.advance
         return [q, p, now, states[3] + weight * (excess - np.rint(excess))]
 
     with np.errstate(all="ignore"):
@@ -66,8 +66,7 @@ def tracked_tune(
     turns = count_turns(turns, 1)
     motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
     motion.require_centre()
-    linear = motion.frame.tune
-    tune = (linear + _shift(Beam(motion, flat_q, flat_p, aperture, threads), turns, linear)) % 1
+    tune = (motion.frame.tune + _shift(Beam(motion, flat_q, flat_p, aperture, threads), turns)) % 1
     return arrays.shaped(np.where(tune == 1, 0.0, tune), shape)
 
 
@@ -88,8 +87,6 @@ def fma(
     turns = count_turns(turns, 2)
     motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
     beam = Beam(motion, flat_q, flat_p, aperture, threads)
-    # About an unstable point any advance from 0 to 1 is taken as it comes.
-    reference = np.nan_to_num(motion.frame.tune, nan=0.5)
-    first = _shift(beam, turns // 2, reference)
-    second = _shift(beam, turns - turns // 2, reference)
+    first = _shift(beam, turns // 2)
+    second = _shift(beam, turns - turns // 2)
     return arrays.shaped(np.log10(1e-16 + np.abs(second - first)), shape)
