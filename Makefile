@@ -24,6 +24,7 @@ bench: .venv/tools
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
+	$(BIN)/quasinv report example --output docs/gallery/report.png
 
 sanitize: .venv/tools
 	tests/sanitize.sh

@@ -171,6 +171,12 @@ def test_damaged_files_are_read_or_refused(read, form):
     assert outcomes == {True, "refused"}
 
 
+def test_a_damaged_header_does_not_shift_the_components(read):
+    text = SAMPLES["dace"].split("\n", 1)[1].replace("ORDER", "0RDER", 1)
+    with pytest.raises(qi.MapFileError, match="line 2:"):
+        read(text)
+
+
 def test_the_vertical_plane_and_coupling(read):
     assert read(tfs(components()), plane="y").tune == pytest.approx(0.25)
     with pytest.raises(qi.MapError, match="not invariant.*1.0e-03"):

@@ -70,7 +70,8 @@ def planar(
     if source.variables > 2:
         size = _coupling(source, tables, first, constants, arrays.positive(coupling, "coupling"))
         which = "vertical" if first else "horizontal"
-        notes.append(f"The {which} plane of {source.variables} variables; coupling {size:.1g}.")
+        measured = f"coupling {size:.1g}" if len(tables) >= 4 else "the others taken as parameters"
+        notes.append(f"The {which} plane of {source.variables} variables; {measured}.")
     q, p = base[first : first + 2]
     rounding = min(max(area.ROUNDING, 10.0 ** (2 - source.digits)), 1e-4)
     made = taylor_map(q, p, degree, source.name, tolerance=rounding)

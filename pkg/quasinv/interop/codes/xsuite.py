@@ -27,8 +27,8 @@ def from_xsuite(
         raise InputError("The line has no reference particle. Set line.particle_ref.")
     degree, first = limits.whole_number(degree, "degree", 1, 30), plane_index(plane)
     delta = arrays.point((delta, 0), "delta")[0]
-    line = line.copy()
-    cavities = [e for e in line.elements if isinstance(e, xtrack.Cavity) and e.voltage]
+    line = line.copy()  # a deep one; a sliced cavity keeps its voltage in its parent
+    cavities = [e for e in line.element_dict.values() if isinstance(e, xtrack.Cavity) and e.voltage]
     for cavity in cavities:
         cavity.voltage = 0.0
     try:
@@ -43,7 +43,13 @@ def from_xsuite(
     )
     start = {name: float(getattr(orbit, name)[0]) for name in (*_COORDINATES, *_SPECIES)}
     particle = tpsa.ParticlesTpsa(degree, descriptor, mass0=orbit.mass0, q0=orbit.q0, **start)
-    line.track(particle)
+    try:
+        line.track(particle)
+    except NotImplementedError as error:
+        raise MapError(
+            f"Xsuite cannot track power series through this line: {error}. Remove monitors and "
+            "collective elements, or wrap its tracking in from_function."
+        ) from None
     components = tuple(
         {tuple(powers): value for powers, value in series.monomial_coeffs(tol=0).items()}
         for series in particle.coords

@@ -52,6 +52,8 @@ class _Reader:
             self.announced = int(vector[1] or vector[2])
         elif self.inside and not re.fullmatch(r"\**|[#!].*", text):
             self.term(line, text.split())
+        elif not self.blocks and re.fullmatch(r"\d+\s+\S+(\s+\d+){3,}", text):
+            raise line.fault("it is a term, but the header of its block is missing or damaged")
         elif self.blocks and not re.fullmatch(r"\**|\]\]\]|[#!].*", text):
             raise line.fault("it stands outside any block of terms")
 
