@@ -30,9 +30,14 @@ def extension(source: Path) -> Extension:
 
 
 setup(
-    packages=[*find_packages("pkg"), "quasinv.migrations", "quasinv.migrations.versions"],
+    packages=[
+        *find_packages("pkg"),
+        "quasinv.migrations",
+        "quasinv.migrations.versions",
+        "quasinv.interop.data",
+    ],
     package_dir={"": "pkg", "quasinv.migrations": "migrations"},
-    package_data={"": ["py.typed", "*.pyi", "*.mako", "data/*"]},
+    package_data={"": ["py.typed", "*.pyi", "*.mako", "*.madx", "*.tfs"]},
     ext_modules=cythonize(
         [extension(source) for source in sorted(Path("ext").glob("*.pyx"))],
         build_dir="build/cython",

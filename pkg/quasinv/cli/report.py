@@ -70,7 +70,7 @@ def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
         slope = f"dnu/dJ = {facts['detuning']:.7g}{' / m' * metres} (per action J, not 2J)"
     return [
         ("Tune", f"{optics.tune:.9f}"),
-        ("Twiss", f"beta {optics.beta:.7g}{' m' * metres}, alpha {optics.alpha:.7g}"),
+        ("Twiss", f"beta {optics.beta:.7g}{' m' * metres}, alpha {optics.alpha:z.6f}"),
         ("Closed orbit", f"({optics.q:.7g}, {optics.p:.7g})"),
         ("Resonances", near),
         ("Detuning", slope),

@@ -34,7 +34,8 @@ def _line(K: Invariant, direction: tuple[float, float], trusted: float) -> Float
         end = (trusted if trusted < math.inf else 1) / K.map._frame.length_squared(
             *direction
         ) ** 0.5
-    return np.add(K.map.fixed_point, np.outer(np.arange(10) / 10 * end, direction))
+    points: Floats = np.outer(np.arange(10) / 10 * end, direction) + K.map.fixed_point
+    return points
 
 
 def run(arguments: argparse.Namespace) -> None:
