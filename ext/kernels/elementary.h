@@ -78,8 +78,8 @@ INLINE vec sine(vec x, int quarters)
     return out;
 }
 
-/* atan2, with 0 at the origin */
-INLINE vec angle(vec y, vec x)
+/* atan2 over a row, with 0 at the origin */
+INLINE void angles(const vec *y, const vec *x, vec *out, int count)
 {
     /* A Chebyshev fit of (atan(t) / t - 1) / t^2 in t^2, out to t = tan(pi / 8). */
     static const double c[] = {
@@ -87,13 +87,22 @@ INLINE vec angle(vec y, vec x)
         0.058581362519061465, -0.06664509989818045, 0.07692183087342026,
         -0.0909090457366906, 0.11111111015146714, -0.1428571428466518,
         0.19999999999995513, -0.3333333333333333};
-    vec ax = magnitude(x), ay = magnitude(y);
-    mask steep = less(ax, ay);
-    vec low = pick(steep, ax, ay), high = pick(steep, ay, ax);
-    mask far = less(high * 0.41421356237309503, low);
-    vec t = divide(pick(far, low - high, low), pick(far, low + high, high + 0x1p-1074));
-    vec z = t * t, out = mul_add(t * z, HORNER(z, c), t);
-    out = pick(far, out + PI / 4, out);
-    out = pick(steep, PI / 2 - out, out);
-    return with_sign(pick(less(x, splat(0)), PI - out, out), y);
+    vec t[ROW], base[ROW];
+    /* Two short loops overlap their waits, which one long loop does not. */
+    for (int u = 0; u < count; u++) {
+        vec ax = magnitude(x[u]), ay = magnitude(y[u]);
+        mask steep = less(ax, ay), behind = less(x[u], splat(0));
+        vec low = pick(steep, ax, ay), high = pick(steep, ay, ax);
+        mask far = less(high * 0.41421356237309503, low);
+        vec eighths = pick(far, splat(PI / 4), splat(0));
+        eighths = pick(steep, PI / 2 - eighths, eighths);
+        base[u] = with_sign(pick(behind, PI - eighths, eighths), y[u]);
+        bits sign = ((bits)y[u] ^ (bits)pick(steep ^ behind, splat(-1), splat(0))) & SIGN;
+        vec top = (vec)((bits)(low - pick(far, high, splat(0))) ^ sign);
+        t[u] = divide(top, high + pick(far, low, splat(0x1p-1074)));
+    }
+    for (int u = 0; u < count; u++) {
+        vec z = t[u] * t[u];
+        out[u] = base[u] + mul_add(t[u] * z, HORNER(z, c), t[u]);
+    }
 }

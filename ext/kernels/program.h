@@ -32,7 +32,7 @@ static TARGET void run_program(const job *task, vec **row, int used, int64_t tur
         case LOG1P: COSTLY(logarithm_of_one_plus(a[u]));
         case SIN: COSTLY(sine(a[u], 0));
         case COS: COSTLY(sine(a[u], 1));
-        case ATAN2: COSTLY(angle(a[u], b[u]));
+        case ATAN2: angles(a, b, out, used); break;
         case POLY:
             for (int u = 0; u < used; u += VECTORS)
                 polynomial(task->tables + at->c + 1, task->tables[at->c], a + u, b + u, out + u);

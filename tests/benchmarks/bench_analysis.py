@@ -71,9 +71,9 @@ def main():
         line = xtrack.Line.from_madx_sequence(load(madx))
         line.particle_ref = xtrack.Particles(mass0=xtrack.PROTON_MASS_EV, kinetic_energy0=2e8)
         line.build_tracker()
-        line.optimize_for_tracking()
+        line.optimize_for_tracking(verbose=False)
         x = whole_answer(path)[0]
-        theirs = best(lambda: by_tracking(line, x), least=2)
+        theirs = best(lambda: by_tracking(line, x), least=1)
         show(
             f"{path.name}: read, K, separatrix, 100 tunes",
             best(lambda: whole_answer(path)),

@@ -88,14 +88,13 @@ def main():
         shown = duration(time.perf_counter() - middle)
         show(f"closed form, {name} order {order} (C_k in SymPy: {shown} more)", middle - start)
     compileall.compile_dir(qi.__path__[0], quiet=1)  # as an installed package is
-    starts = [
-        best(
-            lambda name=name: subprocess.run([sys.executable, "-c", f"import {name}"], check=True),
-            3,
-        )
-        for name in ("quasinv", "numpy")
-    ]
-    show("start Python and import", starts[0], "NumPy", starts[1])
+    job = "import quasinv as qi; qi.invariant(qi.henon_cubic(0.3), 4, cache=False)"
+    numpy, bare, first = (
+        best(lambda: subprocess.run([sys.executable, "-c", code], check=True), 3)
+        for code in ("import numpy", "import quasinv", job)
+    )
+    show("start Python and import", bare, "NumPy", numpy)
+    show("start Python, import, and solve order 4", first, "importing NumPy", numpy)
 
 
 if __name__ == "__main__":
