@@ -1,9 +1,9 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True, initializedcheck=False
-"""Critical points of a polynomial, by subdivision, and paths downhill from them."""
+"""Critical points of a polynomial, by subdivision; paths downhill, and straight to a level."""
 
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fmax, fmin
+from libc.math cimport INFINITY, fmax, fmin
 
 import numpy as np
 
@@ -104,18 +104,9 @@ def search(const double[:, ::1] grid, double inner):
 cdef double safe_step(Surface k, double *t, double x, double y, double dx, double dy,
                       int first) noexcept nogil:
     """A multiple of (dx, dy), at most 1, over which the term of degree `first` leads the slope."""
-    cdef Py_ssize_t n = k.size, i, j
-    cdef double *line = t + 3 * (n * n + 4)
-    cdef double h = hypot(dx, dy), row = 1, scale, rest, step = 1
-    shift(k, x, y, h, t)
-    for i in range(n):
-        line[i] = 0
-    for i in range(n):
-        scale = row
-        for j in range(n - i):
-            line[i + j] += t[i * n + j] * scale
-            scale *= dy / h
-        row *= dx / h
+    cdef Py_ssize_t n = k.size, i
+    cdef double *line = on_line(k, x, y, dx, dy, t)
+    cdef double rest, step = 1
     while step > 1e-12:
         rest = 0
         for i in range(n - 1, first, -1):
@@ -154,6 +145,43 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
             break
         step = safe_step(k, &scratch[0], x, y, dx, dy, 1)
     return x, y
+
+
+def crossing(const double[:, ::1] grid, double x, double y, double dx, double dy, double level,
+             double margin):
+    """The first t > 0 where K(x + t dx, y + t dy) passes `level`, or turns within `margin` of it."""
+    cdef Surface k = surface_of(grid)
+    cdef double[::1] scratch = scratch_for(k)
+    cdef double *c = on_line(k, x, y, dx, dy, &scratch[0])
+    cdef double t = 0, step = 1, sign = 1 if c[0] < level else -1, rise, room = margin
+    cdef Py_ssize_t n = k.size, i, j
+    c[0] -= level
+    for i in range(n):
+        c[i] *= sign
+    while t < 1e20:
+        if c[0] >= -room or step < 1e-16 * t:
+            if room == 0:
+                return t
+            if c[2] < 0 and c[1] * c[1] <= -8 * c[2] * margin:
+                return t - c[1] / (2 * c[2])
+            room, step = 0, t
+            continue
+        # A step over which even the rising terms alone stay short of the level.
+        step *= 8
+        while True:
+            step, rise = step / 4, 0
+            for i in range(n - 1, 0, -1):
+                rise = rise * step + fmax(c[i], 0)
+            if not rise * step > 8 * (-room - c[0]):
+                break
+        step = fmin(step, (-room - c[0]) / rise)
+        for i in range(n - 1):
+            for j in range(n - 2, i - 1, -1):
+                c[j] += step * c[j + 1]
+        t += step
+        if not fabs(c[0]) < INFINITY:
+            break
+    return INFINITY
 
 
 def describe(const double[:, ::1] grid, const double[::1] x, const double[::1] y):

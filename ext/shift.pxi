@@ -43,3 +43,21 @@ cdef void shift(Surface k, double x, double y, double h, double *out) noexcept n
             mix_rows(n, i, n - j, in_x + i, n, k.grid + j, row + j)
         for j in range(0, n - i, 4):
             mix_rows(n, j, n - i, row, 1, in_y + j, out + i * n + j)
+
+
+cdef double *on_line(Surface k, double x, double y, double dx, double dy,
+                     double *scratch) noexcept nogil:
+    """The coefficients of K(x + t dx, y + t dy), by rising power of t, inside `scratch`."""
+    cdef Py_ssize_t n = k.size, i, j
+    cdef double *line = scratch + 3 * (n * n + 4)
+    cdef double h = hypot(dx, dy), row = 1, scale
+    shift(k, x, y, h, scratch)
+    for i in range(n):
+        line[i] = 0
+    for i in range(n):
+        scale = row
+        for j in range(n - i):
+            line[i + j] += scratch[i * n + j] * scale
+            scale *= dy / h
+        row *= dx / h
+    return line

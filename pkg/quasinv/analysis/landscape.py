@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import polynomial
 
 from quasinv._ext import critical, kernels
 from quasinv._ext.curves import Curve
@@ -39,7 +38,7 @@ class Landscape:
         self.length, self.height = 2.0 ** math.floor(inner), 2.0**height
         self.horizon = _HORIZON * 2.0 ** min(outer - math.floor(inner), 200)
         # No other critical point lies this close to the fixed point.
-        self.home = 2.0**-6 if self.lowest == 2 else 2.0**-10
+        self.home = 2.0**-4 if self.lowest == 2 else 2.0**-10
         low, high = self._range_at_home()
         self.has_centre = low > 0 or high < 0
         if high < 0:
@@ -72,57 +71,39 @@ class Landscape:
         return [critical.descend(grid, x, y, side, self.home, self.horizon) for side in (1, -1)]
 
     def crossing(self, start: Any, direction: Any, level: float, margin: float = 0) -> float:
-        """The first t > 0 where K(start + t direction) comes within `margin` of `level`."""
-        line = grids.along(self.grid, *start, *direction)
-        line[0] -= level
-        line = np.trim_zeros(line * -np.sign(line[0]), "b")
-        slope = polynomial.polyder(line)
-        with np.errstate(all="ignore"):
-            # The line is monotonic between the real parts of its slope's roots.
-            turns = np.sort(polynomial.polyroots(slope).real)
-            ends = np.sort(np.concatenate([turns[turns > 0], 2.0 ** np.arange(-8, 64)]))
-            values = polynomial.polyval(ends, line)
-        reached = np.flatnonzero(values >= -margin)
-        if not len(reached):
-            return math.inf
-        k = reached[0]
-        if values[k] <= margin:  # the line touches, at a saddle
-            return float(ends[k])
-        low, high, terms = float(ends[k - 1]) if k else 0.0, float(ends[k]), line[::-1].tolist()
-        while low < (middle := (low + high) / 2) < high:
-            total = 0.0
-            for c in terms:
-                total = total * middle + c
-            low, high = (middle, high) if total < 0 else (low, middle)
-        return high
+        """The first t > 0 where K(start + t direction) passes `level`, or touches it at a saddle."""
+        (x, y), (dx, dy) = start, direction
+        return critical.crossing(self.grid, x, y, dx, dy, level, margin)
 
     @cached_property
     def radii(self) -> list[float]:
         """The outer radii of the rings that are searched in turn."""
         if len(self.grid) == 3:  # a quadratic form has no other critical point
             return []
-        first = round(math.log2(self.home)) + 2
-        return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 2, 2)]
+        first = round(math.log2(self.home)) + 1
+        return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 1)]
 
     def critical(self, radius: float = math.inf) -> Floats:
         """Rows (x, y, level, kind), at least out to `radius`, without the fixed point.
 
         The kind is 0 for a saddle or a level ridge, 1 for a minimum and -1 for a maximum.
         """
-        rings = [self._ring(round(math.log2(r))) for r in self.radii if r / 4 < radius]
+        rings = [self._ring(round(math.log2(r))) for r in self.radii if r / 2 < radius]
         return np.concatenate([np.empty((0, 4)), *rings])
 
     def _ring(self, power: int) -> Floats:
         if power not in self._rings:
             grid, height = grids.scaled(self.grid, power)
-            rows = critical.search(grid, 0.24)
+            rows = critical.search(grid, 0.49)
+            if not len(rows):
+                return self._rings.setdefault(power, np.empty((0, 4)))
             x, y, level, stiff, soft, noise = rows[np.argsort(rows[:, 2])].T
             with np.errstate(all="ignore"):
                 blur = np.clip(20 * noise / np.abs(soft), 1e-9, 0.1)
                 level = np.ldexp(level, height)
             kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), 0)
             # The rings' borders are not round numbers, on which critical points like to lie.
-            left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.625) <= 0.375)
+            left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.75) <= 0.25)
             kept = []
             while len(left):
                 kept.append(k := left[0])

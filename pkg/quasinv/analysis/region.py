@@ -117,12 +117,14 @@ def stable_region(K: Invariant) -> StableRegion:
     if not land.has_centre:
         origin = from_row(land, np.zeros(4))
         return StableRegion(K, 0.0, 0.0, (origin,), np.array([K.map.fixed_point]))
-    curve = None
+    curve, known = None, 0
+    saddles: list[Floats] = []
     for radius in land.radii:
-        saddles = _bounding_saddles(land, land.critical(radius))
-        if not saddles:
-            continue
-        curve = curve_within(land, (0, 0), saddles[0])
+        if len(rows := land.critical(radius)) > known:
+            before, known = saddles[:1], len(rows)
+            saddles = _bounding_saddles(land, rows)
+            if saddles and not np.array_equal(before, saddles[:1]):
+                curve = curve_within(land, (0, 0), saddles[0])
         if curve is None or not (curve.closed and curve.encircles):
             continue
         points = curve.points(12)

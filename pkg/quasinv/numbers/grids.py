@@ -1,8 +1,5 @@
 """Polynomials in floats, as square grids [power of q, power of p], zero past the antidiagonal."""
 
-import math
-from functools import lru_cache
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +16,8 @@ def derivatives(grid: Floats) -> tuple[Floats, Floats]:
 
 def degrees(grid: Floats) -> NDArray[np.int_]:
     """The degree of each entry."""
-    return np.add.outer(np.arange(len(grid)), np.arange(len(grid)))
+    powers = np.arange(len(grid))
+    return powers[:, None] + powers
 
 
 def sheared(grid: Floats, a: float, b: float) -> Floats:
@@ -38,22 +36,3 @@ def scaled(grid: Floats, length: int) -> tuple[Floats, int]:
     powers = degrees(grid) * length
     height = int((np.frexp(grid)[1] + powers)[grid != 0].max())
     return np.ldexp(grid, powers - height), height
-
-
-@lru_cache(maxsize=32)
-def _binomials(size: int) -> Floats:
-    return np.array([[math.comb(n, k) for k in range(size)] for n in range(size)], float)
-
-
-def along(grid: Floats, x: float, y: float, dx: float, dy: float) -> Floats:
-    """The coefficients of K(x + t dx, y + t dy), by rising power of t."""
-    size = len(grid)
-
-    def powers(start: float, step: float) -> Floats:
-        k = np.arange(size)
-        table: Floats = _binomials(size) * (start**k)[np.abs(k[:, None] - k)] * step**k
-        return table
-
-    products = powers(x, dx).T @ grid @ powers(y, dy)
-    line: Floats = np.bincount(degrees(grid).ravel(), products.ravel())[:size]  # type: ignore[assignment]
-    return line
