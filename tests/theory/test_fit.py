@@ -39,6 +39,11 @@ def test_a_function_is_fitted_in_its_own_units():
         qi.invariant(m, 4)
 
 
+@pytest.mark.parametrize("amplitude", [1e-3, 0.03])
+def test_a_fit_that_reaches_rounding_invents_no_separatrix(amplitude):
+    assert len(qi.critical_points(qi.fit_invariant(CASE_III, 14, amplitude), amplitude)) == 1
+
+
 def test_the_series_is_chosen_close_in():
     assert qi.best_invariant(CASE_III, 0.01).method == "averaged"
 

@@ -63,11 +63,10 @@ def fit(sample: Sample, order: int) -> Invariant:
     metric: Any = np.linalg.qr(np.vstack(slopes), mode="r")
     change: Any = np.linalg.qr(new_x[:, i] * new_y[:, j] - x[:, i] * y[:, j], mode="r")
     _, sizes, vectors = np.linalg.svd(np.linalg.solve(metric.T, change.T).T)
-    best = np.linalg.solve(metric, vectors[sizes <= max(sizes[-1], 1e-14)].T)
-
-    # Where several polynomials are conserved to rounding, take the one of lowest degrees.
-    basis, triangle = np.linalg.qr(best * (4.0 ** (i + j))[:, None])
-    found = best @ np.linalg.solve(triangle, basis[0] + basis[2])
+    # Where several polynomials are conserved to rounding, a free choice among them could fold K
+    # into a ridge. The one whose gradient is nearest to K0's has none.
+    best = vectors[sizes <= max(sizes[-1], 1e-14)]
+    found = np.linalg.solve(metric, best.T @ (best @ (metric[:, 0] + metric[:, 2])))
     return _in_own_units(sample, order, found / ((found[0] + found[2]) / 2))
 
 
