@@ -149,7 +149,7 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
 
 def crossing(const double[:, ::1] grid, double x, double y, double dx, double dy, double level,
              double margin):
-    """The first t > 0 where K(x + t dx, y + t dy) passes `level`, or turns within `margin` of it."""
+    """The first t > 0 where K(x + t dx, y + t dy) passes `level`, or turns within `margin`."""
     cdef Surface k = surface_of(grid)
     cdef double[::1] scratch = scratch_for(k)
     cdef double *c = on_line(k, x, y, dx, dy, &scratch[0])

@@ -71,7 +71,7 @@ class Landscape:
         return [critical.descend(grid, x, y, side, self.home, self.horizon) for side in (1, -1)]
 
     def crossing(self, start: Any, direction: Any, level: float, margin: float = 0) -> float:
-        """The first t > 0 where K(start + t direction) passes `level`, or touches it at a saddle."""
+        """The first t > 0 where K(start + t direction) passes `level`, or touches it."""
         (x, y), (dx, dy) = start, direction
         return critical.crossing(self.grid, x, y, dx, dy, level, margin)
 
