@@ -76,7 +76,9 @@ def test_madx_off_momentum_and_refusals(madx):
     madx.ptc_end()
     theirs = madx.table.ptc_twiss.copy()
     optics = qi.twiss(qi.from_madx(madx, 2, delta=1e-3))
-    assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), rel=1e-8)
+    assert (optics.q, optics.tune) == pytest.approx(
+        (theirs["x"][0], theirs["mu1"][-1] % 1), rel=1e-8
+    )
     assert qi.from_madx(madx, 1, plane="y").tune == pytest.approx(
         madx.twiss().summary.q2 % 1, abs=1e-4
     )
