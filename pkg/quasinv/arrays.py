@@ -52,6 +52,14 @@ def point(value: ArrayLike, name: str) -> Point:
     return float(array[0]), float(array[1])
 
 
+def number(value: ArrayLike, name: str) -> float:
+    """`value` as one finite number."""
+    array = real(value, name)
+    if array.shape != () or not np.isfinite(array):
+        raise InputError(f"{name} must be one finite number, not {value!r:.60}.")
+    return float(array)
+
+
 def positive(value: ArrayLike, name: str) -> float:
     """`value` as one finite number above zero."""
     array = real(value, name)

@@ -20,6 +20,9 @@ TURNS = 10**12
 ORBIT_BYTES = 16 << 30
 PERIOD = 1000
 FIT_ORDER = 40
+ELEMENTS = 5000
+VARIABLES = 24
+SCAN_POINTS = 10**7
 
 
 def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
@@ -35,8 +38,3 @@ def whole_number(value: Any, name: str, least: int, most: int | None = None) -> 
     if most is not None and number > most:
         raise LimitError(f"{name} is over the limit of {most}. Ask for {most} or less.")
     return number
-
-
-ELEMENTS = 5000
-VARIABLES = 24
-SCAN_POINTS = 10**7

@@ -62,8 +62,9 @@ class Landscape:
     def area_unit(self) -> float:
         return float(self.length**2 / self.frame.beta)
 
-    def curve(self, x: float, y: float) -> Curve:
-        return Curve(self.grid, x, y, 16 * max(self.horizon, math.hypot(x, y)))
+    def curve(self, x: float, y: float, backwards: bool = False) -> Curve:
+        grid = -self.grid if backwards else self.grid
+        return Curve(grid, x, y, 16 * max(self.horizon, math.hypot(x, y)))
 
     def descend(self, x: float, y: float, sign: int = 1) -> list[tuple[float, float]]:
         """Where the two paths down (or up, for sign -1) from a saddle end."""

@@ -1,7 +1,7 @@
 """The simply connected region about the fixed point, out to the first separatrix."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -28,7 +28,7 @@ class StableRegion:
     area: float
     saddles: tuple[CriticalPoint, ...]
     boundary: Floats
-    _margin: float = field(default=0.0)
+    _margin: float = 0.0
 
     @property
     def is_bounded(self) -> bool:

@@ -115,6 +115,6 @@ def level_curve(K: Invariant, q: float, p: float) -> Floats:
     if ahead.closed:
         points[-1] = points[0]
     else:
-        behind = Curve(-land.grid, x, y, 16 * max(land.horizon, math.hypot(x, y)))
+        behind = land.curve(x, y, backwards=True)
         points = np.vstack([behind.points(12)[:0:-1], points])
     return np.column_stack(land.outward(*points.T))

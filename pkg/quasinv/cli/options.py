@@ -51,8 +51,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     add(
         "--set",
         type=assignment,
-        action="extend",
-        nargs=1,
+        action="append",
         default=[],
         metavar="NAME=VALUE",
         help="a parameter's exact value; named maps take tune= too",

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from quasinv.analysis.islands import island_chains
-from quasinv.analysis.region import stable_region
+from quasinv.analysis.region import StableRegion, stable_region
 from quasinv.arrays import Point
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts
@@ -22,9 +22,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def facts_of(K: Invariant, direction: Point) -> Facts:
-    region, facts = stable_region(K), output.about(K)
-    reach = K.amplitude or 2 * max(facts["trusted_amplitude"], region.amplitude * (region.area > 0))
+def facts_of(region: StableRegion, direction: Point) -> Facts:
+    K = region.invariant
+    facts = output.about(K)
+    reach = K.amplitude or 2 * max(facts["trusted_amplitude"], region.amplitude)
     islands = [
         asdict(chain) | {"tune": str(chain.tune)}
         for chain in island_chains(K, reach if 0 < reach < float("inf") else None)
@@ -76,8 +77,9 @@ def rows_of(K: Invariant, facts: Facts) -> list[tuple[str, str]]:
 
 def run(arguments: argparse.Namespace) -> None:
     K = options.invariant_of(options.require_values(options.map_of(arguments)), arguments)
-    facts = facts_of(K, arguments.direction)
+    region = stable_region(K)
+    facts = facts_of(region, arguments.direction)
     if arguments.json:
-        output.print_json(facts | {"boundary": stable_region(K).boundary.tolist()})
+        output.print_json(facts | {"boundary": region.boundary.tolist()})
     else:
         output.print_rows(output.heading(K, facts["trusted_amplitude"]) + rows_of(K, facts))

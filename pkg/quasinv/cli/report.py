@@ -4,23 +4,21 @@ import argparse
 import io
 from dataclasses import asdict
 from fractions import Fraction
-from pathlib import Path
 
 from quasinv import api
 from quasinv.analysis.drift import trusted_amplitude
 from quasinv.analysis.optics import detuning, twiss
 from quasinv.analysis.reach import interesting_amplitude
+from quasinv.analysis.region import stable_region
 from quasinv.cli import options, output, region
 from quasinv.cli.output import Facts
-from quasinv.errors import InputError, MapError
-from quasinv.interop.text import write_bytes
+from quasinv.errors import MapError
+from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.base import Map
 from quasinv.plot.summary import summary
 from quasinv.theory.invariant import Invariant
 from quasinv.theory.plan import METHODS, highest_order
 from quasinv.theory.resonances import resonances
-
-_FORMATS = ("png", "pdf", "svg")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -81,19 +79,18 @@ def run(arguments: argparse.Namespace) -> None:
     path = arguments.output or (
         None if arguments.json or arguments.no_figure else "quasinv-report.png"
     )
-    if path and Path(path).suffix[1:].lower() not in _FORMATS:
-        raise InputError(f"Cannot tell a format from {path}. End it in .png, .pdf or .svg.")
+    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
     m = options.require_values(options.map_of(arguments))
     facts = _optics(m)
     K, amplitude = _choose(m, arguments)
-    facts |= region.facts_of(K, (1, 0))
+    facts |= region.facts_of(stable_region(K), (1, 0))
     if not arguments.json:
         *about, title, trusted = output.heading(K, facts["trusted_amplitude"])
         rows = [*about, *_optics_rows(m, facts), title, trusted, *region.rows_of(K, facts)]
         output.print_rows(rows)
     if path:
         picture = io.BytesIO()
-        summary(K, amplitude).savefig(picture, format=Path(path).suffix[1:].lower())
+        summary(K, amplitude).savefig(picture, format=suffix[1:])
         write_bytes(path, picture.getvalue())
     if arguments.json:
         output.print_json(facts | {"figure": path})

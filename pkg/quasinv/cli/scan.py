@@ -10,8 +10,9 @@ import numpy as np
 from quasinv import limits
 from quasinv.cli import options, output
 from quasinv.errors import InputError
+from quasinv.interop.text import suffix_of
 from quasinv.scans.analyses import ANALYSES
-from quasinv.scans.result import check_suffix
+from quasinv.scans.result import SUFFIXES
 from quasinv.scans.scan import scan
 from quasinv.theory.plan import METHODS
 
@@ -56,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
-        check_suffix(arguments.output)
+        suffix_of(arguments.output, *SUFFIXES)
     grid = dict(arguments.over)
     if len(grid) < len(arguments.over) or grid.keys() & dict(arguments.set).keys():
         raise InputError("A parameter is given twice. Give each once, with --set or --over.")

@@ -2,9 +2,8 @@
 
 from collections.abc import Callable
 
-from quasinv.errors import InputError
 from quasinv.interop import documents, source_code, tables
-from quasinv.interop.text import FilePath, as_path, read_text, write_bytes
+from quasinv.interop.text import FilePath, as_path, read_text, suffix_of, write_bytes
 from quasinv.maps.base import Map, require_map
 from quasinv.theory.invariant import Invariant
 
@@ -22,14 +21,11 @@ def save(value: Map | Invariant, path: FilePath) -> None:
 
     An invariant goes to .json, .csv, .tfs, .c or .f90, and a map to .json or .csv.
     """
-    suffix = as_path(path).suffix.lower()
-    known = list(_WRITERS) if isinstance(value, Invariant) else [".json", ".csv"]
-    if suffix not in known:
-        raise InputError(f"Cannot tell a format from {path}. End it in {', '.join(known)}.")
     if isinstance(value, Invariant):
-        text = _WRITERS[suffix](value)
+        text = _WRITERS[suffix_of(path, *_WRITERS)](value)
     else:
-        text = (documents.to_json if suffix == ".json" else tables.map_csv)(require_map(value))
+        write = documents.to_json if suffix_of(path, ".json", ".csv") == ".json" else tables.map_csv
+        text = write(require_map(value))
     write_bytes(path, text.encode())
 
 

@@ -24,13 +24,20 @@ def as_path(path: FilePath) -> Path:
     return Path(os.path.expanduser(path))
 
 
+def suffix_of(path: FilePath, *known: str) -> str:
+    """The suffix in lower case, refused unless it is one of two or more known ones."""
+    if (suffix := as_path(path).suffix.lower()) not in known:
+        choices = f"{', '.join(known[:-1])} or {known[-1]}"
+        raise InputError(f"Cannot tell a format from {path}. End it in {choices}.")
+    return suffix
+
+
 def read_text(path: FilePath) -> str:
+    source = as_path(path)
     try:
-        with as_path(path).open("rb") as file:
+        with source.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        if isinstance(error, InputError):
-            raise
         reason = getattr(error, "strerror", None) or error
         raise MapFileError(f"Cannot read {path}: {reason}. Check the path.") from None
     if len(data) > limits.FILE_BYTES:

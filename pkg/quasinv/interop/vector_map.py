@@ -65,7 +65,8 @@ def planar(
     if min(source.variables, len(source.components)) < first + 2:
         raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
     momentum, offset = _momentum(source, delta)
-    base, tables = (_restrict(source, first, degree, momentum, x) for x in (0.0, offset))
+    base = _restrict(source, first, degree, None, 0.0)
+    tables = _restrict(source, first, degree, momentum, offset) if offset else base
     notes = list(source.notes)
     if source.variables > 2:
         size = _coupling(source, tables, first, constants, arrays.positive(coupling, "coupling"))
@@ -104,7 +105,7 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
     """The momentum variable, and its deviation from where the map was expanded."""
     if delta is None:
         return None, 0.0
-    wanted, index = arrays.point((delta, 0), "delta")[0], source.momentum
+    wanted, index = arrays.number(delta, "delta"), source.momentum
     if index is None and source.variables in (3, 5):
         index = source.variables - 1
     if index is None and source.variables == 6:

@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapFileError
-from quasinv.interop.text import FilePath, as_path, write_bytes
+from quasinv.interop.text import FilePath, as_path, suffix_of, write_bytes
 
+SUFFIXES = (".npz", ".csv")
 _VERSION = 1
 
 
@@ -57,7 +58,7 @@ class Scan:
 
     def save(self, path: FilePath) -> None:
         """Write a .npz, which `load_scan` and `numpy.load` read, or a .csv."""
-        if check_suffix(path) == ".csv":
+        if suffix_of(path, *SUFFIXES) == ".csv":
             write_bytes(path, self.to_csv().encode())
             return
         named: dict[str, Any] = {f"axis:{name}": axis for name, axis in self.axes.items()}
@@ -66,12 +67,6 @@ class Scan:
         errors = self.errors.astype(str)
         np.savez_compressed(out, version=_VERSION, label=self.label, errors=errors, **named)
         write_bytes(path, out.getvalue())
-
-
-def check_suffix(path: FilePath) -> str:
-    if (suffix := as_path(path).suffix.lower()) not in (".npz", ".csv"):
-        raise InputError(f"Cannot tell a format from {path}. End it in .npz or .csv.")
-    return suffix
 
 
 def load_scan(path: FilePath) -> Scan:

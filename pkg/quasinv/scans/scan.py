@@ -138,7 +138,7 @@ def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]
 
 def _number(value: Any, name: str) -> float:
     if not isinstance(value, str):
-        return float(arrays.point((value, 0), name)[0])
+        return arrays.number(value, name)
     if (formula := coerce.expression(value, name)).names:
         raise InputError(f"The values of {name} must be numbers, not {value!r:.60}.")
     return float(formula.evaluate(ArrayAlgebra(), {}))

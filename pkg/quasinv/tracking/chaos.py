@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.maps.base import Map
-from quasinv.tracking.engine import Beam, count_turns
-from quasinv.tracking.motion import Parameters, launch
+from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.motion import Parameters
 
 _KICK = 1e-15
 
@@ -31,14 +31,14 @@ def rem(
     those lost on either leg NaN. See `track` for the options.
     """
     turns = count_turns(turns, 1)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    beam = Beam(motion, flat_q, flat_p, aperture, threads)
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
+    start_q, start_p = beam.q.copy(), beam.p.copy()
     beam.forward(turns)
     kick = _KICK * np.maximum(np.abs(beam.q), np.abs(beam.p))
     beam.q += kick
     beam.p += kick / 2
     beam.backward(turns)
-    return arrays.shaped(np.log10(1e-16 + np.hypot(beam.q - flat_q, beam.p - flat_p)), shape)
+    return arrays.shaped(np.log10(1e-16 + np.hypot(beam.q - start_q, beam.p - start_p)), shape)
 
 
 def _carry(beam: Beam, turns: int, vectors: int) -> list[Floats]:
@@ -75,8 +75,8 @@ def lyapunov(
 ) -> Any:
     """The largest Lyapunov exponent, for each turn: about log(turns) / turns if regular."""
     turns = count_turns(turns, 1)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    growth = _carry(Beam(motion, flat_q, flat_p, aperture, threads), turns, 1)[2]
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
+    growth = _carry(beam, turns, 1)[2]
     return arrays.shaped(growth / turns, shape)
 
 
@@ -96,8 +96,8 @@ def gali(
     index itself, not its logarithm, and is measured in normalised coordinates.
     """
     turns = count_turns(turns, 1)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    a, b, c, d = _carry(Beam(motion, flat_q, flat_p, aperture, threads), turns, 2)
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
+    a, b, c, d = _carry(beam, turns, 2)
     return arrays.shaped(np.minimum(np.abs(a * d - b * c), 1.0), shape)
 
 

@@ -20,9 +20,10 @@ from quasinv import arrays, limits
 from quasinv._ext import kernels
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, LimitError
+from quasinv.maps.base import Map
 from quasinv.tracking import inverse
 from quasinv.tracking.graph import Node
-from quasinv.tracking.motion import Motion
+from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
 
 Recipe = Callable[[list[Any], Any], Sequence[Any]]
@@ -165,6 +166,19 @@ class Beam:
             finally:
                 stop.set()
         return states
+
+
+def inject(
+    m: Map,
+    q: ArrayLike,
+    p: ArrayLike,
+    aperture: ArrayLike | None,
+    parameters: Parameters,
+    threads: int | None,
+) -> tuple[Beam, tuple[int, ...]]:
+    """A beam from a user's arguments, and the shape that its results take."""
+    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
+    return Beam(motion, flat_q, flat_p, aperture, threads), shape
 
 
 def _limit(aperture: ArrayLike | None) -> Point:

@@ -10,8 +10,8 @@ from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
 from quasinv.maps.base import Map, require_map
-from quasinv.tracking.engine import Beam, count_turns
-from quasinv.tracking.motion import Parameters, launch
+from quasinv.tracking.engine import count_turns, inject
+from quasinv.tracking.motion import Parameters
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +52,7 @@ def track(
     """
     turns = count_turns(turns, -limits.TURNS)
     every = int(record) if isinstance(record, bool) else limits.whole_number(record, "record", 0)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    beam = Beam(motion, flat_q, flat_p, aperture, threads)
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
     ends = [arrays.shaped(x, shape) for x in (beam.q, beam.p, beam.lost_at)]
     orbits = [x.reshape(len(x), *shape) for x in beam.orbits] if every else []

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.maps.base import Map
-from quasinv.tracking.engine import Beam, count_turns
-from quasinv.tracking.motion import Parameters, launch
+from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.motion import Parameters
 
 
 @lru_cache(maxsize=64)
@@ -64,9 +64,9 @@ def tracked_tune(
     0.25
     """
     turns = count_turns(turns, 1)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    motion.require_centre()
-    tune = (motion.frame.tune + _shift(Beam(motion, flat_q, flat_p, aperture, threads), turns)) % 1
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
+    beam.motion.require_centre()
+    tune = (beam.motion.frame.tune + _shift(beam, turns)) % 1
     return arrays.shaped(np.where(tune == 1, 0.0, tune), shape)
 
 
@@ -85,8 +85,7 @@ def fma(
     Regular orbits give -16 to -10, chaotic ones -6 or more, lost ones NaN. See `track`.
     """
     turns = count_turns(turns, 2)
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    beam = Beam(motion, flat_q, flat_p, aperture, threads)
+    beam, shape = inject(m, q, p, aperture, parameters, threads)
     first = _shift(beam, turns // 2)
     second = _shift(beam, turns - turns // 2)
     return arrays.shaped(np.log10(1e-16 + np.abs(second - first)), shape)

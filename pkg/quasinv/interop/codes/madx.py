@@ -31,7 +31,7 @@ def from_madx(
     if not isinstance(madx, require("cpymad.madx", "madx").Madx):
         raise InputError(f"from_madx takes a cpymad Madx, not {type(madx).__name__}.")
     degree = limits.whole_number(degree, "degree", 1, 20)
-    delta = arrays.point((delta, 0), "delta")[0]
+    delta = arrays.number(delta, "delta")
     options = _checked(madx, _LAYOUT | layout)
     try:
         name = madx.sequence().name

@@ -52,7 +52,7 @@ def from_pyat(
     """
     if not isinstance(lattice, require("at", "pyat").Lattice):
         raise InputError(f"from_pyat takes an at.Lattice, not {type(lattice).__name__}.")
-    first, delta = plane_index(plane), arrays.point((delta, 0), "delta")[0]
+    first, delta = plane_index(plane), arrays.number(delta, "delta")
     ring, name = lattice.deepcopy(), f"pyAT {lattice.name or 'lattice'}"
     notes = ["RF and radiation were turned off."] * bool(ring.is_6d)
     notes += [f"One turn is {ring.periodicity} cells."] * (ring.periodicity > 1)

@@ -26,7 +26,7 @@ def from_xsuite(
     if line.particle_ref is None:
         raise InputError("The line has no reference particle. Set line.particle_ref.")
     degree, first = limits.whole_number(degree, "degree", 1, 30), plane_index(plane)
-    delta = arrays.point((delta, 0), "delta")[0]
+    delta = arrays.number(delta, "delta")
     line = line.copy()  # a deep one; a sliced cavity keeps its voltage in its parent
     cavities = [e for e in line.element_dict.values() if isinstance(e, xtrack.Cavity) and e.voltage]
     for cavity in cavities:
