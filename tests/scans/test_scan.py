@@ -62,6 +62,13 @@ def test_a_users_function_is_cached_only_under_a_key():
     assert found.errors[0].startswith("ZeroDivisionError")
 
 
+def test_an_option_that_no_key_can_hold_works_without_the_cache():
+    call = qi.henon_cubic(), "fma", {"a": [0.3]}
+    with pytest.raises(qi.InputError, match="cache=False"):
+        qi.scan(*call, q=range(2), p=0)
+    assert qi.scan(*call, q=range(2), p=0, cache=False)["fma"].shape == (1, 2)
+
+
 def test_a_slow_lambda_goes_to_other_processes():
     found = qi.scan(qi.henon_cubic(), lambda m: time.sleep(0.15) or os.getpid(), GRID, workers=2)
     assert len(set(found["value"])) > 1

@@ -75,9 +75,9 @@ def scan(
     axes, make = _lay_out(maps, grid)
     name = analysis if isinstance(analysis, str) else getattr(analysis, "__name__", "a function")
     label = " ".join([name, *(f"{k}={options[k]}" for k in ("method", "order") if k in options)])
-    known = isinstance(analysis, str) or key is not None
-    identity = (codec.ALGORITHM, _ANALYSES_VERSION, name, key, _canonical(options)) if known else ()
-    book = _Book(tuple(map(len, axes.values())), choose(cache) if known else None, identity, label)
+    store = choose(cache) if isinstance(analysis, str) or key is not None else None
+    identity = (codec.ALGORITHM, _ANALYSES_VERSION, name, key, _canonical(options)) if store else ()
+    book = _Book(tuple(map(len, axes.values())), store, identity, label)
     wanted = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
     chunks = pool.run(task, book.missing(make), book.total, executor, workers)
     with bars.shown(wanted), closing(chunks):
