@@ -22,7 +22,9 @@ cdef class Curve:
     cdef object held
     cdef Panel *panels
     cdef Py_ssize_t count
-    cdef double level, period, signed_area
+    cdef double signed_area
+    cdef readonly double level
+    cdef readonly double period  # of the flow, which is also d(area)/d(level)
     cdef readonly bint closed
     cdef readonly bint encircles  # the origin
     cdef readonly double reach  # about the largest distance from the origin
@@ -39,6 +41,11 @@ cdef class Curve:
     @property
     def area(self):
         return fabs(self.signed_area) if self.closed else NAN
+
+    @property
+    def rises(self):
+        """Whether K is higher outside a closed curve than inside."""
+        return self.signed_area < 0
 
     cdef Panel *next_panel(self) except NULL:
         cdef void *grown

@@ -37,7 +37,7 @@ def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
     shutil.rmtree(tmp_path / "source")
     run(sys.executable, "-m", "venv", "venv")
     run("venv/bin/pip", "install", "--quiet", "--no-compile", *tmp_path.glob("dist/*.whl"))
-    assert "Separatrix" in run("venv/bin/quasinv", "region", "example")
+    assert "Separatrix" in run("venv/bin/quasinv", "region", "example", "--order", "7")
     assert "1 invariants" in run("venv/bin/quasinv", "cache", "list")
     (package,) = tmp_path.glob("venv/lib/*/site-packages/quasinv")
     assert (package / "py.typed").exists()

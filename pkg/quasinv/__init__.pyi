@@ -1,11 +1,14 @@
 from . import plot
+from .analysis.answers import action, trusted, tune, tune_error
 from .analysis.critical_points import CriticalPoint, critical_points
-from .analysis.drift import drift, trusted_amplitude
+from .analysis.drift import drift
 from .analysis.islands import IslandChain, island_chains
 from .analysis.optics import Twiss, detuning, twiss
+from .analysis.overview import Analysis
 from .analysis.region import StableRegion, stable_region
-from .analysis.tunes import action, level_curve, tune
-from .api import best_invariant, fit_invariant, invariant
+from .analysis.trust import trusted_amplitude
+from .analysis.tunes import level_curve
+from .api import analyse, best_invariant, fit_invariant, invariant
 from .errors import (
     CacheError,
     FormulaError,
@@ -43,16 +46,18 @@ from .store.cache import Cache
 from .theory.invariant import Invariant
 from .theory.resonances import resonance_polynomial, resonances
 from .theory.twist import twist
+from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles
 from .tracking.manifolds import Manifolds, manifolds
-from .tracking.orbits import Tracked, dynamic_aperture, track
+from .tracking.orbits import Tracked, track
 from .tracking.symmetry import symmetry_line
 from .tracking.tunes import fma, tracked_tune
 
 __version__: str
 
 __all__ = [
+    "Analysis",
     "Cache",
     "CacheError",
     "CriticalPoint",
@@ -76,6 +81,7 @@ __all__ = [
     "Tracked",
     "Twiss",
     "action",
+    "analyse",
     "arc",
     "best_invariant",
     "critical_points",
@@ -125,8 +131,10 @@ __all__ = [
     "to_json",
     "track",
     "tracked_tune",
+    "trusted",
     "trusted_amplitude",
     "tune",
+    "tune_error",
     "twiss",
     "twist",
 ]

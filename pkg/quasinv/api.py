@@ -6,12 +6,15 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.analysis.choice import least_drift
+from quasinv.analysis.overview import Analysis
+from quasinv.analysis.search import best_trusted
 from quasinv.maps.base import Map, require_map
 from quasinv.store import codec
 from quasinv.store.cache import CacheChoice, choose
 from quasinv.theory.derive import derive
 from quasinv.theory.fit import Sample, fit
 from quasinv.theory.invariant import Invariant
+from quasinv.theory.plan import highest_order
 from quasinv.theory.problem import pose
 
 
@@ -84,3 +87,19 @@ def best_invariant(
         for method in ("averaged", "plain")
     ]
     return least_drift([*families, [partial(_fitted, sample, n, cache) for n in orders]], trial)
+
+
+def analyse(m: Map, *, cache: CacheChoice = True) -> Analysis:
+    """The invariant that is trusted furthest, with its region and islands. No order is needed.
+
+    Averaged series are tried first, and then fits over a growing region.
+
+    >>> import quasinv as qi
+    >>> found = analyse(qi.henon_cubic(-0.1))
+    >>> found.region.confirmed, str(found.islands[0].tune)
+    (True, '1/4')
+    """
+    _ = require_map(m).tune  # refuses an unstable map, or free parameters
+    m._require_at_hand()
+    orders = sorted({highest_order(m, "averaged", n) for n in (6, 10, 14)} - {-1})
+    return Analysis(best_trusted(m, [partial(invariant, m, n, cache=cache) for n in orders]))

@@ -6,6 +6,9 @@ from scipy import ndimage
 import quasinv as qi
 from cases import CASE_I, CASE_II, CASE_III, random_map
 
+# These tests are about the geometry of K, whatever the map says of it.
+pytestmark = pytest.mark.filterwarnings("ignore:.*beyond trust")
+
 
 def test_reference_regions(reference):
     for name, case in reference["cases"].items():
@@ -75,7 +78,8 @@ def test_the_region_agrees_with_a_flood_fill(seed):
     assert 0.93 * region.area - rim < area < region.area + rim / 2
     # Just above the level, it spills past a saddle.
     more, _, escapes = flood(K, region.level * (1 + 1e-2), reach)
-    saddle = region.saddles[0]
+    points = qi.critical_points(K, 1.1 * region.amplitude)
+    saddle = next(c for c in points if c.kind == "saddle" and c.level == region.level)
     assert escapes or more > region.area - rim / 4
     assert (
         np.hypot(*K.gradient(saddle.q, saddle.p))

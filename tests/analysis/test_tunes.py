@@ -12,6 +12,7 @@ def test_mcmillan_tunes_up_to_the_separatrix(m):
     assert qi.tune(K, x, x) == pytest.approx(qi.tracked_tune(m, x, x, 100_000), abs=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_curves_that_are_not_star_shaped():
     exact = qi.mcmillan(0.5, 1, 0)
 
@@ -23,6 +24,7 @@ def test_curves_that_are_not_star_shaped():
     assert qi.tune(K, 0.5, 2.25) == pytest.approx(qi.tracked_tune(exact, 0.5, 0.0), abs=1e-11)
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_case_i_inside_in_and_outside_the_chain():
     K, x = qi.invariant(CASE_I, 14), list(TUNES[CASE_I])
     assert qi.tune(K, x, x) == pytest.approx(list(TUNES[CASE_I].values()), abs=1e-11)
@@ -42,6 +44,7 @@ def test_the_average_beats_one_point():
     )
 
 
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_open_curves_give_nan_and_grids_keep_their_shape():
     K = qi.invariant(qi.mcmillan(1.6, -1, 0), 2)
     x = np.array([[0, 1e-200, 0.1], [0.5, np.nan, np.inf]])
@@ -60,6 +63,7 @@ def test_action_is_the_tracked_area():
 
 
 @pytest.mark.parametrize("method", ["averaged", "plain", "square-matrix"])
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_units_and_a_closed_orbit_change_nothing(method):
     def ring(beta, size):
         return qi.ring(

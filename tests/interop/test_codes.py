@@ -112,6 +112,7 @@ def test_xsuite(madx, kick):
 
 
 @KICKS
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_pyat(kick):
     lattice = at.load_madx(str(DATA / "ring.madx"), use="ring")
     lattice["steer"][0].KickAngle = [kick, 0]

@@ -56,7 +56,8 @@ def test_a_function_map_is_not_replaced_by_its_linear_part():
     m = qi.from_function(CASE_III)
     K = qi.fit_invariant(m, 8, 0.3)
     back = qi.from_json(qi.to_json(K))
-    assert qi.stable_region(back).level == qi.stable_region(K).level
+    with pytest.warns(qi.QuasinvWarning, match="Without the map|beyond trust"):
+        assert qi.stable_region(back).level == qi.stable_region(K).level
     for needs_map in (lambda: qi.tune(back, 0.1, 0.1), lambda: qi.track(back.map, 0.1, 0.1, 1)):
         with pytest.raises(qi.MapError, match="map="):
             needs_map()

@@ -17,6 +17,7 @@ def ax():
 
 
 @pytest.mark.parametrize("indicator", ["rem", "fma", "sali"])
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
 def test_a_portrait_keeps_its_window_under_overlays(ax, indicator):
     K, found = qi.invariant(CASE_III, 7), qi.cycles(CASE_III, 5)
     assert (
@@ -75,4 +76,4 @@ def test_objects_print_well():
     assert "-200/57" in str(K)
     assert "<table>" in K._repr_html_()
     assert repr(K.map) == "<Map henon-cubic (a = -1/10)>"
-    assert "4 saddles" in repr(qi.stable_region(K))
+    assert "4 saddles" in repr(qi.stable_region(qi.invariant(CASE_I, 4)))

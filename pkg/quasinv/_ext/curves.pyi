@@ -5,6 +5,9 @@ class Curve:
     encircles: bool
     reach: float
     area: float
+    level: float
+    period: float
+    rises: bool
     def __init__(self, grid: Floats, x: float, y: float, far: float) -> None: ...
     def points(self, each: int) -> Floats: ...
     def sample(self, x: Floats, y: Floats) -> None: ...

@@ -1,30 +1,37 @@
 """Where the gradient of K vanishes."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from quasinv import arrays
+from quasinv.analysis.confirm import cycle_behind
 from quasinv.analysis.landscape import Landscape, landscape_of
 from quasinv.theory.invariant import Invariant
+from quasinv.tracking.cycles import Cycle
 
 
 @dataclass(frozen=True)
 class CriticalPoint:
-    """`level` is K there. `kind` is "centre" for a minimum or a maximum, and else "saddle"."""
+    """`level` is K there. `kind` is "centre" for a minimum or a maximum, and else "saddle".
+
+    It is `confirmed` if it stands for a cycle of the map, and otherwise belongs to K alone.
+    """
 
     q: float
     p: float
     level: float
     kind: str
+    confirmed: bool = False
 
 
-def from_row(land: Landscape, row: Any) -> CriticalPoint:
-    q, p = land.outward(row[0], row[1])
+def from_row(land: Landscape, row: Any, cycle: Cycle | None = None) -> CriticalPoint:
+    """At K's own point, or else at the first of the cycle that it stands for."""
+    q, p = land.outward(row[0], row[1]) if cycle is None else (cycle.q[0], cycle.p[0])
     kind = "centre" if row[3] else "saddle"
-    return CriticalPoint(float(q), float(p), float(row[2]) * land.height, kind)
+    return CriticalPoint(float(q), float(p), float(row[2]) * land.height, kind, cycle is not None)
 
 
 def radius_of(land: Landscape, amplitude: float | None) -> float:
@@ -34,8 +41,8 @@ def radius_of(land: Landscape, amplitude: float | None) -> float:
 def critical_points(K: Invariant, amplitude: float | None = None) -> list[CriticalPoint]:
     """The saddles and centres of K, from the fixed point outwards.
 
-    `amplitude` limits them to the linear ellipse that reaches this far in q. Those beyond
-    `trusted_amplitude(K)` belong to the polynomial, and may not belong to the map.
+    `amplitude` limits them to the linear ellipse that reaches this far in q. These are the
+    polynomial's own points; `confirmed` tells those that the map has too.
 
     >>> import quasinv as qi
     >>> [c.kind for c in critical_points(qi.invariant(qi.henon_cubic(-0.1), 4), 0.35)]
@@ -45,4 +52,11 @@ def critical_points(K: Invariant, amplitude: float | None = None) -> list[Critic
     radius = radius_of(land, amplitude)
     rows = np.vstack([[0, 0, 0, land.has_centre], land.critical(radius * 1.02)])
     radii = np.hypot(rows[:, 0], rows[:, 1])
-    return [from_row(land, rows[k]) for k in np.argsort(radii) if radii[k] <= radius]
+    chosen = [k for k in np.argsort(radii) if radii[k] <= radius]
+    real = [
+        cycle_behind(land, rows[k]) is not None if k else land.has_centre or land.repels
+        for k in chosen
+    ]
+    return [
+        replace(from_row(land, rows[k]), confirmed=x) for k, x in zip(chosen, real, strict=True)
+    ]

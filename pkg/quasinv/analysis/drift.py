@@ -1,18 +1,18 @@
 """How well the true map conserves K."""
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays
+from quasinv import arrays, limits
 from quasinv._ext import critical
 from quasinv.analysis.landscape import Landscape, landscape_of
 from quasinv.arrays import Floats
 from quasinv.theory.invariant import Invariant
 
-TOLERANCE = 1e-4
+# On a symmetry line one turn conserves any symmetric K exactly, and the next turns do not.
+_TURNS = 3
 
 
 def displacement(land: Landscape, before: tuple[Any, Any], after: tuple[Any, Any]) -> Floats:
@@ -25,41 +25,24 @@ def displacement(land: Landscape, before: tuple[Any, Any], after: tuple[Any, Any
     return np.where(change == 0, 0.0, distance)
 
 
-def drift(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
-    """How far one turn of the true map takes each point off its level curve.
+def worst_step(land: Landscape, x: Floats, y: Floats, turns: int = _TURNS) -> Floats:
+    """The largest `displacement` in one turn, over the first few of each orbit."""
+    worst, before = np.zeros(len(x)), (x, y)
+    for _ in range(turns):
+        after = land.step(*before)
+        worst, before = np.maximum(worst, displacement(land, before, after)), after
+    return worst
 
-    It is |K(Tz) - K(z)| / |grad K|, kept finite at critical points. Distance is measured in
-    normalised coordinates, in which the linear motion is a circle, and has the units of q.
+
+def drift(K: Invariant, q: ArrayLike, p: ArrayLike, *, turns: int = _TURNS) -> Any:
+    """How far one turn of the true map takes a particle off its level curve.
+
+    It is |K(Tz) - K(z)| / |grad K|, kept finite at critical points, and the largest over the
+    particle's first `turns`: a single turn gives zero on a symmetry line, however wrong K is.
+    Distance is measured in normalised coordinates, and has the units of q.
     """
-    land = landscape_of(K)
-    shape, (flat_q, flat_p) = arrays.broadcast(q=q, p=p)
+    land, turns = landscape_of(K), limits.whole_number(turns, "The number of turns", 1, 10**6)
+    shape, points = arrays.broadcast(q=q, p=p)
     with np.errstate(all="ignore"):
-        before, after = land.inward(flat_q, flat_p), land.inward(*K.map(flat_q, flat_p))
-    return arrays.shaped(displacement(land, before, after) * land.length, shape)
-
-
-def trusted_amplitude(K: Invariant, tolerance: float = TOLERANCE) -> float:
-    """The amplitude out to which the drift in a turn stays below `tolerance` times the amplitude.
-
-    An amplitude is how far a linear ellipse reaches in q from the fixed point. The result is
-    found to 1 %, and is infinite for an invariant that holds everywhere.
-    """
-    land, tolerance = landscape_of(K), arrays.positive(tolerance, "tolerance")
-    count = max(64, 6 * K.order)
-    circle = np.exp(2j * np.pi * (np.arange(count) + 0.3) / count)
-
-    def first_failure(radii: Floats) -> int | None:
-        z = np.outer(radii, circle).ravel()
-        before = z.real.copy(), z.imag.copy()
-        drifts = displacement(land, before, land.step(*before)).reshape(len(radii), -1)
-        # Not the very worst: that is wherever a sample happens to fall on a saddle.
-        typical = np.sort(drifts, axis=1)[:, -1 - count // 8]
-        bad = np.flatnonzero(~(typical <= tolerance * radii) | np.isnan(drifts).any(axis=1))
-        return int(bad[0]) if len(bad) else None
-
-    radii = 2.0 ** np.arange(-20, 12 + math.log2(land.horizon / 64), 0.5)
-    failure = first_failure(radii)
-    if failure is None or failure == 0:
-        return math.inf if failure is None else 0.0
-    radii = np.geomspace(radii[failure - 1], radii[failure], 36)
-    return float(radii[max((first_failure(radii) or 35) - 1, 0)]) * land.length
+        x, y = land.inward(*points)
+    return arrays.shaped(worst_step(land, x, y, turns) * land.length, shape)

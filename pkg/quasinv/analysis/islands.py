@@ -1,16 +1,22 @@
-"""Island chains: centres of K that the true map carries into each other."""
+"""Island chains: centres of K that stand for a stable cycle of the map."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
 
+from quasinv.analysis.confirm import cycle_behind, places, rotation_number
 from quasinv.analysis.critical_points import CriticalPoint, from_row, radius_of
 from quasinv.analysis.landscape import Landscape, landscape_of
-from quasinv.analysis.region import curve_within, margin_at
+from quasinv.analysis.outline import curve_within, margin_at
+from quasinv.analysis.rungs import tune_step
+from quasinv.analysis.trust import trial
 from quasinv.arrays import Floats
 from quasinv.theory.invariant import Invariant
+from quasinv.tracking.cycles import Cycle
+
+_LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
 
 
 @dataclass(frozen=True)
@@ -19,7 +25,9 @@ class IslandChain:
 
     `amplitude` is the centres' mean distance from the fixed point, and `width` the widest
     island's, along the line through both. They are in normalised coordinates with the units of
-    q. `area` is that of all the islands together.
+    q. `area` is that of all the islands together. Centres and saddles are points of the map's
+    own cycles; a chain that the map has not `confirmed` is never listed. It is `trusted` if
+    tracking also bears out the width, to a tenth.
     """
 
     period: int
@@ -29,34 +37,30 @@ class IslandChain:
     amplitude: float
     width: float
     area: float
+    confirmed: bool = True
+    trusted: bool = False
 
 
 def centre_cycles(land: Landscape, rows: Floats) -> list[tuple[Fraction, list[int]]]:
-    """The tune and the rows of each cycle of centres. Other centres are K's own artefacts."""
-    centres = np.flatnonzero(rows[:, 3])
-    if not len(centres):
-        return []
-    points = np.append(rows[:, 0] + 1j * rows[:, 1], 0)
-    x, y = land.step(rows[centres, 0], rows[centres, 1])
-    follower = {}
-    for k, image in zip(centres, x + 1j * y, strict=True):
-        nearest = centres[np.argmin(np.abs(points[centres] - image))]
-        room = np.partition(np.abs(points - points[nearest]), 1)[1]
-        if abs(image - points[nearest]) < room and rows[nearest, 3] == rows[k, 3]:
-            follower[int(k)] = int(nearest)
+    """The tune and the rows of each cycle of centres, from its start. Other centres are K's own artefacts."""
+    left = np.flatnonzero(rows[:, 3]).tolist()
     found = []
-    for start in follower:
-        cycle = [start]
-        while follower.get(cycle[-1], -1) > start and len(cycle) <= len(follower):
-            cycle.append(follower[cycle[-1]])
-        if follower.get(cycle[-1]) == start:
-            steps = np.angle(points[cycle] / np.roll(points[cycle], -1)) / (2 * np.pi)
-            tune = Fraction(round(float((steps % 1).sum())), len(cycle)) % 1
-            found += [(tune, cycle)] * (tune.denominator == len(cycle))
+    while left:
+        if (cycle := cycle_behind(land, rows[start := left.pop(0)])) is not None:
+            members = _nearest(land, rows, start, cycle)
+            left = [k for k in left if k not in members]
+            if (
+                len(set(members)) == cycle.period and members[0] == start
+            ):  # or else some lie outside these rows
+                found.append((rotation_number(places(land, cycle)), members))
     return found
 
 
-def _chain(land: Landscape, rows: Floats, tune: Fraction, members: list[int]) -> IslandChain:
+def _chain(
+    land: Landscape, rows: Floats, tune: Fraction, cycles: list[list[int]]
+) -> IslandChain | None:
+    """None if no island ends at a saddle that the map has."""
+    members = [k for cycle in cycles for k in cycle]
     centres, sign = rows[members], int(rows[members[0], 3])
     radii = np.hypot(centres[:, 0], centres[:, 1])
     saddles = rows[rows[:, 3] == 0]
@@ -67,29 +71,56 @@ def _chain(land: Landscape, rows: Floats, tune: Fraction, members: list[int]) ->
         return int(apart.argmin()) if apart.min() < 0.02 * radii.min() else -1
 
     links = [[island(end) for end in land.descend(row[0], row[1], sign)] for row in saddles]
-    own, width, area = {k for k, link in enumerate(links) if min(link) >= 0}, 0.0, 0.0
+    real = {k: cycle_behind(land, saddles[k]) for k, link in enumerate(links) if max(link) >= 0}
+    own, width, area = {k for k, link in enumerate(links) if min(link) >= 0 and real[k]}, 0.0, 0.0
     for index, (centre, radius) in enumerate(zip(centres[:, :2], radii, strict=True)):
         edge = next((k for k, link in enumerate(links) if index in link), None)
-        if edge is None:
+        if edge is None or not real[edge]:
+            area = math.nan
             continue
         own.add(edge)
         level, margin = saddles[edge, 2], margin_at(land, saddles[edge])
         sides = [land.crossing(centre, s * centre / radius, level, margin) for s in (1, -1)]
         curve = curve_within(land, (centre[0], centre[1]), saddles[edge], sign)
-        width, area = max(width, sum(sides)), area + (curve.area if curve else math.nan)
+        area += curve.area if curve else math.nan
+        if sum(sides) > width:
+            width = sum(sides)
+            across = 1 + np.outer([0.9, 1.1], [sides[0], -sides[1]]).ravel() / radius
+            probes = land.outward(*np.outer(centre, across))
+    if not width:
+        return None
+    locked = np.abs(tune_step(float(tune), trial(land.map, *probes)[0])) < _LOCKED
     return IslandChain(
         tune.denominator,
         tune,
-        tuple(from_row(land, row) for row in centres),
-        tuple(from_row(land, saddles[k]) for k in sorted(own)),
+        _true_points(land, rows, [cycle[0] for cycle in cycles]),
+        _true_points(land, saddles, sorted(own)),
         float(radii.mean()) * land.length,
         width * land.length,
         area * land.area_unit,
+        trusted=locked.tolist() == [True, True, False, False],
     )
 
 
+def _true_points(land: Landscape, rows: Floats, starts: list[int]) -> tuple[CriticalPoint, ...]:
+    """Every point of the cycles behind these rows, with the level of the nearest row."""
+    found = {}
+    for start in starts:
+        if (cycle := cycle_behind(land, rows[start])) is not None:
+            for k, q, p in zip(_nearest(land, rows, start, cycle), cycle.q, cycle.p, strict=True):
+                found[k] = replace(from_row(land, rows[k]), q=float(q), p=float(p), confirmed=True)
+    return tuple(found.values())
+
+
+def _nearest(land: Landscape, rows: Floats, start: int, cycle: Cycle) -> list[int]:
+    alike = np.flatnonzero(rows[:, 3] == rows[start, 3])
+    apart = np.abs(places(land, cycle)[:, None] - (rows[alike, 0] + 1j * rows[alike, 1]))
+    nearest: list[int] = alike[apart.argmin(axis=1)].tolist()
+    return nearest
+
+
 def island_chains(K: Invariant, amplitude: float | None = None) -> list[IslandChain]:
-    """The island chains that K resolves, innermost first, out to `amplitude` if given.
+    """The chains that K resolves and the map confirms, innermost first, out to `amplitude`.
 
     >>> import quasinv as qi
     >>> K = qi.invariant(qi.henon_cubic(-1.2), 8)
@@ -98,14 +129,16 @@ def island_chains(K: Invariant, amplitude: float | None = None) -> list[IslandCh
     """
     land = landscape_of(K)
     radius = radius_of(land, amplitude)
+    K.map._require_at_hand()
     rows = land.critical(3 * radius)
     radii = np.hypot(rows[:, 0], rows[:, 1])
-    groups: list[tuple[Fraction, list[int]]] = []
+    groups: list[tuple[Fraction, list[list[int]]]] = []
     for tune, cycle in sorted(centre_cycles(land, rows), key=lambda c: radii[c[1]].mean()):
         twin = groups[-1][1] if groups and groups[-1][0] == tune else []
-        alike = twin and rows[twin[0], 3] == rows[cycle[0], 3]
-        if alike and radii[cycle].mean() < 1.1 * radii[twin].mean():
-            twin += cycle
+        alike = twin and rows[twin[0][0], 3] == rows[cycle[0], 3]
+        if alike and radii[cycle].mean() < 1.1 * radii[twin[0]].mean():
+            twin.append(cycle)
         elif radii[cycle].mean() <= radius:
-            groups.append((tune, cycle))
-    return [_chain(land, rows, tune, members) for tune, members in groups]
+            groups.append((tune, [cycle]))
+    chains = [_chain(land, rows, tune, members) for tune, members in groups]
+    return [chain for chain in chains if chain is not None]

@@ -11,6 +11,8 @@ from quasinv._ext.curves import Curve
 from quasinv.arrays import Floats
 from quasinv.numbers import grids
 from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.tracking.engine import Beam
+from quasinv.tracking.motion import motion_of
 
 # Critical points are looked for out to this many times the radius where the top degree leads.
 _HORIZON = 64
@@ -31,19 +33,25 @@ class Landscape:
         present = np.flatnonzero(sizes)
         self.lowest, top = int(present[0]), int(present[-1])
         logs = np.log2(sizes[present])
-        inner = min((logs[0] - logs[1:]) / (present[1:] - self.lowest), default=0)
-        outer = max((logs[:-1] - logs[-1]) / (top - present[:-1]), default=0)
+        # A single form has no size of its own, and takes the map's.
+        own = 0.0 if len(present) > 1 else math.log2(motion_of(self.map).length)
+        inner = min((logs[0] - logs[1:]) / (present[1:] - self.lowest), default=own)
+        outer = max((logs[:-1] - logs[-1]) / (top - present[:-1]), default=own)
         # Powers of two, so that scaling costs no digit.
         self.grid, height = grids.scaled(grid[: top + 1, : top + 1], math.floor(inner))
+        self.degree = top
+        self.grid = np.pad(self.grid, (0, max(3 - top, 0)))  # the kernels start at degree 3
         self.length, self.height = 2.0 ** math.floor(inner), 2.0**height
-        self.horizon = _HORIZON * 2.0 ** min(outer - math.floor(inner), 200)
+        self.outermost = 2.0 ** min(outer - math.floor(inner), 200)  # where the top degree leads
+        self.horizon = _HORIZON * self.outermost
         # No other critical point lies this close to the fixed point.
         self.home = 2.0**-4 if self.lowest == 2 else 2.0**-10
-        low, high = self._range_at_home()
+        low, high = self._range_at_home(self.grid)
         self.has_centre = low > 0 or high < 0
         if high < 0:
             self.grid, self.height = -self.grid, -self.height
         self._rings: dict[int, Floats] = {}
+        self.kept: dict[Any, Any] = {}  # what the map has confirmed so far
 
     def inward(self, q: Any, p: Any) -> tuple[Any, Any]:
         x, y = self.frame.normalised(q - self.frame.q, p - self.frame.p)
@@ -56,11 +64,17 @@ class Landscape:
     def step(self, x: Any, y: Any) -> tuple[Floats, Floats]:
         """One turn of the true map."""
         with np.errstate(all="ignore"):
-            return self.inward(*self.map(*self.outward(x, y)))
+            q, p = self.outward(x, y)
+            beam = Beam(motion_of(self.map), q.ravel(), p.ravel(), np.inf, 1)
+            beam.forward(1)
+            return self.inward(beam.q.reshape(q.shape), beam.p.reshape(q.shape))
 
     @property
     def area_unit(self) -> float:
         return float(self.length**2 / self.frame.beta)
+
+    def value(self, x: float, y: float) -> float:
+        return float(kernels.evaluate(self.grid, 0, 0, np.array([x]), np.array([y]))[0])
 
     def curve(self, x: float, y: float, backwards: bool = False) -> Curve:
         grid = -self.grid if backwards else self.grid
@@ -79,7 +93,7 @@ class Landscape:
     @cached_property
     def radii(self) -> list[float]:
         """The outer radii of the rings that are searched in turn."""
-        if len(self.grid) == 3:  # a quadratic form has no other critical point
+        if self.degree == 2:  # a quadratic form has no other critical point
             return []
         first = round(math.log2(self.home)) + 1
         return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 1)]
@@ -113,15 +127,23 @@ class Landscape:
             self._rings[power] = found[kept]
         return self._rings[power]
 
-    def _range_at_home(self) -> tuple[float, float]:
-        """K's extremes on a small circle, found closely: a resonant form may only touch zero."""
+    @property
+    def repels(self) -> bool:
+        """Whether the lowest form takes both signs, as where a resonance drives particles out."""
+        low, high = self._range_at_home(
+            np.where(grids.degrees(self.grid) == self.lowest, self.grid, 0)
+        )
+        return self.lowest > 2 and min(-low, high) > 1e-6 * (high - low)
+
+    def _range_at_home(self, grid: Floats) -> tuple[float, float]:
+        """The extremes on a small circle, found closely: a resonant form may only touch zero."""
         centres, width = np.arange(16) * np.pi / 8, np.pi / 16
         signs = np.repeat([1.0, -1.0], 16)[:, None]
         centres = np.tile(centres, 2)
         for _ in range(1 if self.lowest == 2 else 8):
             angles = centres[:, None] + np.linspace(-width, width, 17)
             x, y = self.home * np.cos(angles).ravel(), self.home * np.sin(angles).ravel()
-            values = kernels.evaluate(self.grid, 0, 0, x, y).reshape(angles.shape)
+            values = kernels.evaluate(grid, 0, 0, x, y).reshape(angles.shape)
             centres, width = angles[np.arange(32), (signs * values).argmin(axis=1)], width / 8
         return float(values.min()), float(values.max())
 

@@ -1,23 +1,35 @@
 """The simply connected region about the fixed point, out to the first separatrix."""
 
 import math
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quasinv import arrays
-from quasinv._ext import critical
 from quasinv._ext.curves import Curve
+from quasinv.analysis.answers import warn_beyond_trust
+from quasinv.analysis.confirm import cycle_behind, places
 from quasinv.analysis.critical_points import CriticalPoint, from_row
 from quasinv.analysis.landscape import Landscape, landscape_of
+from quasinv.analysis.outline import margin_at, outline_of
+from quasinv.analysis.trust import core_of
 from quasinv.arrays import Floats, Point
 from quasinv.errors import MapError
 from quasinv.theory.invariant import Invariant
+from quasinv.tracking.cycles import Cycle
+
+# The tune is never trusted right up to a separatrix. Trust over this share of the area will do.
+_MOSTLY = 0.8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StableRegion:
-    """The fixed point's own component of {K < level}, with the saddles that bound it.
+    """The fixed point's own component of {K < level}.
+
+    `bounded_by` is "separatrix" if the map has the `saddles` that K ends at; they are then points
+    of its own `cycles`. It is "validity" where only K ends, at a fold or at its last trusted
+    curve: the map's stable region may be larger or smaller. With no bound it is "nothing".
 
     `boundary` has rows (q, p), and ends where it starts. An unbounded region has infinite
     `level` and `area` and no boundary. One shrunk to a point has both zero.
@@ -29,6 +41,22 @@ class StableRegion:
     saddles: tuple[CriticalPoint, ...]
     boundary: Floats
     _margin: float = 0.0
+    bounded_by: str = "validity"
+    cycles: tuple[Cycle, ...] = ()
+
+    @property
+    def confirmed(self) -> bool:
+        """Whether the map has this bound too: a separatrix, or none at all."""
+        if self.bounded_by == "nothing":
+            return core_of(landscape_of(self.invariant)).endless
+        return self.bounded_by == "separatrix"
+
+    @property
+    def trusted(self) -> bool:
+        """Whether K holds nearly out to the boundary."""
+        land = landscape_of(self.invariant)
+        covered = core_of(land).area * land.area_unit >= _MOSTLY * self.area
+        return covered if self.area else self.confirmed
 
     @property
     def is_bounded(self) -> bool:
@@ -60,88 +88,90 @@ class StableRegion:
         return back * land.length / size, ahead * land.length / size
 
     def __repr__(self) -> str:
+        doubt = "" if self.confirmed else ", not confirmed"
         if self.area in (0, math.inf):
-            return f"<StableRegion: {'unbounded' if self.area else 'shrunk to the fixed point'}>"
+            size = "unbounded" if self.area else "shrunk to the fixed point"
+            return f"<StableRegion: {size}{doubt}>"
         low, high = self.extent()
+        count = len(self.saddles)
+        bound = f"{count} saddle{'s' * (count > 1)}" if count else "ends with the validity of K"
         return (
-            f"<StableRegion: level {self.level:.6g}, area {self.area:.6g}, {len(self.saddles)} "
-            f"saddle{'s' * (len(self.saddles) > 1)}, from {low:.6g} to {high:+.6g} along q>"
+            f"<StableRegion: level {self.level:.6g}, area {self.area:.6g}, {bound}, "
+            f"from {low:.6g} to {high:+.6g} along q>"
         )
 
 
-def margin_at(land: Landscape, saddle: Floats) -> float:
-    """How far from a saddle's level a curve has to stay, to be told from the other branch."""
-    noise = critical.describe(land.grid, saddle[:1].copy(), saddle[1:2].copy())[3, 0]
-    return float(max(1e-11 * abs(saddle[2]), 100 * noise))
+def _boundary(land: Landscape, curve: Curve) -> Floats:
+    points = curve.points(12)
+    points[-1] = points[0]
+    return np.column_stack(land.outward(*points.T))
 
 
-def curve_within(land: Landscape, centre: Point, saddle: Floats, sign: int = 1) -> Curve | None:
-    """The level curve about a minimum (or a maximum, for sign -1) just short of a saddle.
-
-    Sharp tips are lost in the rounding of K, and get blunter further from the saddle's level.
-    """
-    margin = margin_at(land, saddle)
-    while True:
-        t = land.crossing(centre, (0.6, 0.8), saddle[2] - sign * margin)
-        if math.isinf(t):
-            return None
-        curve = land.curve(centre[0] + 0.6 * t, centre[1] + 0.8 * t)
-        margin *= 30
-        if curve.closed or not 0 < margin < 1e-4 * abs(saddle[2]):
-            return curve
+def _point_region(K: Invariant) -> StableRegion:
+    land, boundary = landscape_of(K), np.array([K.map.fixed_point])
+    if not land.repels:
+        return StableRegion(K, 0.0, 0.0, (), boundary)
+    origin = replace(from_row(land, np.zeros(4)), confirmed=True)
+    return StableRegion(K, 0.0, 0.0, (origin,), boundary, bounded_by="separatrix")
 
 
-def _bounding_saddles(land: Landscape, rows: Floats) -> list[Floats]:
-    """The lowest ones from which a path leads downhill to the fixed point."""
-    found: list[Floats] = []
-    for row in rows[np.argsort(rows[:, 2])]:
-        if found and row[2] > found[0][2] + 10 * margin_at(land, found[0]):
-            break
-        if row[3] == 0 and row[2] > 0:
-            ends = land.descend(row[0], row[1])
-            found += [row] * any(math.hypot(*end) <= land.home for end in ends)
-    return found
+def region_of(K: Invariant, within: float = math.inf) -> StableRegion:
+    """`stable_region` without its warning. Saddles beyond the radius `within` may be missed."""
+    land = landscape_of(K)
+    if not land.has_centre:
+        return _point_region(K)
+    if (outline := outline_of(land, within)) is None:
+        level = math.copysign(math.inf, land.height)
+        return StableRegion(K, level, math.inf, (), np.empty((0, 2)), bounded_by="nothing")
+    curve, rows = outline
+    level, area = float(rows[0][2]) * land.height, curve.area * land.area_unit
+    region = StableRegion(K, level, area, (), _boundary(land, curve), margin_at(land, rows[0]))
+    saddles, cycles = [], list[Cycle]()
+    for row in rows:
+        if (cycle := cycle_behind(land, row)) is None:
+            return region
+        saddles.append(from_row(land, row, cycle))
+        cycles += [cycle] * (not any(_is_same(land, cycle, other) for other in cycles))
+    return replace(region, saddles=tuple(saddles), bounded_by="separatrix", cycles=tuple(cycles))
+
+
+def _is_same(land: Landscape, cycle: Cycle, other: Cycle) -> bool:
+    start = places(land, cycle)[0]
+    return bool(np.abs(places(land, other) - start).min() < 1e-2 * abs(start))
+
+
+def trusted_region(K: Invariant) -> StableRegion:
+    """Out to the separatrix if that is trusted, and else to the last trusted level curve."""
+    land = landscape_of(K)
+    core = core_of(land)
+    if not core.rungs:
+        return _point_region(K)
+    top = core.rungs[-1]
+    with suppress(MapError):  # a curve that is lost in rounding is no trusted separatrix
+        region = region_of(K, math.inf if core.endless else 2 * top.curve.reach)
+        if region.confirmed and region.trusted:
+            return region
+    level, area = top.level * land.height, top.area * land.area_unit
+    return StableRegion(K, level, area, (), _boundary(land, top.curve))
 
 
 def stable_region(K: Invariant) -> StableRegion:
     """Raise the level from the fixed point until its own component meets a saddle.
 
     In a chaotic map this is the edge of the first island chain that K resolves, which is not
-    always the dynamic aperture. Hold its `amplitude` against `trusted_amplitude(K)`.
+    always the dynamic aperture. Where the map does not have that saddle, K only folds there, and
+    the region is not `confirmed`. That brings a warning, as does a boundary beyond trust.
 
     >>> import quasinv as qi
     >>> stable_region(qi.invariant(qi.henon_cubic("-1/10"), 8))
     <StableRegion: level 0.0502603, area 0.222135, 4 saddles, from -0.316221 to +0.316221 along q>
     """
-    land = landscape_of(K)
-    if not land.has_centre:
-        origin = from_row(land, np.zeros(4))
-        return StableRegion(K, 0.0, 0.0, (origin,), np.array([K.map.fixed_point]))
-    curve, known = None, 0
-    saddles: list[Floats] = []
-    for radius in land.radii:
-        if len(rows := land.critical(radius)) > known:
-            before, known = saddles[:1], len(rows)
-            saddles = _bounding_saddles(land, rows)
-            if saddles and not np.array_equal(before, saddles[:1]):
-                curve = curve_within(land, (0, 0), saddles[0])
-        if curve is None or not (curve.closed and curve.encircles):
-            continue
-        points = curve.points(12)
-        # Otherwise a lower saddle may lie in a ring that has not been searched.
-        if np.hypot(*points.T).max() < 0.98 * radius or radius == land.radii[-1]:
-            points[-1] = points[0]
-            return StableRegion(
-                K,
-                float(saddles[0][2]) * land.height,
-                curve.area * land.area_unit,
-                tuple(from_row(land, row) for row in saddles),
-                np.column_stack(land.outward(*points.T)),
-                margin_at(land, saddles[0]),
-            )
-    if curve is not None and curve.reach < land.horizon:
-        raise MapError(
-            f"The separatrix of this invariant ({K._title}) is lost in the rounding of its "
-            "coefficients. Lower the order."
+    region = region_of(K)
+    if not (region.confirmed and region.trusted):
+        more = (
+            "its separatrix is real, but may be misplaced"
+            if region.confirmed
+            else "the map does not confirm how it ends"
         )
-    return StableRegion(K, math.copysign(math.inf, land.height), math.inf, (), np.empty((0, 2)))
+        warn_beyond_trust(K, "The region reaches", more, stacklevel=3)
+    return region

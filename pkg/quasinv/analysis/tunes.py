@@ -1,16 +1,15 @@
 """Tune and action on the level curves of K."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv._ext.curves import Curve
 from quasinv.analysis.islands import centre_cycles
 from quasinv.analysis.landscape import Landscape, encloses, landscape_of
 from quasinv.arrays import Floats
+from quasinv.maps import scale
 from quasinv.theory.invariant import Invariant
 
 _BATCH = 512  # curves that are held at once, and go through the map together
@@ -43,29 +42,20 @@ def _is_tiny(curve: Curve, x: float, y: float) -> bool:
     return not curve.closed and curve.reach < 1.0001 * math.hypot(x, y)
 
 
-def tune(K: Invariant, q: ArrayLike, p: ArrayLike, *, averaged: bool = True) -> Any:
-    """The tune on the level curve through each point, in [0, 1), by Danilov's theorem.
+def linear_radius(land: Landscape) -> float:
+    """So close in, the tune shift is smaller than the rounding of the map."""
+    rounding = scale.rounding(land.frame) / land.length
+    least = 1e-7 * min(land.map._scale.length / land.length, 1)
+    return max(least, min(math.sqrt(rounding), 1e11 * rounding))
 
-    With K as a Hamiltonian, it is the time from z to its image over the curve's period
-    (arXiv:1910.08630), averaged over the curve; `averaged=False` takes it at the point alone.
-    In an island it is the chain's rational tune. It is NaN on an open curve, and where the map
-    is seen not to follow the curve.
 
-    >>> import quasinv as qi
-    >>> tune(qi.invariant(qi.henon_cubic(-0.1), 14), [0.1, 0.3], [0.1, 0.3]).round(10)
-    array([0.2566461, 0.25     ])
-    """
-    land = landscape_of(K)
-    shape, points = arrays.broadcast(q=q, p=p)
-    with np.errstate(all="ignore"):
-        x, y = land.inward(*points)
-        radii = np.hypot(x, y)
-    # So close in, the tune shift is smaller than the rounding of the map.
-    offset = math.hypot(*land.inward(0.0, 0.0))
-    linear = radii < max(1e-7, min(1e-5, 1e-5 * offset))
-    tunes = np.where(linear, K.map.tune, np.nan)
+def tunes_at(land: Landscape, x: Floats, y: Floats, averaged: bool = True) -> Floats:
+    """What K alone says of the tune, by Danilov's theorem."""
+    radii = np.hypot(x, y)
+    linear = radii < linear_radius(land)
+    tunes = np.where(linear, land.map.tune, np.nan)
     wanted, islands = np.flatnonzero(~linear & np.isfinite(radii)), _IslandTunes(land)
-    samples = max(61, 4 * K.order + 5) if averaged else 1
+    samples = max(61, 4 * land.degree - 3) if averaged else 1
     for start in range(0, len(wanted), _BATCH):
         around = {}
         for k in wanted[start : start + _BATCH].tolist():
@@ -76,7 +66,7 @@ def tune(K: Invariant, q: ArrayLike, p: ArrayLike, *, averaged: bool = True) -> 
                 tunes[k] = islands.of(curve, x[k], y[k])
         if around:
             tunes[list(around)] = _advances(land, list(around.values()), samples) % 1
-    return arrays.shaped(np.where(tunes == 1, 0.0, tunes), shape)
+    return np.where(tunes == 1, 0.0, tunes)
 
 
 def _advances(land: Landscape, curves: list[Curve], samples: int) -> Floats:
@@ -87,20 +77,13 @@ def _advances(land: Landscape, curves: list[Curve], samples: int) -> Floats:
     return np.array([curve.advance(x[k], y[k]) for k, curve in enumerate(curves)])
 
 
-def action(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
-    """J: the area inside the level curve through each point, over 2 pi. NaN if it is open.
-
-    In an island it is the action of that island's own curve.
-    """
-    land = landscape_of(K)
-    shape, points = arrays.broadcast(q=q, p=p)
-    with np.errstate(all="ignore"):
-        x, y = land.inward(*points)
+def areas_at(land: Landscape, x: Floats, y: Floats) -> Floats:
+    """Inside the level curve through each point; NaN if it is open."""
     areas = [
         land.curve(a, b).area if not math.hypot(a, b) < 1e-30 else math.pi * (a * a + b * b)
         for a, b in zip(x.tolist(), y.tolist(), strict=True)
     ]
-    return arrays.shaped(np.array(areas) * land.area_unit / (2 * math.pi), shape)
+    return np.array(areas)
 
 
 def level_curve(K: Invariant, q: float, p: float) -> Floats:

@@ -132,6 +132,11 @@ def require_values(m: Map) -> Map:
     return m
 
 
+def is_automatic(arguments: argparse.Namespace) -> bool:
+    """Whether the choice of the invariant is left to `analyse`."""
+    return (arguments.order, arguments.method, arguments.amplitude) == (None, None, None)
+
+
 def invariant_of(m: Map, arguments: argparse.Namespace) -> Invariant:
     order, amplitude, cache = arguments.order, arguments.amplitude, cache_of(arguments)
     without = "averaged" if amplitude is None else "best" if order is None else "fitted"

@@ -4,7 +4,8 @@ import json
 import math
 from typing import Any
 
-from quasinv.analysis.drift import TOLERANCE, trusted_amplitude
+from quasinv.analysis.truncation import truncation_amplitude
+from quasinv.analysis.trust import TOLERANCE, trusted_amplitude
 from quasinv.errors import LimitError
 from quasinv.maps.base import Map
 from quasinv.theory.invariant import Invariant
@@ -41,6 +42,7 @@ def about(K: Invariant) -> Facts:
         "order": K.order,
         "resonance": str(K.resonance) if K.resonance else None,
         "trusted_amplitude": trust(K),
+        "truncation_amplitude": truncation_amplitude(K.map, TOLERANCE),
     }
 
 
@@ -50,7 +52,7 @@ def length(m: Map, value: float, sign: str = "") -> str:
 
 def trust_text(K: Invariant, amplitude: float) -> str:
     reach = "every amplitude" if math.isinf(amplitude) else f"amplitude {length(K.map, amplitude)}"
-    return f"to {reach} (drift in a turn below {TOLERANCE:g} of it)"
+    return f"to {reach} (tunes right to {TOLERANCE:g}, and particles stay)"
 
 
 def print_rows(rows: list[tuple[str, str]]) -> None:
@@ -58,7 +60,11 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
     print("\n".join(f"{name:<{width}}  {text}" for name, text in rows))
 
 
-def heading(K: Invariant, amplitude: float) -> list[tuple[str, str]]:
+def heading(K: Invariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
     notes = [("", note) for note in K.map.notes]
-    trusted = ("Trusted", trust_text(K, amplitude))
-    return [("Map", K.map.description), *notes, ("Invariant", K._title), trusted]
+    rows = [("Map", K.map.description), *notes, *optics, ("Invariant", K._title)]
+    rows.append(("Trusted", trust_text(K, amplitude)))
+    if math.isfinite(cut := truncation_amplitude(K.map, TOLERANCE)):
+        limit = f"the terms above degree {K.map.degree} would end the trust at {length(K.map, cut)}"
+        rows.append(("Truncation", limit))
+    return rows

@@ -1,13 +1,17 @@
 """Print the stable region and the island chains."""
 
 import argparse
+import math
 from dataclasses import asdict
 
-from quasinv.analysis.islands import island_chains
-from quasinv.analysis.region import StableRegion, stable_region
+from quasinv import api
+from quasinv.analysis.islands import IslandChain, island_chains
+from quasinv.analysis.region import StableRegion, region_of
+from quasinv.analysis.trust import trusted_amplitude
 from quasinv.arrays import Point
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts
+from quasinv.maps.base import Map
 from quasinv.theory.invariant import Invariant
 
 
@@ -22,15 +26,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def facts_of(region: StableRegion, direction: Point) -> Facts:
-    K = region.invariant
-    facts = output.about(K)
-    reach = K.amplitude or 2 * max(facts["trusted_amplitude"], region.amplitude)
-    islands = [
-        asdict(chain) | {"tune": str(chain.tune)}
-        for chain in island_chains(K, reach if 0 < reach < float("inf") else None)
-    ]
-    return facts | {
+def features(m: Map, arguments: argparse.Namespace) -> tuple[StableRegion, list[IslandChain]]:
+    if options.is_automatic(arguments):
+        found = api.analyse(m, cache=options.cache_of(arguments))
+        return found.region, found.islands
+    region = region_of(K := options.invariant_of(m, arguments))
+    reach = K.amplitude or 2 * max(trusted_amplitude(K), region.amplitude)
+    return region, island_chains(K, reach if 0 < reach < math.inf else None)
+
+
+def facts_of(region: StableRegion, chains: list[IslandChain], direction: Point) -> Facts:
+    return output.about(region.invariant) | {
+        "confirmed": region.confirmed,
+        "bounded_by": region.bounded_by,
         "bounded": region.is_bounded,
         "level": region.level,
         "area": region.area,
@@ -38,47 +46,52 @@ def facts_of(region: StableRegion, direction: Point) -> Facts:
         "amplitude": region.amplitude,
         "direction": direction,
         "extent": region.extent(direction),
-        "beyond_trust": region.amplitude > facts["trusted_amplitude"],
+        "beyond_trust": not region.trusted,
         "saddles": [asdict(saddle) for saddle in region.saddles],
-        "islands": islands,
+        "islands": [asdict(chain) | {"tune": str(chain.tune)} for chain in chains],
     }
 
 
 def rows_of(K: Invariant, facts: Facts) -> list[tuple[str, str]]:
     m, metres = K.map, K.map.units[0] == "m"
     if not facts["bounded"]:
-        rows = [("Separatrix", "none: the region of this invariant is unbounded")]
+        rows = [("Region", "unbounded" + ", for this invariant" * (not facts["confirmed"]))]
     elif not facts["area"]:
-        rows = [("Separatrix", "the region has shrunk to the fixed point, on the resonance")]
+        rows = [
+            (
+                "Region",
+                "shrunk to the fixed point, "
+                + ("on the resonance" if facts["confirmed"] else "for this invariant"),
+            )
+        ]
     else:
         low, high = (output.length(m, t, "+") for t in facts["extent"])
         line = "q" if facts["direction"] == (1, 0) else "({:g}, {:g})".format(*facts["direction"])
         acceptance = (
             f"{facts['acceptance'] * 1e6:.5g} mm mrad" if metres else f"{facts['acceptance']:.7g}"
         )
-        rows = [
-            ("Separatrix", f"from {low} to {high} along {line}, at K = {facts['level']:.10g}"),
-            ("Stable area", f"{facts['area']:.7g}{' m rad' * metres}; acceptance {acceptance}"),
-            ("Saddles", ", ".join(f"({s['q']:.6g}, {s['p']:.6g})" for s in facts["saddles"])),
-        ]
+        extent = f"from {low} to {high} along {line}, at K = {facts['level']:.10g}"
+        area = f"{facts['area']:.7g}{' m rad' * metres}; acceptance {acceptance}"
+        saddles = ", ".join(f"({s['q']:.6g}, {s['p']:.6g})" for s in facts["saddles"])
+        rows = [("Separatrix", extent), ("Stable area", area), ("Saddles", saddles)]
+        if not facts["confirmed"]:
+            end = "the validity of K ends here; the map's stable region need not"
+            rows = [("Region", extent), ("Area", area), ("Bound", end)]
     if facts["beyond_trust"]:
         reach = f"reaches amplitude {output.length(m, facts['amplitude'])}," * facts["bounded"]
-        cure = "Try another order, or a fit with --amplitude."
+        cure = "Without --order, --method and --amplitude, the best invariant is chosen."
         rows.append(("Warning", f"The region {reach or 'goes'} beyond the trusted one. {cure}"))
     for chain in facts["islands"]:
         amplitude, width = (output.length(m, chain[key]) for key in ("amplitude", "width"))
-        doubt = " (beyond the trusted amplitude)" * (
-            chain["amplitude"] > facts["trusted_amplitude"]
-        )
+        doubt = "" if chain["trusted"] else " (roughly)"
         count = f"{len(chain['centres'])} at tune {chain['tune']}"
         rows.append(("Islands", f"{count}, amplitude {amplitude}, width {width}{doubt}"))
     return rows
 
 
 def run(arguments: argparse.Namespace) -> None:
-    K = options.invariant_of(options.require_values(options.map_of(arguments)), arguments)
-    region = stable_region(K)
-    facts = facts_of(region, arguments.direction)
+    region, chains = features(options.require_values(options.map_of(arguments)), arguments)
+    K, facts = region.invariant, facts_of(region, chains, arguments.direction)
     if arguments.json:
         output.print_json(facts | {"boundary": region.boundary.tolist()})
     else:

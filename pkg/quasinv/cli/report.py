@@ -5,19 +5,15 @@ import io
 from dataclasses import asdict
 from fractions import Fraction
 
-from quasinv import api
-from quasinv.analysis.drift import trusted_amplitude
 from quasinv.analysis.optics import detuning, twiss
 from quasinv.analysis.reach import interesting_amplitude
-from quasinv.analysis.region import stable_region
 from quasinv.cli import options, output, region
 from quasinv.cli.output import Facts
 from quasinv.errors import MapError
 from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.base import Map
 from quasinv.plot.summary import summary
-from quasinv.theory.invariant import Invariant
-from quasinv.theory.plan import METHODS, highest_order
+from quasinv.theory.plan import METHODS
 from quasinv.theory.resonances import resonances
 
 
@@ -33,20 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--no-figure", action="store_true", help="draw nothing")
 
 
-def _choose(m: Map, arguments: argparse.Namespace) -> tuple[Invariant, float]:
-    """The invariant, and the amplitude to show."""
-    is_series = arguments.method in METHODS or (
-        arguments.order is not None and not arguments.method
-    )
-    if arguments.amplitude is not None and arguments.method not in METHODS:
-        return options.invariant_of(m, arguments), arguments.amplitude
-    if is_series:
-        K = options.invariant_of(m, argparse.Namespace(**vars(arguments) | {"amplitude": None}))
-        return K, arguments.amplitude or interesting_amplitude(K)
-    top, cache = max(highest_order(m, "averaged", 10), 0), options.cache_of(arguments)
-    series = [api.invariant(m, n, cache=cache) for n in range(min(top, 4), top + 1)]
-    arguments.amplitude = interesting_amplitude(max(series, key=trusted_amplitude))
-    return options.invariant_of(m, arguments), arguments.amplitude
+def _automatic(arguments: argparse.Namespace) -> argparse.Namespace:
+    return argparse.Namespace(**vars(arguments) | {"order": None, "method": None})
 
 
 def _optics(m: Map) -> Facts:
@@ -82,15 +66,22 @@ def run(arguments: argparse.Namespace) -> None:
     suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
     m = options.require_values(options.map_of(arguments))
     facts = _optics(m)
-    K, amplitude = _choose(m, arguments)
-    facts |= region.facts_of(stable_region(K), (1, 0))
+    shown = arguments.amplitude
+    if arguments.method in METHODS:  # the amplitude then only sets the picture's size
+        arguments.amplitude = None
+    elif arguments.method and shown is None:
+        arguments.amplitude = shown = interesting_amplitude(
+            *region.features(m, _automatic(arguments))
+        )
+    found, chains = region.features(m, arguments)
+    K, facts = found.invariant, facts | region.facts_of(found, chains, (1, 0))
     if not arguments.json:
-        *about, title, trusted = output.heading(K, facts["trusted_amplitude"])
-        rows = [*about, *_optics_rows(m, facts), title, trusted, *region.rows_of(K, facts)]
-        output.print_rows(rows)
+        heading = output.heading(K, facts["trusted_amplitude"], *_optics_rows(m, facts))
+        output.print_rows(heading + region.rows_of(K, facts))
     if path:
         picture = io.BytesIO()
-        summary(K, amplitude).savefig(picture, format=suffix[1:])
+        figure = summary(found, shown or interesting_amplitude(found, chains))
+        figure.savefig(picture, format=suffix[1:])
         write_bytes(path, picture.getvalue())
     if arguments.json:
         output.print_json(facts | {"figure": path})

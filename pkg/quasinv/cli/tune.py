@@ -2,14 +2,17 @@
 
 import argparse
 import math
+import warnings
 
 import numpy as np
 
+from quasinv import api
+from quasinv.analysis.answers import action, trusted, tune, tune_error
 from quasinv.analysis.drift import drift
-from quasinv.analysis.region import stable_region
-from quasinv.analysis.tunes import action, tune
+from quasinv.analysis.region import trusted_region
 from quasinv.arrays import Floats
 from quasinv.cli import options, output
+from quasinv.errors import QuasinvWarning
 from quasinv.theory.invariant import Invariant
 from quasinv.tracking.tunes import tracked_tune
 
@@ -22,33 +25,34 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=options.pair,
         action="append",
         metavar="Q,P",
-        help="a point, with the closed orbit included (ten across the stable region)",
+        help="a point, with the closed orbit included (ten across the trusted region)",
     )
     add("--direction", type=options.pair, default=(1, 0), metavar="DQ,DP", help="of those ten")
     add("--track", type=int, metavar="TURNS", help="show tracked tunes too")
 
 
-def _line(K: Invariant, direction: tuple[float, float], trusted: float) -> Floats:
-    end = stable_region(K).extent(direction)[1]
+def _line(K: Invariant, direction: tuple[float, float]) -> Floats:
+    end = trusted_region(K).extent(direction)[1]
     if not 0 < end < math.inf:
-        end = (trusted if trusted < math.inf else 1) / K.map._frame.length_squared(
-            *direction
-        ) ** 0.5
+        end = K.map._scale.length / math.sqrt(K.map._frame.length_squared(*direction))
     points: Floats = np.outer(np.arange(10) / 10 * end, direction) + K.map.fixed_point
     return points
 
 
 def run(arguments: argparse.Namespace) -> None:
-    K = options.invariant_of(m := options.require_values(options.map_of(arguments)), arguments)
+    m = options.require_values(options.map_of(arguments))
+    if options.is_automatic(arguments):
+        K = api.analyse(m, cache=options.cache_of(arguments)).invariant
+    else:
+        K = options.invariant_of(m, arguments)
     facts = output.about(K)
-    trusted = facts["trusted_amplitude"]
-    q, p = np.transpose(arguments.at or _line(K, arguments.direction, trusted))
-    columns = {"q": q, "p": p, "tune": tune(K, q, p)}
-    if arguments.track is not None:
-        columns["tracked_tune"] = tracked_tune(m, q, p, arguments.track)
-    columns |= {"action": action(K, q, p), "drift": drift(K, q, p)}
-    with np.errstate(all="ignore"):
-        inside = m._frame.length_squared(q - m._frame.q, p - m._frame.p) <= trusted**2
+    q, p = np.transpose(arguments.at or _line(K, arguments.direction))
+    with warnings.catch_warnings(action="ignore", category=QuasinvWarning):  # each row says it
+        columns = {"q": q, "p": p, "tune": tune(K, q, p), "error": tune_error(K, q, p)}
+        if arguments.track is not None:
+            columns["tracked_tune"] = tracked_tune(m, q, p, arguments.track)
+        columns |= {"action": action(K, q, p), "drift": drift(K, q, p)}
+    inside = trusted(K, q, p)
     rows = [
         {name: float(column[k]) for name, column in columns.items()} | {"trusted": bool(inside[k])}
         for k in range(len(q))
@@ -56,11 +60,12 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         output.print_json(facts | {"points": rows})
         return
-    output.print_rows(output.heading(K, trusted))
+    output.print_rows(output.heading(K, facts["trusted_amplitude"]))
     print("", "".join(f"{name:>17}" for name in columns), sep="\n")
     for row in rows:
         forms = (
-            ".12f" if "tune" in name else ".1e" if name == "drift" else ".7g" for name in columns
+            ".12f" if "tune" in name else ".1e" if name in ("drift", "error") else ".7g"
+            for name in columns
         )
         cells = (f"{row[name]:>17{form}}" for name, form in zip(columns, forms, strict=True))
         print("".join(cells) + ("" if row["trusted"] else "  beyond the trusted amplitude"))

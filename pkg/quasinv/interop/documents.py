@@ -91,7 +91,7 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 def _matching(saved: Map, given: Map) -> Map:
     betas = saved._frame.beta, given._frame.beta
     same = abs(saved.tune - given.tune) < 1e-7 and math.isclose(*betas, rel_tol=1e-6)
-    if not same or math.dist(saved.fixed_point, given.fixed_point) > 1e-9:
+    if not same or math.dist(saved.fixed_point, given.fixed_point) > 1e-7 * given._scale.length:
         raise InputError("The map has other optics than the saved one. Give the same map.")
     return given
 

@@ -5,7 +5,6 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
-from quasinv.errors import MapError
 from quasinv.maps.base import Map
 from quasinv.maps.formula import FormulaMap, planar_map
 from quasinv.maps.function import FunctionMap
@@ -18,11 +17,13 @@ from quasinv.maps.taylor import Table, TaylorMap, taylor_map
 class AbsentMap(FunctionMap):
     """What a file keeps of a map that was a Python function: its linear part."""
 
+    @property
+    def _is_at_hand(self) -> bool:
+        return False
+
     def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
-        raise MapError(
-            f"This needs the map itself ({self._name}), which no file can hold. Make it again, "
-            "and give it to load as map=."
-        )
+        self._require_at_hand()
+        return q, p
 
     @property
     def fixed_point(self) -> arrays.Point:

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from quasinv import arrays
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, MapError
-from quasinv.maps import area
+from quasinv.maps import area, scale
 from quasinv.maps.frame import Frame
 from quasinv.maps.jet import Jet
 from quasinv.numbers import balls
@@ -127,6 +127,18 @@ class Map(ABC):
     def _require_numbers(self) -> None:  # noqa: B027
         """Refuse a map with free parameters."""
 
+    @property
+    def _is_at_hand(self) -> bool:
+        """False for what a file keeps of a Python function, which cannot be applied."""
+        return True
+
+    def _require_at_hand(self) -> None:
+        if not self._is_at_hand:
+            raise MapError(
+                f"This needs the map itself ({self.description}), which no file can hold. Make it "
+                "again, and give it to load as map=."
+            )
+
     def _check_area(self, jet: Jet) -> None:
         if jet.field is not balls.BALLS and area.is_exact(jet):
             return
@@ -160,6 +172,15 @@ class Map(ABC):
     @cached_property
     def _frame(self) -> Frame:
         return Frame.of(*self.fixed_point, *self.matrix.ravel())
+
+    @cached_property
+    def _scale(self) -> scale.Scale:
+        return scale.measure(self._step, self._frame, self.matrix)
+
+    @property
+    def _trial_turns(self) -> int:
+        """How long particles are tracked to confirm an answer."""
+        return 10_240
 
     def _tune(self) -> Any:
         a10, a01, b10, b01 = self._linear

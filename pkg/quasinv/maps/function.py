@@ -21,8 +21,12 @@ from quasinv.numbers.rationals import RATIONALS
 
 Step = Callable[[Floats, Floats], Any]
 
-# The map's own scale is unknown, so differences are tried at all of these.
-_STEPS = 2.0 ** -np.arange(-4, 40)
+# The map's own scale is unknown, so differences are tried at all of these. None is a round
+# number, which could be a whole period of the force.
+_STEPS = 0.7390851 * 2.0 ** -np.arange(-4, 84)
+# Far out a bounded force is lost against the linear terms, and differences agree on a wrong
+# slope. So the smallest steps that reach this accuracy decide, not the most accurate ones.
+_AGREED = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +37,7 @@ class FunctionMap(Map):
     _name: str = ""
     _notes: tuple[str, ...] = ()
     _units: tuple[str, str] = ("", "")
+    _turns: int = 2048  # fewer than of a compiled map, since each costs a call
 
     @property
     def description(self) -> str:
@@ -88,6 +93,10 @@ class FunctionMap(Map):
             raise area.refusal("at the fixed point", defect)
 
     @property
+    def _trial_turns(self) -> int:
+        return self._turns
+
+    @property
     def _series_cure(self) -> str:
         return "A map that can only be tracked has no series: use fit_invariant or best_invariant."
 
@@ -120,7 +129,7 @@ def jacobian(step: Step, z: Floats) -> Floats:
         rounding = 1e-16 * (np.abs(z).max() + np.abs(images).max(axis=(0, 2))[:, 4:]) / _STEPS[4:]
         error = np.maximum(change[:, 1:], change[:, :-1]) + rounding[:, 1:]
         error /= np.abs(slopes).max(axis=0)[:, 1:-1]
-    best = np.where(np.isfinite(error), error, np.inf).argmin(axis=1) + 1
+    best = [_best_step(row) + 1 for row in np.where(np.isfinite(error), error, np.inf)]
     matrix: Floats = slopes[:, [0, 1], best]
     if not np.isfinite(matrix).all():
         raise MapError(
@@ -128,6 +137,15 @@ def jacobian(step: Step, z: Floats) -> Floats:
             "Give fixed_point=(q, p) close to a stable fixed point."
         )
     return matrix
+
+
+def _best_step(errors: Floats) -> int:
+    """The most accurate of the last run of steps that agree."""
+    good = np.flatnonzero(errors < _AGREED)
+    if not len(good):
+        return int(errors.argmin())
+    run = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)[-1]
+    return int(run[errors[run].argmin()])
 
 
 def from_function(

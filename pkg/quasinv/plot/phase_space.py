@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from quasinv.analysis.critical_points import critical_points
 from quasinv.analysis.landscape import landscape_of
-from quasinv.analysis.region import StableRegion, stable_region
+from quasinv.analysis.region import StableRegion, region_of
 from quasinv.maps.base import Map
 from quasinv.plot import canvas
 from quasinv.plot.canvas import Window
@@ -77,13 +77,16 @@ def level_sets(
 
 
 def separatrix(K: Invariant | StableRegion, *, ax: Any = None, **style: Any) -> Any:
-    """The boundary of the stable region, with its saddles as crosses."""
-    region = K if isinstance(K, StableRegion) else stable_region(K)
+    """The boundary of the stable region, with its saddles; dashed if only K ends there."""
+    region = K if isinstance(K, StableRegion) else region_of(K)
     ax = canvas.phase_axes(ax, region.invariant.map)
+    look = (
+        {"label": "separatrix"} if region.confirmed else {"label": "end of $K$", "dashes": (4, 2)}
+    )
     with canvas.overlay(ax):
-        (line,) = ax.plot(*region.boundary.T, **{"color": "red", "label": "separatrix", **style})
-        saddles = [c.q for c in region.saddles], [c.p for c in region.saddles]
-        ax.plot(*saddles, "x", color=line.get_color())
+        (line,) = ax.plot(*region.boundary.T, **{"color": "red", **look, **style})
+        for cycle in region.cycles:
+            ax.plot(cycle.q, cycle.p, "x", color=line.get_color())
     return ax
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.tunes import tune
+from quasinv.analysis.answers import tunes_and_trust
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.plot import canvas
@@ -26,7 +26,7 @@ def tunes(
 ) -> Any:
     """Each invariant's tune at fixed_point + t * direction, for t in `span`, beside tracking.
 
-    `turns=0` leaves tracking out.
+    A line is dotted where it is not trusted. `turns=0` leaves tracking out.
     """
     listed = list(invariants) if isinstance(invariants, Iterable) else [invariants]
     if not listed:
@@ -38,8 +38,14 @@ def tunes(
     if turns:
         ax.plot(x, tracked_tune(m, q, p, turns), ".", color="black", ms=4, label="tracking")
         ax.set_ylim(ax.get_ylim())  # a poor invariant must not set the scale
+    doubtful = []
     for K in listed:
-        ax.plot(x, tune(K, q, p), lw=1.1, label=f"{K.method}, order {K.order}")
+        values, good = tunes_and_trust(K, q, p)
+        label = f"{K.method}, order {K.order}"
+        (line,) = ax.plot(x, np.where(good, values, np.nan), lw=1.4, label=label)
+        doubtful.append((np.where(good, np.nan, values), line.get_color()))
+    for values, colour in doubtful:
+        ax.plot(x, values, ":", lw=1.1, color=colour)
     ax.set(xlabel=canvas.label(m, index), ylabel=r"tune $\nu$", xlim=(x.min(), x.max()))
     ax.locator_params(nbins=6)
     ax.ticklabel_format(axis="y", useOffset=False)
@@ -50,7 +56,8 @@ def tunes(
 def footprint(
     K: Invariant, window: Window, *, points: int | tuple[int, int] = 120, ax: Any = None
 ) -> Any:
-    """The tune over the plane; grey where the level curves are open."""
+    """The tune over the plane; grey where it is not trusted."""
     ax, ranges = canvas.phase_axes(ax, require_invariant(K).map), canvas.spans(K.map, window)
-    canvas.image(ax, tune(K, *canvas.mesh(ranges, points)), ranges, r"tune $\nu$")
+    values, good = tunes_and_trust(K, *canvas.mesh(ranges, points))
+    canvas.image(ax, np.where(good, values, np.nan), ranges, r"tune $\nu$")
     return ax

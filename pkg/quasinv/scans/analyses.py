@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv.analysis import tunes
-from quasinv.analysis.drift import trusted_amplitude
+from quasinv.analysis import answers
 from quasinv.analysis.landscape import encloses
-from quasinv.analysis.region import StableRegion, stable_region
+from quasinv.analysis.region import StableRegion, region_of
+from quasinv.analysis.trust import trusted_amplitude
 from quasinv.api import invariant
 from quasinv.arrays import Point
 from quasinv.maps.base import Map
@@ -39,9 +39,10 @@ def region(
     trust: bool = False,
 ) -> Values:
     m._require_numbers()
-    found = stable_region(invariant(m, order, method, cache=False))
+    found = region_of(invariant(m, order, method, cache=False))
     lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
     values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
+    values["confirmed"] = found.confirmed
     if trust:
         values["amplitude"] = found.amplitude
         values["trusted_amplitude"] = trusted_amplitude(found.invariant)
@@ -70,7 +71,7 @@ def _extent_on_line(found: StableRegion, line: int) -> Point:
 
 def tune(m: Map, *, order: int, q: ArrayLike, p: ArrayLike, method: str = "averaged") -> Values:
     m._require_numbers()
-    return {"tune": tunes.tune(invariant(m, order, method, cache=False), q, p)}
+    return {"tune": answers.tune(invariant(m, order, method, cache=False), q, p)}
 
 
 def _tracked(function: Callable[..., Any]) -> Callable[..., Values]:

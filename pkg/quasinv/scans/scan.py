@@ -32,7 +32,7 @@ from quasinv.store.cache import Cache, CacheChoice, choose
 Maps = Map | Callable[..., Map] | Iterable[Map]
 
 # Raise this whenever a change to an analysis would change a stored point.
-_ANALYSES_VERSION = 1
+_ANALYSES_VERSION = 2
 _LOOKUP = 500
 
 
@@ -54,7 +54,7 @@ def scan(
     list. `analysis` gets the other keywords, and is one of:
 
     - "constants" (order, method): C_1, C_2, ...
-    - "region" (order, method, direction or line, trust): level, area, lower, upper
+    - "region" (order, method, direction or line, trust): level, area, lower, upper, confirmed
     - "tune" (order, method, q, p)
     - "tracked_tune", "fma", "rem", "sali", "gali" or "lyapunov" (q, p, turns)
     - a function of a map that returns a number, an array, or a dict of those.

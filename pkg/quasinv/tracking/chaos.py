@@ -24,11 +24,11 @@ def rem(
     parameters: Parameters = None,
     threads: int | None = None,
 ) -> Any:
-    """Reversibility error: log10(1e-16 + distance from the start), after `turns` out and back.
+    """Reversibility error: log10 of the distance from the start, after `turns` out and back.
 
     The particle is moved by 1e-15 of its size at the far end, or a reversible map would retrace
     its own rounding. Regular orbits give about -13, chaotic ones up to their own size, and
-    those lost on either leg NaN. See `track` for the options.
+    those lost on either leg NaN. The least is 1e-16 of the map's size. See `track` for the options.
     """
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
@@ -38,7 +38,8 @@ def rem(
     beam.q += kick
     beam.p += kick / 2
     beam.backward(turns)
-    return arrays.shaped(np.log10(1e-16 + np.hypot(beam.q - start_q, beam.p - start_p)), shape)
+    floor = 1e-16 * 10.0 ** np.ceil(np.log10(beam.motion.length))
+    return arrays.shaped(np.log10(floor + np.hypot(beam.q - start_q, beam.p - start_p)), shape)
 
 
 def _carry(beam: Beam, turns: int, vectors: int) -> list[Floats]:
@@ -58,8 +59,8 @@ def _carry(beam: Beam, turns: int, vectors: int) -> list[Floats]:
     # Oblique, so that no symmetry of the map holds a vector on a special line.
     first, second = frame.displacement(0.8, 0.6), frame.displacement(-0.6, 0.8)
     if vectors == 1:
-        return beam.run(turn, [*first, 0.0], turns)
-    ends = beam.run(turn, [*first, *second], turns)
+        return beam.run("growth", turn, [*first, 0.0], turns)
+    ends = beam.run("tangents", turn, [*first, *second], turns)
     return [*frame.normalised(*ends[:2]), *frame.normalised(*ends[2:])]
 
 

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
+from quasinv.maps import scale
 from quasinv.maps.base import Map
+from quasinv.tracking.engine import Beam
 from quasinv.tracking.motion import Motion, motion_of, solve
 
 
@@ -51,14 +53,71 @@ def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, l
     return np.array(points), [a, b, c, d]
 
 
+def _lap(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, list[Floats]]:
+    """What `follow` gives, from the compiled kernels."""
+
+    def turn(states: list[Any], _: Any) -> list[Any]:
+        q, p, e, f, g, h = motion.linearise(*states[:2])
+        a, b, c, d = states[2:]
+        return [q, p, e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d]
+
+    beam = Beam(motion, q, p, np.inf, 1)
+    matrix = beam.run("matrix", turn, [1.0, 0.0, 0.0, 1.0], period, every=1)
+    return beam.orbits.transpose(1, 0, 2), matrix
+
+
+def refine(
+    motion: Motion, q: Floats, p: Floats, period: int, least: float, steps: int
+) -> list[Cycle | None]:
+    """The cycle of exactly this period that Newton's method reaches from each start, if any.
+
+    Amplitudes below `least` count as that, in damping and in judging convergence.
+    """
+    frame = motion.frame
+    noise = 30 * period * scale.rounding(frame)
+
+    def distance(dq: Any, dp: Any) -> Any:
+        return np.sqrt(frame.length_squared(dq, dp))
+
+    with np.errstate(all="ignore"):
+        for _ in range(steps):
+            points, (a, b, c, d) = _lap(motion, q, p, period)
+            size = np.maximum(distance(q - frame.q, p - frame.p), least)
+            dq, dp = solve(a - 1, b, c, d - 1, *(points[-1] - points[0]))
+            step, gaps = distance(dq, dp), distance(*(points[1:] - points[0]).transpose(1, 0, 2))
+            # Next to a resonance the step never gets small: it is rounding over a small number.
+            settled = (step < 1e-13 * size) | (gaps[-1] <= noise + 1e-15 * period * size)
+            if (settled | np.isnan(step)).all():
+                break
+            damping = np.where(settled, 0, np.minimum(1, 0.3 * size / step))
+            q, p = q - damping * dq, p - damping * dp
+        # A degenerate shorter cycle draws Newton's method slowly, and stalls it close by.
+        whole = (gaps[:-1] > 1e-5 * size + 100 * np.where(settled, step, 0)).all(axis=0)
+        close = np.where(
+            settled, step < 1e-2 * size, (step < 1e-8 * size) & (gaps[-1] < 1e-8 * size)
+        )
+    return [
+        Cycle(
+            motion.map,
+            points[:-1, 0, k].copy(),
+            points[:-1, 1, k].copy(),
+            np.array([[a[k], b[k]], [c[k], d[k]]]),
+        )
+        if whole[k] and close[k]
+        else None
+        for k in range(len(q))
+    ]
+
+
 def cycles(
     m: Map, period: int, amplitude: float | None = None, *, near: ArrayLike | None = None
 ) -> list[Cycle]:
     """The cycles of exactly this period that are found, nearest to the fixed point first.
 
     The search starts from 1500 points within `amplitude` of the fixed point (in q, over the
-    linear ellipse; 1 by default), or from `near=(q, p)`, which may be arrays. Period 1 gives the
-    fixed points. Cycles that the search reaches further out are listed too.
+    linear ellipse; by default twice as far as the map is mildly nonlinear), or from
+    `near=(q, p)`, which may be arrays. Period 1 gives the fixed points. Cycles that the search
+    reaches further out are listed too.
 
     >>> from quasinv import henon_quadratic
     >>> cycles(henon_quadratic(0.5), 1)[1]
@@ -66,10 +125,10 @@ def cycles(
     """
     motion, period = motion_of(m), limits.whole_number(period, "The period", 1, limits.PERIOD)
     frame = motion.frame
-    scale = 1.0 if amplitude is None else arrays.positive(amplitude, "amplitude")
+    reach = 2 * motion.length if amplitude is None else arrays.positive(amplitude, "amplitude")
     if near is None:
         k = np.arange(1500)
-        spiral = scale * k / len(k) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * k)
+        spiral = reach * k / len(k) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * k)
         dq, dp = frame.displacement(spiral.real, spiral.imag)
         q, p = frame.q + dq, frame.p + dp
     else:
@@ -77,30 +136,15 @@ def cycles(
             raise InputError("near must be (q, p): two numbers, or two arrays of one shape.")
         q, p = starts.reshape(2, -1)
 
-    def distance(dq: Any, dp: Any) -> Any:
-        return np.sqrt(frame.length_squared(dq, dp))
-
-    with np.errstate(all="ignore"):
-        floor = 1e-6 * (scale + distance(frame.q, frame.p))
-        for _ in range(60):
-            points, (a, b, c, d) = follow(motion, q, p, period)
-            size = distance(q - frame.q, p - frame.p) + floor
-            dq, dp = solve(a - 1, b, c, d - 1, *(points[-1] - points[0]))
-            step = distance(dq, dp)
-            if not (step > 1e-13 * size).any():
-                break
-            damping = np.minimum(1, 0.3 * np.maximum(size, 0.1 * scale) / step)
-            q, p = q - damping * dq, p - damping * dp
-        gaps = distance(*(points[1:] - points[0]).transpose(1, 0, 2))
-        # A degenerate shorter cycle draws Newton's method slowly, and stalls it close by.
-        whole = (gaps[:-1] > 1e-5 * (size + 1e3 * floor)).all(axis=0)
-        good = np.flatnonzero((step < 1e-8 * size) & (gaps[-1] < 1e-8 * size) & whole)
-    found = []
-    good = good[np.argsort(size[good])]
-    while len(good):
-        k = good[0]
-        orbit_q, orbit_p = points[:-1, :, k].T.copy()
-        found.append(Cycle(m, orbit_q, orbit_p, np.array([[a[k], b[k]], [c[k], d[k]]])))
-        apart = distance(points[0, 0, good, None] - orbit_q, points[0, 1, good, None] - orbit_p)
-        good = good[apart.min(axis=1) > 1e-6 * size[good]]
+    reached = [c for c in refine(motion, q.copy(), p.copy(), period, 0.01 * reach, 60) if c]
+    firsts = np.reshape([(c.q[0], c.p[0]) for c in reached], (-1, 2)).T
+    sizes = np.sqrt(frame.length_squared(firsts[0] - frame.q, firsts[1] - frame.p))
+    same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * scale.rounding(frame)
+    found, left = [], np.argsort(sizes)
+    while len(left):
+        found.append(cycle := reached[left[0]])
+        apart = frame.length_squared(
+            firsts[0, left, None] - cycle.q, firsts[1, left, None] - cycle.p
+        )
+        left = left[np.sqrt(apart.min(axis=1)) > same[left]]
     return found

@@ -21,15 +21,13 @@ from quasinv._ext import kernels
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, LimitError
 from quasinv.maps.base import Map
-from quasinv.tracking import inverse
+from quasinv.tracking import escape, inverse
 from quasinv.tracking.graph import Node
 from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
 
 Recipe = Callable[[list[Any], Any], Sequence[Any]]
 
-# Far outside any map's own scale, and far inside the range of doubles.
-_APERTURE = 1e12
 _SLICE_SECONDS = 0.02
 
 
@@ -51,13 +49,13 @@ class Beam:
 
     def __post_init__(self) -> None:
         self.q, self.p = self.q.copy(), self.p.copy()
-        self.limit = _limit(self.aperture)
+        self.limit = _limit(self.motion, self.aperture)
         if self.threads is not None:
             self.threads = limits.whole_number(self.threads, "threads", 1, 4096)
         self.lost_at = np.where(self._inside(self.q, self.p), -1, 0)
 
     def forward(self, turns: int, every: int = 0) -> None:
-        self.run(lambda z, _: self.motion.step(*z), [], turns, every, plain=True)
+        self.run("step", lambda z, _: self.motion.step(*z), [], turns, every)
 
     def backward(self, turns: int, every: int = 0) -> None:
         if self.motion.reversible:
@@ -71,25 +69,29 @@ class Beam:
             spare = [np.zeros_like(self.q) for _ in range(program.states - 2)]
             self._finish(self._compiled(program, [self.q, self.p, *spare], turns, every))
         else:
-            self.run(lambda z, _: inverse.on_arrays(self.motion, *z), [], turns, every)
+            self.run("inverse", lambda z, _: inverse.on_arrays(self.motion, *z), [], turns, every)
 
     def run(
-        self, recipe: Recipe, more: Sequence[Any], turns: int, every: int = 0, plain: bool = False
+        self, name: str, recipe: Recipe, more: Sequence[Any], turns: int, every: int = 0
     ) -> list[Floats]:
-        """Move the particles, and return the final values of the `more` states."""
+        """Move the particles, and return the final values of the `more` states.
+
+        The motion keeps the compiled recipe under its `name`.
+        """
         self._start(turns, every)
         states = [self.q, self.p, *[np.zeros_like(self.q) + value for value in more]]
         with np.errstate(all="ignore"):
             if not self.motion.compiled:
                 return self._finish(self._interpreted(recipe, states, turns, every))
-            program = Program()
-            nodes = [program.state() for _ in states]
-            force = self.motion.force if plain else None
-            if force is not None:
-                program.lay_out_force(force)
-            program.assign(nodes, recipe(nodes, Node("window")))
-            program.finish()
-        return self._finish(self._compiled(program, states, turns, every))
+            if name not in self.motion.kept:
+                program = Program()
+                nodes = [program.state() for _ in states]
+                if name == "step" and self.motion.force is not None:
+                    program.lay_out_force(self.motion.force)
+                program.assign(nodes, recipe(nodes, Node("window")))
+                program.finish()
+                self.motion.kept[name] = program
+        return self._finish(self._compiled(self.motion.kept[name], states, turns, every))
 
     def _exchange(self) -> None:
         self.q, self.p, self.limit = self.p, self.q, self.limit[::-1]
@@ -157,7 +159,10 @@ class Beam:
                     span *= 4 if time.perf_counter() - clock < _SLICE_SECONDS else 1
 
         helpers = min(threads, math.ceil(count / block)) - 1
-        with ThreadPoolExecutor(max(helpers, 1)) as pool:
+        if not helpers:
+            work()
+            return states
+        with ThreadPoolExecutor(helpers) as pool:
             try:
                 running = [pool.submit(work) for _ in range(helpers)]
                 work()
@@ -181,8 +186,10 @@ def inject(
     return Beam(motion, flat_q, flat_p, aperture, threads), shape
 
 
-def _limit(aperture: ArrayLike | None) -> Point:
-    given = arrays.real(_APERTURE if aperture is None else aperture, "aperture")
+def _limit(motion: Motion, aperture: ArrayLike | None) -> Point:
+    if aperture is None and "aperture" not in motion.kept:
+        motion.kept["aperture"] = escape.default_aperture(motion)
+    given = arrays.real(motion.kept["aperture"] if aperture is None else aperture, "aperture")
     if given.shape not in ((), (2,)) or not (given > 0).all():
         raise InputError("aperture must be a number above zero, or two of them: for |q| and |p|.")
     q, p = np.broadcast_to(np.minimum(given, np.finfo(float).max), 2).tolist()

@@ -16,7 +16,7 @@ def _improve(motion: Motion, q: Any, p: Any, x: Any, y: Any, more: Any) -> tuple
     dx, dy = solve(matrix[0], matrix[1], matrix[2], matrix[3], new_q - q, new_p - p)
     size = motion.frame.length_squared
     # The error after a step is about the step squared.
-    excess = size(dx, dy) - (1e-18 * (size(x, y) + size(q, p)) + 1e-28)
+    excess = size(dx, dy) - (1e-18 * (size(x, y) + size(q, p)) + 1e-28 * motion.length**2)
     # A finished particle stands still, so that it does not depend on its neighbours.
     return select(more, x - dx, x), select(more, y - dy, y), select(more, excess, more)
 

@@ -7,6 +7,7 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.maps import scale
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
@@ -51,8 +52,10 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
 def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float) -> Floats:
     """The point at parameter s is the start at growth**(s % 1), after floor(s) laps."""
     frame, origin = motion_of(cycle.map).frame, np.array([cycle.q[0], cycle.p[0]])
-    start = 1e-7 * length * vector / np.sqrt(frame.length_squared(*vector))
-    needed = np.log(1e7) / np.log(growth)
+    # Close enough for the linear map to hold, and clear of the rounding of the cycle's place.
+    closeness = min(max(1e-7, 1e5 * scale.rounding(frame) / length), 1e-3)
+    start = closeness * length * vector / np.sqrt(frame.length_squared(*vector))
+    needed = -np.log(closeness) / np.log(growth)
     if needed > 1e7:
         raise MapError("This saddle is too weak to follow: its trace is within 1e-12 of 2.")
     stride = max(1, int(needed // 24))  # a weak saddle takes several periods a lap

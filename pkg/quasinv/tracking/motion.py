@@ -12,6 +12,7 @@ from quasinv import arrays
 from quasinv._ext import kernels
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.maps import scale
 from quasinv.maps.base import Map, require_map
 from quasinv.maps.formula import FormulaMap
 from quasinv.maps.frame import Frame
@@ -35,6 +36,7 @@ class Motion(ABC):
 
     def __init__(self, m: Map) -> None:
         self.map = m
+        self.kept: dict[str, Any] = {}  # compiled programs and the aperture, by name
 
     @abstractmethod
     def step(self, q: Any, p: Any) -> Pair: ...
@@ -49,6 +51,14 @@ class Motion(ABC):
             return self.map._frame
         except MapError:  # tracking needs no fixed point
             return Frame()
+
+    @cached_property
+    def length(self) -> float:
+        """The map's own unit of amplitude."""
+        try:
+            return self.map._scale.length
+        except MapError:
+            return 1.0
 
     def require_centre(self) -> None:
         """Refuse a map that has no stable fixed point to turn about."""
@@ -140,7 +150,7 @@ class FunctionMotion(Motion):
 
     def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
         size = np.sqrt(self.frame.length_squared(q - self.frame.q, p - self.frame.p))
-        dq = 1e-5 * size + 1e-9
+        dq = 1e-5 * size + 1e-9 * self.length + 1e5 * scale.rounding(self.frame)
         dp = dq / self.frame.beta
         around = (
             np.concatenate([q, q + dq, q - dq, q, q]),
@@ -158,9 +168,17 @@ def solve(a: Any, b: Any, c: Any, d: Any, x: Any, y: Any) -> Pair:
 
 
 def motion_of(m: Map, parameters: dict[str, Floats] | None = None) -> Motion:
-    if isinstance(require_map(m), FormulaMap):
-        assert isinstance(m, FormulaMap)
-        return FormulaMotion(m, parameters or {})
+    """Without parameters it is made once for each map, like a cached property."""
+    kept = {} if parameters else vars(require_map(m))
+    if "_motion" not in kept:
+        kept["_motion"] = _new_motion(require_map(m), parameters or {})
+    found: Motion = kept["_motion"]
+    return found
+
+
+def _new_motion(m: Map, parameters: dict[str, Floats]) -> Motion:
+    if isinstance(m, FormulaMap):
+        return FormulaMotion(m, parameters)
     if parameters:
         raise InputError("Only a formula has parameters. Leave out parameters=.")
     return TaylorMotion(m) if isinstance(m, TaylorMap) else FunctionMotion(m)

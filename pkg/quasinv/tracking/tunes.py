@@ -10,6 +10,7 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.maps.base import Map
 from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import Parameters
 
 
@@ -40,8 +41,16 @@ def _shift(beam: Beam, turns: int) -> Floats:
         radius = frame.length_squared(beam.q - frame.q, beam.p - frame.p)
         central = radius <= 1e-24 * frame.length_squared(frame.q, frame.p)
         start = angle(beam.q, beam.p)
-    shift = beam.run(turn, [start, 0.0], turns)[1] / _total_weight(turns)
+    shift = beam.run("tune", turn, [start, 0.0], turns)[1] / _total_weight(turns)
     return np.where(central, 0 * shift, shift)
+
+
+def tune_over(beam: Beam, turns: int) -> Floats:
+    """The tunes over the beam's next turns; NaN for a particle that escapes."""
+    start = beam.q.copy(), beam.p.copy()
+    tune = (beam.motion.frame.tune + _shift(beam, turns)) % 1
+    escaped = has_escaped(beam.motion, start, (beam.q, beam.p))
+    return np.where(escaped, np.nan, np.where(tune == 1, 0.0, tune))
 
 
 def tracked_tune(
@@ -56,8 +65,9 @@ def tracked_tune(
 ) -> Any:
     """The mean clockwise turns about the fixed point for each step, in [0, 1); NaN if lost.
 
-    On a regular orbit the error falls faster than any power of `turns`. Where `parameters`
-    make the fixed point unstable the result is NaN. See `track` for the options.
+    On a regular orbit the error falls faster than any power of `turns`. It is NaN too for a
+    particle that recedes without circling, and where `parameters` make the fixed point unstable.
+    See `track` for the options.
 
     >>> from quasinv import henon_cubic
     >>> print(round(tracked_tune(henon_cubic(-0.1), 0.3, 0.3), 9))
@@ -66,8 +76,7 @@ def tracked_tune(
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam.motion.require_centre()
-    tune = (beam.motion.frame.tune + _shift(beam, turns)) % 1
-    return arrays.shaped(np.where(tune == 1, 0.0, tune), shape)
+    return arrays.shaped(tune_over(beam, turns), shape)
 
 
 def fma(

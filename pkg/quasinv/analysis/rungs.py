@@ -1,0 +1,101 @@
+"""What one turn of the true map tells about a level curve of K, and about its tune's error.
+
+On a curve with angle theta (equal steps of the flow's time), one turn changes K by the sum of
+c_k exp(2 pi i k theta). Over many turns each harmonic adds up to c_k / (exp(2 pi i k nu) - 1), and
+the true tune is that of the level which the particle has on average. On a resonance the sum
+saturates, at the half-width of the islands that K does not show.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasinv._ext import kernels
+from quasinv._ext.curves import Curve
+from quasinv.analysis.landscape import Landscape
+from quasinv.analysis.truncation import missing_terms
+from quasinv.arrays import Floats
+from quasinv.maps import scale
+
+# A harmonic adds up for at most this many turns, so that rounding on a resonance stays rounding.
+_LONGEST = 1e5
+# The estimate is of first order. Doubled, it covers the true error in surveys of random maps.
+_SAFETY = 2.0
+
+
+@dataclass(frozen=True)
+class Rung:
+    """A level curve around the fixed point, in the landscape's units."""
+
+    curve: Curve
+    x: Floats  # points at equal steps of time
+    y: Floats
+    tune: float
+    harmonics: Floats  # |c_k| for k = 1, 2, ...
+    drift: float  # the largest change of amplitude in one turn, as a share of it
+    blur: float  # the tune's error from rounding, missing terms and the averaging itself
+
+    @property
+    def level(self) -> float:
+        return self.curve.level
+
+    @property
+    def area(self) -> float:
+        return self.curve.area
+
+    @property
+    def inner(self) -> float:
+        """The radius of the largest circle inside."""
+        return float(np.hypot(*self.curve.points(12).T).min())
+
+
+def rung_on(land: Landscape, curve: Curve, samples: int) -> Rung:
+    x, y = np.empty((2, samples))
+    curve.sample(x, y)
+    new_x, new_y = land.step(x, y)
+    change = kernels.evaluate(land.grid, 0, 0, new_x, new_y) - curve.level
+    with np.errstate(all="ignore"):
+        harmonics = np.abs(np.fft.rfft(change)[1:]) / samples
+    per_level = curve.period / (2 * curve.area)  # the share of the amplitude
+    missing = missing_terms(land.map, curve.reach * land.length)
+    if missing:
+        count = (land.map.degree or 0) + 2
+        harmonics[:count] += missing / per_level / count
+    rounding = scale.rounding(land.frame) / (curve.reach * land.length)
+    drift, radii = float(np.abs(change).max() * per_level), np.hypot(x, y)
+    # An image is brought back along the gradient, which on a distorted curve shifts its angle.
+    slant = drift * np.ptp(radii) / radii.max()
+    return Rung(
+        curve,
+        x,
+        y,
+        curve.advance(new_x, new_y) % 1,
+        harmonics,
+        drift + missing,
+        float(1e-13 + rounding + (missing + slant) / (2 * np.pi)),
+    )
+
+
+def tune_step(inner: Any, outer: Any) -> Any:
+    """The difference of two tunes, the short way round."""
+    return (outer - inner + 0.5) % 1 - 0.5
+
+
+def errors_between(inner: Rung, outer: Rung, slope: float) -> tuple[float, float]:
+    """The tune's error, and the share by which the amplitude wanders, at worst between two rungs.
+
+    `slope` is |d tune / d level| there.
+    """
+    harmonics = np.maximum(inner.harmonics, outer.harmonics)
+    k = np.arange(1, len(harmonics) + 1)
+    half = tune_step(inner.tune, outer.tune) / 2
+    phases = k * (inner.tune + half)
+    gaps = np.maximum(np.abs(phases - np.rint(phases)) - k * abs(half), 0)
+    free = harmonics / np.maximum(np.sin(np.pi * gaps), 1 / _LONGEST)
+    trapped = 2 * np.sqrt(harmonics / (np.pi * k * max(slope, 1e-300)))
+    swings = np.minimum(free, trapped)
+    # Only one resonance at a time can be near, so the others add in quadrature.
+    swing = float(swings.max() + np.sqrt(np.sum(np.sort(swings)[:-1] ** 2)))
+    wander = swing * outer.curve.period / (2 * outer.area)
+    return _SAFETY * (slope * swing + wander * outer.drift) + outer.blur, wander

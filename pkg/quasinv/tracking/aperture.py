@@ -1,0 +1,83 @@
+"""The dynamic aperture: how far out particles stay."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from quasinv import arrays, limits
+from quasinv.arrays import Floats, Point
+from quasinv.errors import InputError
+from quasinv.maps.base import Map, require_map
+from quasinv.tracking.engine import count_turns
+from quasinv.tracking.escape import has_escaped
+from quasinv.tracking.motion import motion_of
+from quasinv.tracking.orbits import track
+
+# Twins that start this share of their amplitude apart, and end the second share apart, are chaotic.
+_TWIN, _PARTED = 1e-9, 1e-3
+# A chaotic layer may lose one particle in a hundred, so it gets this many times the samples.
+_IN_CHAOS = 8
+
+
+def dynamic_aperture(
+    m: Map,
+    direction: Point,
+    turns: int,
+    *,
+    reach: float | None = None,
+    samples: int = 256,
+    aperture: ArrayLike | None = None,
+    threads: int | None = None,
+) -> tuple[float, float]:
+    """(t-, t+): how far fixed_point + t * direction survives `turns`, from t = 0 outwards.
+
+    Each side is scanned with `samples` particles, more densely in chaotic layers, and again
+    between the last that lives and the first that is lost. One that ends far out and no longer
+    circles the fixed point is lost too. `reach` bounds |t|; a side with no loss gives infinity.
+    """
+    (q0, p0), (dq, dp) = require_map(m).fixed_point, arrays.direction(direction)
+    samples = limits.whole_number(samples, "samples", 2, 10**7)
+    turns = count_turns(turns, 1)
+    if track(m, q0, p0, 0, aperture=aperture).lost_at == 0:
+        raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
+    motion = motion_of(m)
+    unit = motion.length / float(np.hypot(*motion.frame.normalised(dq, dp)))
+    far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
+
+    def run(t: Floats) -> tuple[NDArray[np.bool_], Floats]:
+        start = q0 + t * dq, p0 + t * dp
+        end = track(m, *start, turns, aperture=aperture, threads=threads)
+        return has_escaped(motion, start, (end.q, end.p)), np.array([end.q, end.p])
+
+    def bracket(t: Floats, lost: NDArray[np.bool_]) -> tuple[float, float]:
+        first = np.flatnonzero(lost)[:1]
+        return (t[max(first[0] - 1, 0)], t[first[0]]) if len(first) else (t[-1], np.inf)
+
+    def scan(end: float) -> tuple[float, float]:
+        t = np.linspace(0, end, samples + 1)
+        lost, ends = run(t)
+        inside = t[: np.argmax(np.append(lost, True))]
+        twins = run(inside * (1 + _TWIN))[1]
+        with np.errstate(all="ignore"):
+            apart = np.sqrt(motion.frame.length_squared(*(twins - ends[:, : len(inside)])))
+        chaotic = inside[
+            ~(apart <= _PARTED * np.abs(inside) / unit * motion.length) & (inside != 0)
+        ]
+        if len(chaotic):
+            each = (_IN_CHAOS if motion.compiled else 1) * samples // len(chaotic) + 1
+            more = (chaotic[:, None] + t[1] * np.linspace(-1, 1, each + 2)[1:-1]).ravel()
+            more = more[np.abs(more) <= abs(end)]
+            order = np.argsort(np.abs(t := np.append(t, more)))
+            t, lost = t[order], np.append(lost, run(more)[0])[order]
+        return bracket(t, lost)
+
+    def edge(sign: int) -> float:
+        t = sign * far * 2.0 ** np.arange(-63, 1)
+        lost = bracket(t, run(t)[0])[1] if reach is None else sign * far
+        if np.isfinite(lost):
+            alive, lost = scan(lost)
+        if np.isinf(lost):
+            return sign * np.inf
+        t = np.linspace(alive, lost, samples + 1)
+        return float(bracket(t, run(t)[0])[0])
+
+    return edge(-1), edge(1)
