@@ -42,7 +42,7 @@ class IslandChain:
 
 
 def centre_cycles(land: Landscape, rows: Floats) -> list[tuple[Fraction, list[int]]]:
-    """The tune and the rows of each cycle of centres, from its start. Other centres are K's own artefacts."""
+    """The tune and the rows of each true cycle of centres. Other centres are K's artefacts."""
     left = np.flatnonzero(rows[:, 3]).tolist()
     found = []
     while left:

@@ -60,7 +60,7 @@ class Ladder:
 
     def _start(self) -> bool:
         land, own = self.land, self.land.map._scale
-        least = max(own.floor, 1e2 * scale.rounding(land.frame) / self.tolerance) / land.length
+        least = max(own.floor, 10 * scale.rounding(land.frame) / self.tolerance) / land.length
         radius = max(min(land.home, own.length / land.length) / 16, least)
         for _ in range(16):
             first = self._at(land.value(_RAY[0] * radius, _RAY[1] * radius))

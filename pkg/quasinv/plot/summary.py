@@ -18,8 +18,15 @@ def summary(region: StableRegion, amplitude: float) -> Any:
     K = region.invariant
     m, frame = K.map, K.map._frame
     q_span, p_span = canvas.spans(m, 1.02 * amplitude)
+    outline = np.exp(2.4j * np.arange(22))
+    if 0 < region.area < np.inf and region.area * abs(frame.beta) < region.amplitude**2:
+        # A region this far from its linear ellipse gets a window of its own shape.
+        edge = (region.boundary - m.fixed_point) * amplitude / region.amplitude
+        q_span, p_span = (m.fixed_point + 1.1 * np.array([edge.min(0), edge.max(0)])).T.tolist()
+        x, y = frame.normalised(*edge[np.arange(22) * 618 * len(edge) // 1000 % len(edge)].T)
+        outline = (x + 1j * y) / amplitude
     phase_space.level_sets(K, (q_span, p_span), ax=left, colors="lightsteelblue", linewidths=0.9)
-    spiral = amplitude * np.linspace(0.08, 1, 22) * np.exp(2.4j * np.arange(22))
+    spiral = amplitude * np.linspace(0.08, 1, 22) * outline
     dq, dp = frame.displacement(spiral.real, spiral.imag)
     phase_space.orbits(m, frame.q + dq, frame.p + dp, 600, ax=left, label="tracking")
     phase_space.separatrix(region, ax=left, lw=1.2)
