@@ -11,14 +11,14 @@ from quasinv.analysis.drift import worst_step
 from quasinv.analysis.landscape import Landscape, landscape_of
 from quasinv.analysis.rungs import errors_between, rung_on, tune_step
 from quasinv.analysis.truncation import missing_terms
-from quasinv.analysis.trust import TOLERANCE, Core, core_of, trial
+from quasinv.analysis.trust import TOLERANCE, Core, core_of, stays_with_twin, trial
 from quasinv.analysis.tunes import areas_at, linear_radius, tunes_at
 from quasinv.arrays import Floats
 from quasinv.errors import QuasinvWarning
 from quasinv.theory.invariant import Invariant
 
 # Where the two halves of a tracked tune differ by more, the orbit may be chaotic and leave later.
-_REGULAR = 1e-7
+_REGULAR = 1e-8
 _TRACKING_FLOOR = 1e-12  # of a tracked tune's error
 
 
@@ -53,7 +53,9 @@ def _judge(core: Core, x: Floats, y: Floats, tolerance: float, tunes: Any = None
         missing = missing_terms(land.map, radii * land.length)
         errors = 1.1 * np.abs(tune_step(tracked, ours)) + 2 * doubt + missing + _TRACKING_FLOOR
         steady = worst_step(land, x, y) <= tolerance * radii
-    verdict.trusted[rest] = (errors <= tolerance) & (doubt < _REGULAR) & steady
+        good = (errors <= tolerance) & (doubt < _REGULAR) & steady
+        good[good] = stays_with_twin(land, x[good], y[good])
+    verdict.trusted[rest] = good
     verdict.escapes[rest], verdict.errors[rest] = ~stays, errors
     return verdict
 

@@ -13,6 +13,7 @@ from quasinv.analysis.ladder import Ladder
 from quasinv.analysis.landscape import Landscape, encloses, landscape_of
 from quasinv.analysis.rungs import Rung, tune_step
 from quasinv.arrays import Floats
+from quasinv.maps import scale
 from quasinv.maps.base import Map
 from quasinv.theory.invariant import Invariant
 from quasinv.tracking.engine import Beam
@@ -20,6 +21,8 @@ from quasinv.tracking.motion import motion_of
 from quasinv.tracking.tunes import tune_over
 
 TOLERANCE = 1e-4
+_TWIN = 1e-11  # a neighbour's distance, as a share of the amplitude
+_SHEAR = 2.0  # radians a turn for a doubled amplitude: more than any regular orbit shows
 _TRACKED_RUNGS, _PHASES = 8, 4  # particles enough for one row of the kernels
 
 
@@ -75,6 +78,21 @@ def trial(m: Map, q: Floats, p: Floats) -> tuple[Floats, Floats]:
     first, second = (tune_over(beam, m._trial_turns // 2) for _ in range(2))
     change = tune_step(first, second)
     return (first + change / 2) % 1, np.abs(change)
+
+
+def stays_with_twin(land: Landscape, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """Whether a close neighbour parts no faster than shear explains.
+
+    A chaotic orbit can stick to an island, and keep its tune, for many thousands of turns.
+    """
+    radii, turns = np.hypot(x, y), land.map._trial_turns
+    gaps = np.maximum(_TWIN * radii, 1e3 * scale.rounding(land.frame) / land.length)
+    starts = land.outward(np.append(x, x + 0.6 * gaps), np.append(y, y + 0.8 * gaps))
+    beam = Beam(motion_of(land.map), *starts)
+    beam.forward(turns)
+    x, y = np.reshape(land.inward(beam.q, beam.p), (2, 2, -1))
+    close: NDArray[np.bool_] = np.hypot(x[0] - x[1], y[0] - y[1]) < _SHEAR * turns * gaps
+    return close
 
 
 def _confirmed(land: Landscape, tolerance: float) -> Core:
