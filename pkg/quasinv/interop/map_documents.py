@@ -9,6 +9,7 @@ from quasinv.maps.base import Map
 from quasinv.maps.formula import FormulaMap, planar_map
 from quasinv.maps.function import FunctionMap
 from quasinv.maps.named import FORCES, named_map
+from quasinv.maps.periods import PLANE, Periods
 from quasinv.maps.ring import Element, Ring, ring
 from quasinv.maps.taylor import Table, TaylorMap, taylor_map
 
@@ -16,6 +17,21 @@ from quasinv.maps.taylor import Table, TaylorMap, taylor_map
 @dataclass(frozen=True, eq=False, repr=False)
 class AbsentMap(FunctionMap):
     """What a file keeps of a map that was a Python function: its linear part."""
+
+    @property
+    def degree(self) -> int:
+        return 1
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self._notes
+
+    @property
+    def periods(self) -> Periods:
+        return self._given_periods or PLANE
+
+    def _check_area(self, jet: Any) -> None:
+        """`taylor_map` has checked the matrix."""
 
     @property
     def _is_at_hand(self) -> bool:

@@ -55,6 +55,11 @@ def defects(jet: Jet) -> list[float]:
         sizes = largest(plus + minus)
         # A degree that holds only rounding noise is measured against its neighbours.
         growth = max((size.root(d).mid() for d, size in enumerate(sizes) if d), default=arb(0))
+        for part, own in ((magnitudes.q, unit), (magnitudes.p, arb(1))):
+            terms = list(enumerate(largest(part)))[2:]
+            growth = max(
+                [growth, *[(size / own).root(d - 1).mid() for d, size in terms if size > 0]]
+            )
         return [
             float(error / max(size, (growth**d).mid())) if error > 0 else 0.0
             for d, (error, size) in enumerate(zip(errors, sizes, strict=True))

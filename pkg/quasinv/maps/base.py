@@ -6,7 +6,7 @@ import dataclasses
 import math
 from abc import ABC, abstractmethod
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,10 @@ from numpy.typing import ArrayLike
 from quasinv import arrays
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, MapError
-from quasinv.maps import area, scale
+from quasinv.maps import area, periods, scale
 from quasinv.maps.frame import Frame
 from quasinv.maps.jet import Jet
+from quasinv.maps.periods import Periods
 from quasinv.numbers import balls
 from quasinv.numbers.rationals import RATIONALS
 
@@ -69,6 +70,11 @@ class Map(ABC):
         return "", ""
 
     @property
+    def periods(self) -> Periods:
+        """Of q and p on a cylinder or a torus; None for a coordinate that is no angle."""
+        return periods.PLANE
+
+    @property
     def matrix(self) -> Floats:
         """The linear map at the fixed point, acting on (q, p)."""
         return np.array([balls.nearest(entry) for entry in self._linear]).reshape(2, 2)
@@ -99,6 +105,14 @@ class Map(ABC):
 
     @abstractmethod
     def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]: ...
+
+    def _probe(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """`_step` at points of the package's own choosing, which must not raise an error."""
+        return self._step(q, p)
+
+    def _lifted(self, matrix: Floats, q: Floats, p: Floats) -> tuple[Floats, Floats]:
+        """`_probe` without the jumps of angles near the fixed point."""
+        return periods.lifted(self._probe(q, p), (q, p), self.fixed_point, matrix, self.periods)
 
     @abstractmethod
     def _expand(self, degree: int, bits: int) -> Jet:
@@ -175,7 +189,7 @@ class Map(ABC):
 
     @cached_property
     def _scale(self) -> scale.Scale:
-        return scale.measure(self._step, self._frame, self.matrix)
+        return scale.measure(partial(self._lifted, self.matrix), self._frame, self.matrix)
 
     @property
     def _trial_turns(self) -> int:

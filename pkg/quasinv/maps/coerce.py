@@ -7,9 +7,12 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
+from quasinv import arrays
 from quasinv.errors import FormulaError, InputError
 from quasinv.maps.expression import Expression
+from quasinv.maps.numeric import ArrayAlgebra
 from quasinv.maps.parser import parse
+from quasinv.maps.periods import Periods
 from quasinv.numbers.rationals import check_bits, fraction_text
 
 # Text, a SymPy expression, an int, a Fraction or a float.
@@ -46,6 +49,25 @@ def expression(value: Value, name: str) -> Expression:
         f"{name} must be one real number, text or a SymPy expression, not {value!r:.60}. "
         "For many values, use parameters= in tracking, or a scan."
     )
+
+
+def period_formulas(given: Any) -> tuple[Expression | None, Expression | None]:
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError('periods must be a pair for q and p, such as ("2*pi", None).')
+    q, p = (None if x is None else expression(x, "A period") for x in given)
+    return q, p
+
+
+def periods(given: Any) -> Periods:
+    """A user's pair of periods as numbers."""
+    formulas = period_formulas(given)
+    if any(x is not None and x.names for x in formulas):
+        raise InputError(f"The periods must be numbers, not {given!r:.60}.")
+    q, p = (
+        None if x is None else arrays.positive(x.evaluate(ArrayAlgebra(), {}), "A period")
+        for x in formulas
+    )
+    return q, p
 
 
 def symbols_in(*values: Value) -> tuple[Any, ...]:

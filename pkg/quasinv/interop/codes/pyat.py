@@ -65,4 +65,4 @@ def from_pyat(
     if (size := turn.coupling()) > arrays.positive(coupling, "coupling"):
         raise coupling_refusal(name, size)
     guess = float(orbit[first]), float(orbit[first + 1])
-    return FunctionMap(turn, guess, None, name, tuple(notes), ("m", "rad"), 128)
+    return FunctionMap(turn, guess, None, name, tuple(notes), ("m", "rad"), 128, 9, (None, None))
