@@ -15,6 +15,10 @@ class LimitError(InputError):
     """A request passes one of the stated limits on size."""
 
 
+class UnknownParameterError(InputError):
+    """A value is given for a parameter that the map does not have."""
+
+
 class FormulaError(InputError):
     """A formula does not parse, or is not analytic at the fixed point."""
 
