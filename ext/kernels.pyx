@@ -1,6 +1,7 @@
 # cython: boundscheck=False, wraparound=False
 """Vectorised kernels, in the widest instruction set that the processor has."""
 
+from libc cimport math
 from libc.stdint cimport int32_t, int64_t, uintptr_t
 
 import numpy as np
@@ -32,7 +33,8 @@ cdef extern from "kernels/api.h" nogil:
 
 OPERATIONS = (
     "copy", "swap", "add", "sub", "mul", "div", "neg", "fma", "fms", "fnma", "copysign", "select",
-    "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "atan2", "poly", "window", "repeat",
+    "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2", "poly", "window",
+    "repeat",
 )
 _LEVELS = ("baseline", "avx2", "avx512")
 
@@ -69,6 +71,16 @@ def evaluate(const double[:, ::1] grid, double q0, double p0, const double[::1] 
     with nogil:
         chosen.evaluate(&grid[0, 0], grid.shape[0], q0, p0, &q[0], &p[0], &out[0], q.shape[0])
     return values
+
+
+def erf(const double[::1] x):
+    """The error function, which NumPy lacks."""
+    cdef double[::1] out = np.empty(x.shape[0])
+    cdef Py_ssize_t i
+    with nogil:
+        for i in range(x.shape[0]):
+            out[i] = math.erf(x[i])
+    return out.base
 
 
 cdef class Job:

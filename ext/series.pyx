@@ -1,5 +1,5 @@
 # cython: wraparound=False
-"""Truncated power series in two variables, over any Python number type."""
+"""Truncated power series in any number of variables, over any Python number type."""
 
 from cpython.exc cimport PyErr_CheckSignals
 
@@ -50,8 +50,19 @@ cdef dict _sum(dict left, dict right):
     return _pruned(out)
 
 
+cdef enum:
+    BITS = 7  # for one exponent
+
+
+cdef object _key(tuple powers):
+    return sum([power << (BITS * k) for k, power in enumerate(powers[:len(powers) - 1])])
+
+
 cdef class Series:
-    """`forms[d][j]` multiplies q**j * p**(d - j); terms above `degree` are unknown.
+    """`forms[d][key]` multiplies a monomial of degree d; terms above `degree` are unknown.
+
+    A key packs the exponents of all variables but the last, so that keys add as monomials
+    multiply. In the plane it is the power of q.
 
     Zero terms are left out. `one` is the unit of the number type. The elementary functions
     take their value at the constant term as an argument, since only the caller knows
@@ -60,57 +71,68 @@ cdef class Series:
 
     cdef readonly list forms
     cdef readonly object one
+    cdef readonly Py_ssize_t variables
 
-    def __init__(self, list forms, one):
-        self.forms = forms
-        self.one = one
+    def __init__(self, list forms, one, Py_ssize_t variables=2):
+        self.forms, self.one, self.variables = forms, one, variables
+
+    cpdef Series like(self, list forms):
+        return Series(forms, self.one, self.variables)
 
     @staticmethod
-    def of(dict terms, Py_ssize_t degree, one):
-        """From {(power of q, power of p): coefficient}."""
+    def of(dict terms, Py_ssize_t degree, one, Py_ssize_t variables=2):
+        """From {exponents: coefficient}."""
         cdef list forms = [{} for _ in range(degree + 1)]
-        for (i, j), value in terms.items():
-            if i + j <= degree and not value == 0:
-                forms[i + j][i] = value
-        return Series(forms, one)
+        for powers, value in terms.items():
+            if sum(powers) <= degree and not value == 0:
+                forms[sum(powers)][_key(powers)] = value
+        return Series(forms, one, variables)
+
+    cpdef tuple powers(self, Py_ssize_t degree, Py_ssize_t key):
+        """The exponents that a key of this degree stands for."""
+        cdef list found = [(key >> (BITS * k)) & ((1 << BITS) - 1) for k in range(self.variables - 1)]
+        return (*found, degree - sum(found))
 
     @property
     def degree(self):
         return len(self.forms) - 1
 
     def terms(self):
-        """{(power of q, power of p): coefficient}, by rising degree."""
+        """{exponents: coefficient}, by rising degree."""
         return {
-            (j, d - j): form[j] for d, form in enumerate(self.forms) for j in sorted(form)
+            self.powers(d, key): form[key]
+            for d, form in enumerate(self.forms) for key in sorted(form)
         }
 
-    def at(self, Py_ssize_t q, Py_ssize_t p):
-        value = self.forms[q + p].get(q)
+    def at(self, *powers):
+        value = self.forms[sum(powers)].get(_key(powers))
         return self.one * 0 if value is None else value
 
+    @property
+    def constant(self):
+        return self.at(0, 0)
+
     def truncated(self, Py_ssize_t degree):
-        return Series(self.forms[:degree + 1], self.one)
+        return self.like(self.forms[:degree + 1])
 
     def with_constant(self, value):
-        return Series([_pruned({0: value}), *self.forms[1:]], self.one)
+        return self.like([_pruned({0: value}), *self.forms[1:]])
 
     def scaled(self, factor):
-        return Series([_scaled(form, factor) for form in self.forms], self.one)
+        return self.like([_scaled(form, factor) for form in self.forms])
 
     def __neg__(self):
         return self.scaled(-self.one)
 
     def __add__(self, Series other):
-        return Series([_sum(a, b) for a, b in zip(self.forms, other.forms)], self.one)
+        return self.like([_sum(a, b) for a, b in zip(self.forms, other.forms)])
 
     def __sub__(self, Series other):
         return self + -other
 
     def __mul__(self, Series other):
         cdef Py_ssize_t count = min(len(self.forms), len(other.forms))
-        return Series(
-            [_pruned(_convolved(self.forms, other.forms, d, 0)) for d in range(count)], self.one
-        )
+        return self.like([_pruned(_convolved(self.forms, other.forms, d, 0)) for d in range(count)])
 
     def __truediv__(self, Series other):
         cdef list forms = []
@@ -119,36 +141,36 @@ cdef class Series:
         minus = (-other).forms
         for d in range(min(len(self.forms), len(other.forms))):
             forms.append(_scaled(_sum(self.forms[d], _convolved(minus, forms, d, 1)), factor))
-        return Series(forms, self.one)
+        return self.like(forms)
 
-    def derivative(self, bint by_q):
+    def derivative(self, Py_ssize_t variable):
         cdef list forms = []
-        cdef Py_ssize_t d
+        cdef Py_ssize_t d, step = 0 if variable == self.variables - 1 else 1 << (BITS * variable)
         for d in range(1, len(self.forms)):
-            items = self.forms[d].items()
-            if by_q:
-                forms.append({j - 1: value * j for j, value in items if j})
-            else:
-                forms.append({j: value * (d - j) for j, value in items if j < d})
-        return Series(forms, self.one)
+            forms.append({})
+            for key, value in self.forms[d].items():
+                power = self.powers(d, key)[variable]
+                if power:
+                    forms[d - 1][key - step] = value * power
+        return self.like(forms)
 
     def rate(self):
-        """The derivative along rays from the origin, q d/dq + p d/dp."""
-        return Series([_scaled(form, d) for d, form in enumerate(self.forms)], self.one)
+        """The derivative along rays from the origin, such as q d/dq + p d/dp."""
+        return self.like([_scaled(form, d) for d, form in enumerate(self.forms)])
 
     def integral(self, constant):
         """The series with this `rate` and this constant term."""
         cdef list forms = [_pruned({0: constant})]
         for d in range(1, len(self.forms)):
             forms.append(_scaled(self.forms[d], self.one / d))
-        return Series(forms, self.one)
+        return self.like(forms)
 
     def grow(self, constant):
         """The series f with f.rate() = self * f and this constant term: exp, and powers."""
         cdef list forms = [_pruned({0: constant})]
         for d in range(1, len(self.forms)):
             forms.append(_scaled(_convolved(self.forms, forms, d, 1), self.one / d))
-        return Series(forms, self.one)
+        return self.like(forms)
 
     def turn(self, sine, cosine, int sign):
         """(sin, cos) of the series for sign -1, (sinh, cosh) for +1."""
@@ -158,4 +180,4 @@ cdef class Series:
         for d in range(1, len(self.forms)):
             odd.append(_scaled(_convolved(rate, even, d, 1), self.one / d))
             even.append(_scaled(_convolved(rate, odd, d, 1), self.one * sign / d))
-        return Series(odd, self.one), Series(even, self.one)
+        return self.like(odd), self.like(even)

@@ -10,7 +10,7 @@
 /* The same order as OPERATIONS in kernels.pyx. */
 enum {
     COPY, SWAP, ADD, SUB, MUL, DIV, NEG, FMA, FMS, FNMA, COPYSIGN, SELECT, SQRT, EXP, EXPM1,
-    LOG, LOG1P, SIN, COS, ATAN2, POLY, WINDOW, REPEAT
+    LOG, LOG1P, SIN, COS, ERF, ATAN2, POLY, WINDOW, REPEAT
 };
 
 typedef struct { int32_t op, out, a, b, c; } instruction;

@@ -78,6 +78,13 @@ INLINE vec sine(vec x, int quarters)
     return out;
 }
 
+INLINE vec error_function(vec x)
+{
+    for (int i = 0; i < WIDTH; i++)
+        x[i] = erf(x[i]);
+    return x;
+}
+
 /* atan2 over a row, with 0 at the origin */
 INLINE void angles(const vec *y, const vec *x, vec *out, int count)
 {

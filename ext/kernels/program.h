@@ -32,6 +32,7 @@ static TARGET void run_program(const job *task, vec **row, int used, int64_t tur
         case LOG1P: COSTLY(logarithm_of_one_plus(a[u]));
         case SIN: COSTLY(sine(a[u], 0));
         case COS: COSTLY(sine(a[u], 1));
+        case ERF: COSTLY(error_function(a[u]));
         case ATAN2: angles(a, b, out, used); break;
         case POLY:
             for (int u = 0; u < used; u += VECTORS)

@@ -30,6 +30,7 @@ from .interop.files import load, save
 from .interop.read import example_ring, read_map
 from .interop.source_code import to_c, to_fortran
 from .maps.base import Map
+from .maps.chain import Element
 from .maps.formula import mcmillan_form, planar_map
 from .maps.function import from_function
 from .maps.named import (
@@ -39,7 +40,7 @@ from .maps.named import (
     suris_exponential,
     suris_trigonometric,
 )
-from .maps.ring import Element, arc, multipole, ring, straight
+from .maps.ring import arc, multipole, ring, straight
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache

@@ -47,7 +47,7 @@ def rotation_number(points: Any) -> Fraction:
 
 
 def _search(land: Landscape, row: Floats) -> Cycle | None:
-    motion, start = motion_of(land.map), row[0] + 1j * row[1]
+    motion, start = motion_of(land.map).in_cell, row[0] + 1j * row[1]
     q, p = land.outward(row[:1], row[1:2])
     # A polynomial has about as many wiggles around a ring as its degree.
     periods = np.arange(1, land.degree + 3)

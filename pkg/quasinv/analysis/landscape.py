@@ -54,7 +54,7 @@ class Landscape:
         self.kept: dict[Any, Any] = {}  # what the map has confirmed so far
 
     def inward(self, q: Any, p: Any) -> tuple[Any, Any]:
-        x, y = self.frame.normalised(q - self.frame.q, p - self.frame.p)
+        x, y = self.frame.normalised(*self.map._deviation(q, p))
         return x / self.length, y / self.length
 
     def outward(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -65,7 +65,7 @@ class Landscape:
         """One turn of the true map."""
         with np.errstate(all="ignore"):
             q, p = self.outward(x, y)
-            beam = Beam(motion_of(self.map), q.ravel(), p.ravel(), np.inf, 1)
+            beam = Beam(motion_of(self.map).in_cell, q.ravel(), p.ravel(), np.inf, 1)
             beam.forward(1)
             return self.inward(beam.q.reshape(q.shape), beam.p.reshape(q.shape))
 

@@ -16,9 +16,9 @@ from quasinv.errors import LimitError, MapError
 from quasinv.maps.base import Map
 from quasinv.theory.fit import Star, smooth_fit
 from quasinv.theory.invariant import Invariant
+from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import motion_of
-from quasinv.tracking.orbits import track
 
 # A fit that knows its way to the edge of the stable area has to leave out the chaos there.
 _FIRST_ORDER, _FIRST_SHARE = 12, 0.8
@@ -49,7 +49,7 @@ def _rated(K: Invariant) -> _Candidate:
 
 def stable_star(m: Map, known: float) -> Star:
     """Roughly where particles stay, to four times the map's length or the `known` amplitude."""
-    motion = motion_of(m)
+    motion = motion_of(m).in_cell
     frame, angles = motion.frame, 2 * np.pi * (np.arange(_RAYS) + 0.3) / _RAYS
     low, high = (
         np.full((_RAYS, 1), max(motion.length, known) * share) for share in (2.0**-14, 4.0)
@@ -59,7 +59,8 @@ def stable_star(m: Map, known: float) -> Star:
         z = (radii * np.exp(1j * angles[:, None])).ravel()
         dq, dp = frame.displacement(z.real, z.imag)
         start = frame.q + dq, frame.p + dp
-        end = track(m, *start, m._trial_turns // 10, threads=1)
+        end = Beam(motion, *start, threads=1)
+        end.forward(m._trial_turns // 10)
         lost = has_escaped(motion, start, (end.q, end.p)).reshape(_RAYS, -1)
         lost[:, -1] = True
         first = np.maximum(lost.argmax(axis=1), 1)[:, None]

@@ -74,7 +74,7 @@ def core_of(land: Landscape, tolerance: float = TOLERANCE) -> Core:
 
 def trial(m: Map, q: Floats, p: Floats) -> tuple[Floats, Floats]:
     """The tracked tunes, NaN for particles that escape, and how far their two halves differ."""
-    beam = Beam(motion_of(m), q, p)
+    beam = Beam(motion_of(m), q, p).in_cell()
     first, second = (tune_over(beam, m._trial_turns // 2) for _ in range(2))
     change = tune_step(first, second)
     return (first + change / 2) % 1, np.abs(change)
@@ -88,7 +88,7 @@ def stays_with_twin(land: Landscape, x: Floats, y: Floats) -> NDArray[np.bool_]:
     radii, turns = np.hypot(x, y), land.map._trial_turns
     gaps = np.maximum(_TWIN * radii, 1e3 * scale.rounding(land.frame) / land.length)
     starts = land.outward(np.append(x, x + 0.6 * gaps), np.append(y, y + 0.8 * gaps))
-    beam = Beam(motion_of(land.map), *starts)
+    beam = Beam(motion_of(land.map).in_cell, *starts)
     beam.forward(turns)
     x, y = np.reshape(land.inward(beam.q, beam.p), (2, 2, -1))
     close: NDArray[np.bool_] = np.hypot(x[0] - x[1], y[0] - y[1]) < _SHEAR * turns * gaps

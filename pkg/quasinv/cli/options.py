@@ -98,16 +98,16 @@ def _values(arguments: argparse.Namespace) -> dict[str, Any]:
     return values
 
 
-def map_of(arguments: argparse.Namespace, **more: Any) -> Map:
+def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
     source, values, guess = arguments.source, _values(arguments) | more, arguments.fixed_point
     options = {k: getattr(arguments, k) for k in _FILE_OPTIONS if getattr(arguments, k) is not None}
     name = source.replace("_", "-").lower()
     is_named = name in FORCES or name == "example"
     if os.path.isfile(source) or (os.path.exists(source) and not is_named):
         m = read_map(source, **options)
-    elif not is_named and (not re.search(r"\bp\b", source) or re.search(r"\.[A-Za-z]{2}", source)):
+    elif not is_named and (not re.search(r"\b(p|x|y|px)\b", source) or re.search(r"\.[A-Za-z]{2}", source)):
         raise MapFileError(
-            f"{source[:200]!r} is no file, no formula in p, and none of the named maps "
+            f"{source[:200]!r} is no file, no formula in p or x, and none of the named maps "
             f"({', '.join(FORCES)}, example). Check the path or the spelling."
         )
     elif options:

@@ -5,12 +5,14 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
+from quasinv.maps import coerce
 from quasinv.maps.base import Map
+from quasinv.maps.chain import Element
 from quasinv.maps.formula import FormulaMap, planar_map
 from quasinv.maps.function import FunctionMap
 from quasinv.maps.named import FORCES, named_map
 from quasinv.maps.periods import PLANE, Periods
-from quasinv.maps.ring import Element, Ring, ring
+from quasinv.maps.ring import ring
 from quasinv.maps.taylor import Table, TaylorMap, taylor_map
 
 
@@ -56,12 +58,21 @@ def describe(m: Map) -> dict[str, Any]:
             "parameters": {k: v.text for k, v in m._values},
             "guess": m._guess,
         }
-        if isinstance(m, Ring):
-            return {"type": "ring", "elements": [[e.q, e.p] for e in m._elements], **shared}
+        if any(m._periods):
+            shared["periods"] = [x and x.text for x in m._periods]
+        if m._elements:
+            elements = [[e.q, e.p] for e in m._elements]
+            return {"type": "ring", "name": m._name, "elements": elements, **shared}
         return {"type": "formula", "name": m._name, "q": m._q.text, "p": m._p.text, **shared}
     shared = {"fixed_point": m.fixed_point, "units": m.units, "notes": m.notes}
     if not isinstance(m, TaylorMap):
-        return {"type": "function", "name": m.description, "matrix": m.matrix.tolist(), **shared}
+        return {
+            "type": "function",
+            "name": m.description,
+            "matrix": m.matrix.tolist(),
+            "periods": m.periods,
+            **shared,
+        }
     terms = {"degree": m.degree, "q": m._q, "p": m._p}
     checks = {"area_tolerance": m._tolerance, "recentred": m._moved}
     return {"type": "taylor", "name": m._name, **shared, **checks, **terms}
@@ -72,11 +83,13 @@ def restore(given: dict[str, Any]) -> Map:
     kind = given["type"]
     if kind == "ring":
         elements = [Element(str(q), str(p)) for q, p in given["elements"]]
-        return ring(elements, fixed_point=given.get("guess"), **given.get("parameters", {}))
+        made = ring(elements, fixed_point=given.get("guess"), **given.get("parameters", {}))
+        return _with_periods(replace(made, _name=str(given.get("name", made._name))), given)
     if kind == "formula":
         values, name = given.get("parameters", {}), given.get("name")
         made = planar_map(given["q"], given["p"], fixed_point=given.get("guess"), **values)
-        return named_map(name, **values) if name in FORCES and _is_named(made, name) else made
+        is_named = name in FORCES and _is_named(made, name)
+        return named_map(str(name), **values) if is_named else _with_periods(made, given)
     name = str(given.get("name", "table"))
     centre = arrays.point(given.get("fixed_point", (0, 0)), "fixed_point")
     notes, (unit_q, unit_p) = tuple(map(str, given.get("notes", ()))), given.get("units", ("", ""))
@@ -84,9 +97,9 @@ def restore(given: dict[str, Any]) -> Map:
     if kind == "function":
         (a, b), (c, d) = given["matrix"]
         q, p = _table([[1, 0, a], [0, 1, b]]), _table([[1, 0, c], [0, 1, d]])
-        return AbsentMap(
-            taylor_map(q, p, 1, name, tolerance=1e-4), centre, None, name, notes, units
-        )
+        linear = taylor_map(q, p, 1, name, tolerance=1e-4)
+        periods = coerce.periods(given.get("periods", PLANE))
+        return AbsentMap(linear, centre, None, name, notes, units, _given_periods=periods)
     if kind != "taylor":
         raise ValueError(f"unknown type of map {kind!r:.40}")
     q, p = _table(given["q"]), _table(given["p"])
@@ -100,6 +113,10 @@ def restore(given: dict[str, Any]) -> Map:
     return replace(
         table, _centre=centre, _tolerance=tolerance, _moved=moved, _notes=notes, _units=units
     )
+
+
+def _with_periods(made: FormulaMap, given: dict[str, Any]) -> FormulaMap:
+    return replace(made, _periods=coerce.period_formulas(given.get("periods", (None, None))))
 
 
 def _is_named(made: FormulaMap, name: str) -> bool:

@@ -22,7 +22,7 @@ def refusal(where: str, size: float | None) -> MapError:
 
 
 def _jacobian_terms(q: Series, p: Series) -> tuple[Series, Series]:
-    return q.derivative(True) * p.derivative(False), q.derivative(False) * p.derivative(True)
+    return q.derivative(0) * p.derivative(1), q.derivative(1) * p.derivative(0)
 
 
 def is_exact(jet: Jet) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from quasinv import arrays
+from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError, MapError
 from quasinv.maps import area, periods, scale
@@ -85,6 +85,20 @@ class Map(ABC):
         with balls.precision(balls.JET_BITS):
             return float(self._tune())
 
+    def __pow__(self, turns: int) -> Map:
+        """The map applied this many times. Inside an island of period n, take `around` of m**n."""
+        turns = limits.whole_number(turns, "The power of a map", 1, limits.PERIOD)
+        return self._composed([self] * turns, f"({self._title})^{turns}", self._first_guess)
+
+    def __matmul__(self, first: Map) -> Map:
+        """`second @ first` applies `first`, and then `second`."""
+        name = f"({self._title}) after ({require_map(first)._title})"
+        return self._composed([first, self], name, first._first_guess or self._first_guess)
+
+    def around(self, q: float, p: float) -> Map:
+        """The same map, about the fixed point that this guess leads to."""
+        return self._composed([self], self._title, arrays.point((q, p), "The fixed point"))
+
     def __repr__(self) -> str:
         return f"<Map {self.description}>"
 
@@ -124,6 +138,15 @@ class Map(ABC):
         return None
 
     @property
+    def _title(self) -> str:
+        """The description, without the parameters' values."""
+        return self.description
+
+    @property
+    def _first_guess(self) -> Point | None:
+        return self.fixed_point
+
+    @property
     def _symbols(self) -> tuple[Any, ...]:
         """The SymPy symbols that the user wrote the map in."""
         return ()
@@ -137,6 +160,20 @@ class Map(ABC):
     def _series_cure(self) -> str:
         """What to do when more terms are needed than are known."""
         return "Ask for that, or make the map with a higher degree."
+
+    @property
+    def _centre_cure(self) -> str:
+        """What to do when no stable fixed point is found."""
+        return "Check the linear optics of the ring."
+
+    @abstractmethod
+    def _composed(self, maps: list[Map], name: str, guess: Point | None) -> Map:
+        """These maps, of which this is one, in the order that a particle meets them."""
+
+    def _deviation(self, q: Any, p: Any) -> tuple[Any, Any]:
+        """From the fixed point, the short way round an angle."""
+        (q0, p0), (of_q, of_p) = self.fixed_point, self.periods
+        return periods.nearest(q - q0, of_q), periods.nearest(p - p0, of_p)
 
     def _require_numbers(self) -> None:  # noqa: B027
         """Refuse a map with free parameters."""
@@ -202,8 +239,8 @@ class Map(ABC):
             q, p = self.fixed_point
             raise MapError(
                 f"The fixed point ({q:.6g}, {p:.6g}) is unstable: the trace of the linear map is "
-                f"{balls.nearest(a10 + b01):.12g}, and must lie strictly between -2 and 2. Change "
-                "the parameters, or give fixed_point=(q, p) near a stable one."
+                f"{balls.nearest(a10 + b01):.12g}, and must lie strictly between -2 and 2. "
+                f"{self._centre_cure}"
             )
         turn = ((a10 + b01) / 2).acos() / (2 * arb.pi())
         return turn if a01 > 0 else 1 - turn

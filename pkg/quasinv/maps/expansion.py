@@ -1,23 +1,32 @@
 """Evaluates a formula as a power series about a point."""
 
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any
 
 from quasinv import limits
 from quasinv._ext.series import Series
 from quasinv.errors import FormulaError, LimitError
+from quasinv.maps import removable
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.field import Field, Undefined
+
+_EXTRA_DEGREES = 0, 2, 4, 8, 24  # a ring may hold a dozen such quotients
 
 
 class NotAnalytic(FormulaError):
     """The formula has no power series at the point."""
 
 
+class TooShort(Exception):
+    """A divisor is zero through the whole degree of its series."""
+
+
 def _not_analytic(reason: str) -> NotAnalytic:
     return NotAnalytic(
         f"The formula is not analytic at the fixed point: {reason}. "
-        "Rewrite it, or give fixed_point=(q, p) near a point where it is smooth."
+        "Rewrite it, or take a fixed point where it is smooth."
     )
 
 
@@ -28,6 +37,7 @@ class SeriesAlgebra:
         self.field = field
         self.degree = degree
         self.one = field.one
+        self.has_removed = False  # a quotient was 0/0, which leaves its series short
 
     def variables(self, q: Any, p: Any) -> dict[str, Any]:
         return {
@@ -50,6 +60,8 @@ class SeriesAlgebra:
         try:
             if operation in {"add", "sub", "mul", "div", "neg"}:
                 return self.arithmetic(operation, *arguments)
+            if operation == "mod":
+                return self.remainder(*arguments)
             if operation == "sqrt":
                 return self.power(arguments[0], self.field.rational(Fraction(1, 2)))
             if operation == "pow":
@@ -65,12 +77,24 @@ class SeriesAlgebra:
         if operation == "neg":
             return -a
         if operation == "div" and self.field.vanishes(_constant(b)):
-            raise _not_analytic("it divides by zero there")
+            quotient = removable.divided(self.series(a), self.series(b), self.field.vanishes)
+            if quotient is None or not isinstance(b, Series):
+                raise _not_analytic("it divides by zero there")
+            self.has_removed = True
+            if not quotient.forms:
+                raise TooShort
+            return quotient
         if isinstance(a, Series) or isinstance(b, Series):
             a, b = self.series(a), self.series(b)
         if operation in {"add", "sub"}:
             return a + b if operation == "add" else a - b
         return a * b if operation == "mul" else a / b
+
+    def remainder(self, value: Any, period: Any) -> Any:
+        """On the branch that holds at the point itself."""
+        if isinstance(period, Series) or self.field.sign(period) in {0, -1}:
+            raise FormulaError("The period of mod must be above zero, and free of the variables.")
+        return self.arithmetic("sub", value, period * self.field.floor(_constant(value) / period))
 
     def power(self, base: Any, exponent: Any) -> Any:
         if isinstance(exponent, Series):
@@ -110,6 +134,12 @@ class SeriesAlgebra:
             return rate.integral(value("atan2", at, x.at(0, 0)))
         if name == "exp":
             return u.rate().grow(value("exp", at))
+        if name == "erf":
+            two = self.field.rational(Fraction(2))
+            factor = two / value("pow", value("pi"), self.one / two)
+            return (
+                (self.function("exp", -(u * u)) * u.rate()).scaled(factor).integral(value(name, at))
+            )
         if name in {"sin", "cos", "tan", "sinh", "cosh", "tanh"}:
             h = name[3:]
             sine, cosine = u.turn(value("sin" + h, at), value("cos" + h, at), 1 if h else -1)
@@ -126,6 +156,19 @@ class SeriesAlgebra:
             divisor = self.apply("sqrt", divisor)
         rate = u.rate() / divisor
         return (-rate if name == "acos" else rate).integral(value(name, at))
+
+
+def expand(
+    evaluate: Callable[[SeriesAlgebra], Sequence[Any]], field: Field, degree: int
+) -> tuple[list[Series], bool]:
+    """Series through the whole degree, however many a 0/0 costs, and whether there was one."""
+    for extra in _EXTRA_DEGREES:
+        algebra = SeriesAlgebra(field, degree + extra)
+        with suppress(TooShort):
+            found = [algebra.series(value) for value in evaluate(algebra)]
+            if all(series.degree >= degree for series in found):
+                return [series.truncated(degree) for series in found], algebra.has_removed
+    raise _not_analytic("it divides by zero there")
 
 
 def _constant(value: Any) -> Any:

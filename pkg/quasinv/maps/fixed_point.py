@@ -17,7 +17,7 @@ Linearise = Callable[[Any, Any], tuple[Series, Series]]
 Pair = tuple[Any, Any]
 
 
-def search(linearise: Linearise, guess: Point | None) -> Pair:
+def search(linearise: Linearise, guess: Point | None, cure: str) -> Pair:
     """The fixed point that the guess leads to; without one, a stable one near the origin."""
     fallback, failure = None, None
     with balls.precision(128):
@@ -37,10 +37,7 @@ def search(linearise: Linearise, guess: Point | None) -> Pair:
         raise failure
     if fallback is not None:
         return fallback
-    raise MapError(
-        f"No fixed point was found near {guess or 'the origin'}. Check that the map has one, "
-        "and give fixed_point=(q, p) close to it."
-    )
+    raise MapError(f"No fixed point was found near {guess or 'the origin'}. {cure}")
 
 
 def refine(linearise: Linearise, point: Pair, bits: int) -> Pair:
@@ -50,7 +47,7 @@ def refine(linearise: Linearise, point: Pair, bits: int) -> Pair:
         if found is None:
             raise MapError(
                 f"The fixed point near ({float(point[0]):.6g}, {float(point[1]):.6g}) is "
-                "degenerate, and so unstable. Change the parameters, or give another fixed_point."
+                "degenerate, and so unstable. Change the parameters."
             )
         radius = (abs(found[0]) + abs(found[1]) + arb(2) ** -64) * arb(2) ** -bits
         return arb(found[0], radius), arb(found[1], radius)

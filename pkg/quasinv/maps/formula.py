@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
@@ -14,15 +16,17 @@ from flint import arb
 from quasinv import arrays
 from quasinv._ext.series import Series
 from quasinv.arrays import Floats, Point
-from quasinv.errors import FormulaError, InputError, MapError
-from quasinv.maps import area, coerce, fixed_point
+from quasinv.errors import FormulaError, InputError, MapError, UnknownParameterError
+from quasinv.maps import area, coerce, fixed_point, function, removable
 from quasinv.maps.base import Map
+from quasinv.maps.chain import Element, linked
 from quasinv.maps.coerce import Value
-from quasinv.maps.expansion import NotAnalytic, SeriesAlgebra
+from quasinv.maps.expansion import NotAnalytic, SeriesAlgebra, expand
 from quasinv.maps.expression import Algebra, Expression
 from quasinv.maps.jet import Jet
 from quasinv.maps.numeric import ArrayAlgebra
 from quasinv.maps.parser import parse, substitute
+from quasinv.maps.periods import Periods, nearest
 from quasinv.numbers import balls
 from quasinv.numbers.balls import BALLS, JET_BITS
 from quasinv.numbers.closed_forms import ClosedForms, NewGenerator
@@ -42,13 +46,15 @@ class FormulaMap(Map):
     _guess: Point | None = None
     _name: str | None = None
     _user_symbols: tuple[Any, ...] = ()
+    _elements: tuple[Element, ...] = ()  # of a ring or a composition, which the formulas link
+    _periods: tuple[Expression | None, Expression | None] = (None, None)  # as the user gave them
 
     @cached_property
     def free_parameters(self) -> tuple[str, ...]:
         """The names that have no value."""
         return tuple(sorted(set().union(*(value.names for _, value in self._values))))
 
-    def subs(self, **values: Value) -> Self:
+    def subs(self, /, **values: Value) -> Self:
         """The map with new values for some of its parameters."""
         given = _parameters(values, {*dict(self._values), *self.free_parameters})
         free = {name: value for name, value in given.items() if name in self.free_parameters}
@@ -62,9 +68,35 @@ class FormulaMap(Map):
     @cached_property
     def description(self) -> str:
         parts = [f"{name} = {value.text}" for name, value in self._values if value.text != name]
-        head = self._name or f"q' = {self._q.text}, p' = {self._p.text}"
-        text = head + (f" ({', '.join(parts)})" if parts else "")
+        text = self._title + (f" ({', '.join(parts)})" if parts else "")
         return re.sub(r"float\(([^()]*)\)", r"\1", text)
+
+    @property
+    def _title(self) -> str:
+        return self._name or f"q' = {self._q.text}, p' = {self._p.text}"
+
+    @cached_property
+    def periods(self) -> Periods:
+        if any(x and x.names for x in self._angles):
+            self._require_numbers()
+        q, p = self._periods_in(ArrayAlgebra(), {})
+        return q and float(q), p and float(p)
+
+    @cached_property
+    def _moduli(self) -> tuple[Expression | None, Expression | None]:
+        """The periods that the formulas themselves wrap their results by."""
+        q, p = (formula.modulus(frozenset("qp")) for formula in (self._q, self._p))
+        return p if self._q.text == "p" else q, q if self._p.text == "q" else p
+
+    @property
+    def _angles(self) -> list[Expression | None]:
+        return [given or own for given, own in zip(self._periods, self._moduli, strict=True)]
+
+    def _periods_in(self, algebra: Algebra, parameters: dict[str, Any]) -> list[Any]:
+        """The periods in any algebra; None for a coordinate that is no angle."""
+        names = set().union(*(x.names for x in self._angles if x))
+        values = self._bindings(algebra, parameters | {"q": 0, "p": 0}) if names else {}
+        return [x and x.evaluate(algebra, values) for x in self._angles]
 
     @cached_property
     def arithmetic(self) -> str:
@@ -83,6 +115,32 @@ class FormulaMap(Map):
         values = self._bindings(algebra, point)
         return self._q.evaluate(algebra, values), self._p.evaluate(algebra, values)
 
+    def _image(self, q: Any, p: Any, parameters: dict[str, Any]) -> tuple[Any, Any]:
+        """(q', p') in floats, on arrays or on what stands in for them."""
+        algebra, formulas = ArrayAlgebra(), (self._q, self._p)
+        if self._removable is not None:
+            formulas, (q0, p0) = self._removable
+            q, p = removable.nudged(q, q0, 1.0), removable.nudged(p, p0, 0.618)
+        values = self._bindings(algebra, parameters | {"q": q, "p": p})
+        images = [formula.evaluate(algebra, values) for formula in formulas]
+        for k, (given, own) in enumerate(zip(self._periods, self._moduli, strict=True)):
+            if given and not own:
+                centre = self._guess[k] if self._guess else 0.0
+                images[k] = centre + nearest(images[k] - centre, given.evaluate(algebra, values))
+        return images[0], images[1]
+
+    @cached_property
+    def _removable(self) -> tuple[tuple[Expression, Expression], Point] | None:
+        """If a quotient is 0/0 at the fixed point: formulas that keep their digits, and it."""
+        if not (self._q.divides_by(frozenset("qp")) or self._p.divides_by(frozenset("qp"))):
+            return None
+        m = self._samples[0] if self.free_parameters else self
+        with suppress(MapError, FormulaError), balls.precision(JET_BITS):
+            if m._expanded(BALLS, m._centre, 1)[1]:
+                q, p = map(removable.without_cancellation, (self._q, self._p))
+                return (q, p), m.fixed_point
+        return None
+
     def _bindings(self, algebra: Algebra, point: dict[str, Any]) -> dict[str, Any]:
         free = {name: value for name, value in point.items() if name in self.free_parameters}
         values = {
@@ -100,27 +158,75 @@ class FormulaMap(Map):
 
     def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
         self._require_numbers()
-        new_q, new_p = self._evaluate(ArrayAlgebra(), {"q": q, "p": p})
+        new_q, new_p = self._image(q, p, {})
         return new_q + np.zeros_like(q), new_p + np.zeros_like(p)
 
     @cached_property
     def _key(self) -> str:
         values = [(name, value.text) for name, value in self._values]
-        return repr((self._q.text, self._p.text, values, self._guess))
+        periods = [x and x.text for x in self._periods] * any(self._periods)
+        return repr((self._q.text, self._p.text, values, self._guess, *periods))
 
     @property
     def _symbols(self) -> tuple[Any, ...]:
         return self._user_symbols
+
+    @property
+    def _first_guess(self) -> Point | None:
+        return self._guess
+
+    @property
+    def _centre_cure(self) -> str:
+        if self._elements and not str(self._name).startswith("ring"):
+            return "Change the parameters, or choose a stable one with .around(q, p)."
+        return "Change the parameters, or give fixed_point=(q, p) near a stable one."
+
+    def _composed(self, maps: list[Map], name: str, guess: Point | None) -> Map:
+        formulas = [m for m in maps if isinstance(m, FormulaMap)]
+        if len(maps) == 1:
+            return replace(self, _guess=guess)
+        if len(formulas) < len(maps):
+            return function.composed(maps, name, guess)
+        shared = {key: value for m in formulas for key, value in m._values}
+        # A name with another value in another map cannot stay a parameter of the whole.
+        clashing = {key for m in formulas for key, value in m._values if value != shared[key]}
+        elements = tuple(part for m in formulas for part in m._elements_with(clashing))
+        q, p = linked(elements)
+        values = bind(q, p, {key: x for key, x in shared.items() if key not in clashing})
+        symbols = coerce.symbols_in(*[symbol for m in formulas for symbol in m._symbols])
+        periods = next((m._periods for m in formulas if any(m._periods)), (None, None))
+        return FormulaMap(q, p, values, guess, name, symbols, elements, periods)
+
+    def _elements_with(self, names: set[str]) -> list[Element]:
+        """With the values of these parameters written in."""
+        own = {key: value for key, value in self._values if key in names}
+        return [
+            Element(*[substitute(parse(text), own).text for text in (part.q, part.p)])
+            for part in self._elements or (Element(self._q.text, self._p.text),)
+        ]
 
     @cached_property
     def _has_float(self) -> bool:
         return any(part.has_float for part in (self._q, self._p, *dict(self._values).values()))
 
     def _series(self, field: Field, point: tuple[Any, Any], degree: int) -> tuple[Series, Series]:
-        algebra = SeriesAlgebra(field, degree)
+        (q, p), _ = self._expanded(field, point, degree)
+        return q, p
+
+    def _expanded(
+        self, field: Field, point: tuple[Any, Any], degree: int
+    ) -> tuple[list[Series], bool]:
         at = [field.rational(x) if isinstance(x, Fraction) else x for x in point]
-        q, p = self._evaluate(algebra, algebra.variables(*at))
-        return algebra.series(q), algebra.series(p)
+
+        def images(algebra: SeriesAlgebra) -> list[Any]:
+            found = [algebra.series(x) for x in self._evaluate(algebra, algebra.variables(*at))]
+            for k, period in enumerate(self._periods_in(algebra, {})):
+                if period is not None:  # an angle, on the branch nearest to where it started
+                    turns = field.floor((found[k].constant - at[k]) / period + field.one / 2)
+                    found[k] = found[k].with_constant(found[k].constant - period * turns)
+            return found
+
+        return expand(images, field, degree)
 
     def _linearise(self, q: Any, p: Any) -> tuple[Series, Series]:
         return self._series(BALLS, (q, p), 1)
@@ -164,7 +270,7 @@ class FormulaMap(Map):
                 return self._start
         except NotAnalytic:
             pass  # the search complains, unless it finds a stable point elsewhere
-        rough = fixed_point.search(self._linearise, self._guess)
+        rough = fixed_point.search(self._linearise, self._guess, self._centre_cure)
         found = fixed_point.refine(self._linearise, rough, JET_BITS)
         near_q, near_p = (balls.midpoint(x).limit_denominator(10**50) for x in found)
         return (near_q, near_p) if self._is_fixed((near_q, near_p)) else found
@@ -237,7 +343,7 @@ class FormulaMap(Map):
     @cached_property
     def _force(self) -> Expression | None:
         """f, if the map is written as q' = p, p' = -q + f(p)."""
-        if self._q.text != "p" or not re.match(r"-\s*q\s*[-+]", self._p.text):
+        if any(self._angles) or self._q.text != "p" or not re.match(r"-\s*q\s*[-+]", self._p.text):
             return None
         force = parse(self._p.text.split("q", 1)[1].lstrip(" +"))
         return None if "q" in force.names else force
@@ -263,7 +369,7 @@ def _parameters(values: dict[str, Value], known: set[str]) -> dict[str, Expressi
     given = {}
     for name, value in values.items():
         if name not in known:
-            raise InputError(
+            raise UnknownParameterError(
                 f"The map has no parameter {name!r}; its parameters are: "
                 f"{', '.join(sorted(known)) or 'none'}. Check the spelling."
             )
@@ -283,7 +389,14 @@ def bind(
 
 
 def planar_map(
-    q: Value, p: Value, /, *, fixed_point: Point | None = None, **parameters: Value
+    q: Value,
+    p: Value,
+    /,
+    *,
+    fixed_point: Point | None = None,
+    periods: Any = None,
+    variables: Any = None,
+    **parameters: Value,
 ) -> FormulaMap:
     """The map with these formulas for q' and p', as text or SymPy expressions.
 
@@ -292,28 +405,74 @@ def planar_map(
     arithmetic: rationals and strings are exact, floats and irrational values give floats,
     and a name without a value gives closed forms.
 
+    The variables are q and p; failing those, x and px, or x and y; or the two names in
+    `variables`. A coordinate is an angle if its formula is mod(..., period), or if `periods`
+    gives it one, as in ("2*pi", None).
+
     >>> planar_map("p", "-q + a*p + p^2", a="1/2").arithmetic
     'exact'
     """
     new_q, new_p = coerce.expression(q, "q'"), coerce.expression(p, "p'")
+    names = new_q.names | new_p.names
+    # These two keywords are younger than the maps that may have a parameter of that name.
+    if "periods" in names and periods is not None:
+        parameters["periods"], periods = periods, None
+    if "variables" in names and variables is not None:
+        parameters["variables"], variables = variables, None
+    usual = ("q", "p"), ("x", "px"), ("x", "y"), ("y", "py")
+    own = _variables(names - parameters.keys(), variables, usual)
+    new_q, new_p = (_renamed(formula, own, "qp", names) for formula in (new_q, new_p))
+    angles = (None, None) if periods is None else coerce.period_formulas(periods)
+    if any(x and not x.names <= names - set(own) for x in angles):
+        raise InputError("A period must be a number, or made of the map's parameters.")
     return FormulaMap(
         new_q,
         new_p,
         bind(new_q, new_p, parameters),
         None if fixed_point is None else arrays.point(fixed_point, "fixed_point"),
         _user_symbols=coerce.symbols_in(q, p, *parameters.values()),
+        _periods=angles,
     )
+
+
+def _variables(unset: Set[str], given: Any, usual: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """The user's names for the variables: those given, or the first usual ones that occur."""
+    if given is None:
+        if unset & set(usual[0]):
+            return usual[0]
+        return next((names for names in usual if unset >= set(names)), usual[0])
+    names = tuple(map(str, given)) if isinstance(given, tuple | list) else ()
+    if len(set(names)) != len(usual[0]) or not unset >= set(names):
+        raise InputError(
+            f"variables must be {len(usual[0])} names that the formulas use and that have no "
+            f"value, not {given!r:.60}."
+        )
+    return names
+
+
+def _renamed(
+    formula: Expression, old: Sequence[str], new: Sequence[str], names: Set[str]
+) -> Expression:
+    if tuple(old) == tuple(new):
+        return formula
+    if taken := names & set(new) - set(old):
+        raise InputError(
+            f"{min(taken)} stands for a variable inside quasinv. Rename that parameter."
+        )
+    return substitute(formula, {a: parse(b) for a, b in zip(old, new, strict=True)})
 
 
 def mcmillan_form(
     force: Value, /, *, fixed_point: Point | None = None, **parameters: Value
 ) -> FormulaMap:
-    """The map q' = p, p' = -q + f(p), for the force f. See `planar_map` for the rest.
+    """The map q' = p, p' = -q + f(p), for the force f, in p or in x. See `planar_map`.
 
     >>> round(mcmillan_form("a*p + p**2", a="1/2").tune, 6)
     0.209785
     """
     f = coerce.expression(force, "the force")
+    own = _variables(f.names - parameters.keys(), None, (("p",), ("x",), ("y",), ("px",)))
+    f = _renamed(f, own, "p", f.names)
     if "q" in f.names:
         raise FormulaError("The force must be a function of p alone. For q too, use planar_map.")
     made = planar_map("p", f"-q + {f.text}", fixed_point=fixed_point, **parameters)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
@@ -87,8 +87,8 @@ class FunctionMap(Map):
             if not np.isfinite(z).all():
                 break
         raise MapError(
-            f"No fixed point was found near {self._guess}. Check that the map has one and gives "
-            "numbers (not NaN) there, and give fixed_point=(q, p) close to it."
+            f"No fixed point was found near {self._guess}. The map must give numbers (not NaN) "
+            f"there. {self._centre_cure}"
         )
 
     def _size(self, z: Floats) -> float:
@@ -164,8 +164,48 @@ class FunctionMap(Map):
         return self._turns
 
     @property
+    def _first_guess(self) -> Point:
+        return self._guess
+
+    @property
+    def _centre_cure(self) -> str:
+        if not self._name:
+            return "Give fixed_point=(q, p) close to a stable one."
+        return "Check the linear optics, or choose another with .around(q, p)."
+
+    def _composed(self, maps: list[Map], name: str, guess: Point | None) -> Map:
+        return (
+            replace(self, _guess=guess) if len(maps) == 1 and guess else composed(maps, name, guess)
+        )
+
+    @property
     def _series_cure(self) -> str:
         return "Ask for that, or use analyse or fit_invariant, which need no series."
+
+
+@dataclass(frozen=True)
+class _InTurn:
+    maps: tuple[Map, ...]
+
+    def __call__(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
+        for m in self.maps:
+            q, p = m(q, p)
+        return q, p
+
+
+def composed(maps: list[Map], name: str, guess: Point | None) -> FunctionMap:
+    """Any maps, in the order that a particle meets them."""
+    angles = {m.periods for m in maps} - {periods.PLANE}
+    if len(angles) > 1:
+        raise InputError("These maps have different periods. Give both the same.")
+    return FunctionMap(
+        _InTurn(tuple(maps)),
+        guess or (0.0, 0.0),
+        _name=name,
+        _units=maps[0].units,
+        _turns=min(FunctionMap._turns, *[m._trial_turns for m in maps]),
+        _given_periods=angles.pop() if angles else periods.PLANE,
+    )
 
 
 def apply(function: Step, q: Floats, p: Floats) -> tuple[Floats, Floats]:
@@ -218,7 +258,7 @@ def jacobian(step: Step, z: Floats, period: float) -> Floats:
     if not np.isfinite(matrix).all():
         raise MapError(
             f"The map gives NaN around ({z[0]:.6g}, {z[1]:.6g}). "
-            "Give fixed_point=(q, p) close to a stable fixed point."
+            "Check that particles survive there."
         )
     return matrix
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays
+from quasinv.maps.by_tune import NamedMap
 from quasinv.maps.expression import Algebra
 from quasinv.maps.formula import FormulaMap
 from quasinv.maps.numeric import ArrayAlgebra
@@ -49,7 +50,7 @@ class ExactInvariant:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class IntegrableMap(FormulaMap):
+class IntegrableMap(NamedMap):
     """The McMillan map or one of Suris's."""
 
     @property

@@ -1,15 +1,12 @@
 """The maps of the paper, all in McMillan form, with trace a = 2 cos(2 pi tune)."""
 
-from fractions import Fraction
-from typing import Any, cast
+from typing import cast
 
-from quasinv.errors import InputError
 from quasinv.maps import coerce
+from quasinv.maps.by_tune import NamedMap, with_trace
 from quasinv.maps.coerce import Value
-from quasinv.maps.expansion import SeriesAlgebra
 from quasinv.maps.formula import FormulaMap, mcmillan_form
 from quasinv.maps.integrable import INVARIANTS, IntegrableMap
-from quasinv.numbers import balls
 
 FORCES = {
     "henon-quadratic": "a*p + p^2",
@@ -22,42 +19,16 @@ FORCES = {
     "suris-trigonometric": "2*atan2(a*sin(p) + 2*beta*(cos(p) - 1), 4*cos(p) - 2 + 2*beta*sin(p))",
 }
 
-_RATIONAL_TRACES = {Fraction(1, 6): 1, Fraction(1, 4): 0, Fraction(1, 3): -1}
-
 
 def named_map(name: str, /, tune: Value = None, **parameters: Value) -> FormulaMap:
     """One of FORCES. Parameters that are None stay free."""
-    given = {key: value for key, value in parameters.items() if value is not None}
-    if tune is not None:
-        if "a" in given:
-            raise InputError("Give either a or tune, not both: a = 2 cos(2 pi tune).")
-        given["a"] = _trace(tune)
-    made = mcmillan_form(FORCES[name], **given)
-    kind = IntegrableMap if name in INVARIANTS else FormulaMap
+    given = {
+        key: value for key, value in (parameters | {"tune": tune}).items() if value is not None
+    }
+    made = mcmillan_form(FORCES[name], **with_trace(given))
+    kind = IntegrableMap if name in INVARIANTS else NamedMap
     symbols = coerce.symbols_in(tune, *made._user_symbols)
     return kind(made._q, made._p, made._values, None, name, symbols)
-
-
-def _trace(tune: Value) -> Any:
-    given = coerce.expression(tune, "tune")
-    if given.names:
-        return f"2*cos(2*pi*({given.text}))"
-    with balls.precision(balls.JET_BITS):
-        value = given.evaluate(SeriesAlgebra(balls.BALLS, 0), {})
-        if not 0 < value < 0.5:
-            raise InputError(
-                f"The tune of a map in McMillan form lies strictly between 0 and 1/2, and "
-                f"{float(value):g} does not. Drop the integer part, and for a tune above 1/2 give "
-                "1 - tune: the same motion, mirrored."
-            )
-        simple = balls.midpoint(value).limit_denominator(64)
-        # The double nearest to 1/5 means that resonance, not a pole 1e-17 away from it.
-        meant = float(simple) == float(value) if given.has_float else False
-        if not (meant or value.overlaps(balls.BALLS.rational(simple))):
-            return f"2*cos(2*pi*({given.text}))"
-    if simple in _RATIONAL_TRACES:
-        return (float if given.has_float else int)(_RATIONAL_TRACES[simple])
-    return f"2*cos(2*pi*{simple})"
 
 
 def henon_quadratic(a: Value = None, *, tune: Value = None) -> FormulaMap:

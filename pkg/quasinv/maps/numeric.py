@@ -1,14 +1,23 @@
-"""Evaluates a formula on NumPy arrays."""
+"""Evaluates a formula on NumPy arrays, or on anything that follows NumPy's protocol."""
 
 from typing import Any
 
 import numpy as np
 
+from quasinv._ext import kernels
 from quasinv.numbers.rationals import to_float
 
-_UFUNCS = {
+
+def erf(x: Any) -> Any:
+    """The error function, dispatched as if it were one of NumPy's own."""
+    if not isinstance(x, np.ndarray) and hasattr(x, "__array_ufunc__"):
+        return x.__array_ufunc__(erf, "__call__", x)
+    return kernels.erf(np.array(x, float).ravel()).reshape(np.shape(x))[()]
+
+
+_FUNCTIONS = {
     "add": np.add, "sub": np.subtract, "mul": np.multiply, "div": np.divide,
-    "neg": np.negative, "pow": np.power,
+    "neg": np.negative, "pow": np.power, "mod": np.remainder, "erf": erf,
 }  # fmt: skip
 
 
@@ -19,4 +28,5 @@ class ArrayAlgebra:
     def apply(self, operation: str, *arguments: Any) -> Any:
         if operation == "pi":
             return np.float64(np.pi)
-        return (_UFUNCS.get(operation) or getattr(np, operation))(*arguments)
+        function: Any = _FUNCTIONS.get(operation) or getattr(np, operation)
+        return function(*arguments)

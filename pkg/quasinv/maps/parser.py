@@ -13,13 +13,16 @@ from quasinv.numbers.rationals import check_bits, parse_integer
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d_]\w*)|(?P<sign>\*\*|[-+*/^(),])|(?P<other>\S)"
+    r"|(?P<name>[^\W\d_]\w*)|(?P<sign>\*\*|[-+*/%^(),])|(?P<other>\S)"
 )
 _TYPOGRAPHY = str.maketrans("−×·", "-**")
 _RECIPROCALS = {
     "cot": "tan", "sec": "cos", "csc": "sin", "coth": "tanh", "sech": "cosh", "csch": "sinh",
 }  # fmt: skip
-_CALLABLE = {*FUNCTIONS, *_RECIPROCALS, *(f"a{name}" for name in _RECIPROCALS)}
+_CALLABLE = {*FUNCTIONS, "erfc", *_RECIPROCALS, *(f"a{name}" for name in _RECIPROCALS)}
+_SYNONYMS = {"ln": "log", "Mod": "mod"}
+# These could name a parameter before they were functions, and still can.
+_ALSO_NAMES = {"erf", "erfc", "mod", "Mod"}
 _NOT_FINITE = {"nan", "inf", "infinity", "oo", "zoo"}
 
 
@@ -30,7 +33,7 @@ class _Token(NamedTuple):
 
 
 def _function_name(name: str) -> str:
-    return "log" if name == "ln" else "a" + name[3:] if name.startswith("arc") else name
+    return _SYNONYMS.get(name) or ("a" + name[3:] if name.startswith("arc") else name)
 
 
 @lru_cache(maxsize=256)
@@ -48,7 +51,10 @@ def substitute(expression: Expression, values: dict[str, Expression]) -> Express
     """The formula with names replaced by formulas."""
 
     def replace(match: re.Match[str]) -> str:
-        return f"({values[match[0]].text})" if match[0] in values else match[0]
+        if match[0] not in values or expression.text[match.end() :].lstrip().startswith("("):
+            return match[0]
+        text = values[match[0]].text
+        return text if text in ("q", "p") else f"({text})"
 
     if expression.text in values:
         return values[expression.text]
@@ -99,8 +105,8 @@ class _Parser:
 
     def product(self) -> int:
         left = self.power()
-        while sign := self.take("*", "/"):
-            left = self.node("mul" if sign == "*" else "div", left, self.power())
+        while sign := self.take("*", "/", "%"):
+            left = self.node({"*": "mul", "/": "div", "%": "mod"}[sign], left, self.power())
         return left
 
     def power(self) -> int:
@@ -134,7 +140,7 @@ class _Parser:
             return self.double() if token.text == "float" else self.call(token)
         if token.text.lower() in _NOT_FINITE:
             self.fail(token, f"{token.text} is not a finite number (NaN and infinity are refused)")
-        if _function_name(token.text) in _CALLABLE:
+        if _function_name(token.text) in _CALLABLE and token.text not in _ALSO_NAMES:
             self.fail(token, f"{token.text} is a function; write {token.text}(...)")
         if not token.text.isidentifier():
             self.fail(token, f"{token.text} is not a name; write powers with ^, as in p^2")
@@ -158,13 +164,15 @@ class _Parser:
                 f"or use one of {', '.join(sorted(_CALLABLE))}",
             )
         arguments = [self.sum()]
-        if name == "atan2":
+        if name in ("atan2", "mod"):
             self.expect(",")
             arguments.append(self.sum())
         self.expect(")")
         if name in FUNCTIONS:
             return self.node(name, *arguments)
         one = self.node("number", Fraction(1))
+        if name == "erfc":
+            return self.node("sub", one, self.node("erf", *arguments))
         if name == "cot":  # regular where tan is not
             return self.node("div", self.node("cos", *arguments), self.node("sin", *arguments))
         if name in _RECIPROCALS:

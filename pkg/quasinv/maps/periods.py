@@ -22,14 +22,14 @@ def nearest(difference: Any, period: float | None) -> Any:
     return difference if period is None else difference - period * np.rint(difference / period)
 
 
-def lifted(images: Pair, points: Pair, centre: Point, matrix: Floats, periods: Periods) -> Pair:
+def lifted(images: Pair, points: Pair, centre: Point, matrix: Any, periods: Periods) -> Pair:
     """The images, with each angle on the branch that is nearest to where the linear map leads."""
-    if periods == PLANE:
+    if all(period is None for period in periods):
         return images
     dq, dp = points[0] - centre[0], points[1] - centre[1]
     q, p = (
         image if period is None else (at := own + a * dq + b * dp) + nearest(image - at, period)
-        for image, own, (a, b), period in zip(images, centre, matrix.tolist(), periods, strict=True)
+        for image, own, (a, b), period in zip(images, centre, matrix, periods, strict=True)
     )
     return q, p
 

@@ -2,29 +2,14 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from quasinv import arrays, limits
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.maps import coerce
+from quasinv.maps.chain import Element, linked
 from quasinv.maps.coerce import Value
-from quasinv.maps.expression import LEAVES, Expression, Node
 from quasinv.maps.formula import FormulaMap, bind
-from quasinv.maps.parser import parse
-
-
-@dataclass(frozen=True)
-class Element:
-    """One piece of a ring, as formulas for q' and p'. Values may be names, as in any formula."""
-
-    q: str
-    p: str
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Ring(FormulaMap):
-    _elements: tuple[Element, ...] = ()
 
 
 def _term(value: Value, name: str) -> str:
@@ -69,7 +54,7 @@ def multipole(knl: Sequence[Value]) -> Element:
 
 def ring(
     elements: Iterable[Element], /, *, fixed_point: Point | None = None, **parameters: Value
-) -> Ring:
+) -> FormulaMap:
     """The one-turn map of these elements, in this order. It tracks exactly.
 
     >>> round(ring([arc(0.31, beta=10), multipole([0, 0, "k2l"])], k2l=2.5).tune, 12)
@@ -78,26 +63,8 @@ def ring(
     parts = tuple(elements) if isinstance(elements, Iterable) else ()
     if not parts or not all(isinstance(part, Element) for part in parts):
         raise InputError("A ring is a list of elements from arc, straight and multipole.")
-    limits.whole_number(len(parts), "The number of elements", 1, limits.ELEMENTS)
-    nodes: list[Node] = [("name", "q"), ("name", "p")]
-
-    def append(text: str, inputs: dict[str, int]) -> int:
-        places: list[int] = []
-        for kind, *arguments in parse(text).nodes:
-            if kind == "name" and arguments[0] in inputs:
-                places.append(inputs[arguments[0]])
-                continue
-            nodes.append((kind, *(arguments if kind in LEAVES else [places[k] for k in arguments])))
-            places.append(len(nodes) - 1)
-        return places[-1]
-
-    at = {"q": 0, "p": 1}
-    for part in parts:
-        at = {"q": append(part.q, at), "p": append(part.p, at)}
-    # The text is never parsed; it only tells one ring from another.
-    q, p = (Expression(f"{name} of {parts}", tuple(nodes[: at[name] + 1])) for name in "qp")
+    q, p = linked(parts)
     guess = None if fixed_point is None else arrays.point(fixed_point, "fixed_point")
     symbols = coerce.symbols_in(*parameters.values())
-    return Ring(
-        q, p, bind(q, p, parameters), guess, f"ring of {len(parts)} elements", symbols, parts
-    )
+    name = f"ring of {len(parts)} elements"
+    return FormulaMap(q, p, bind(q, p, parameters), guess, name, symbols, parts)

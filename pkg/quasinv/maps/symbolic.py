@@ -16,7 +16,7 @@ from quasinv.numbers.rationals import fraction_text
 
 _OPERATORS = {
     "add": operator.add, "sub": operator.sub, "mul": operator.mul,
-    "div": operator.truediv, "neg": operator.neg, "pow": operator.pow,
+    "div": operator.truediv, "neg": operator.neg, "pow": operator.pow, "mod": sympy.Mod,
 }  # fmt: skip
 
 

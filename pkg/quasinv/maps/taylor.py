@@ -16,7 +16,7 @@ from quasinv._ext import kernels
 from quasinv._ext.series import Series
 from quasinv.arrays import Floats, Point
 from quasinv.errors import MapError, QuasinvWarning
-from quasinv.maps import area, fixed_point
+from quasinv.maps import area, fixed_point, function
 from quasinv.maps.base import Map
 from quasinv.maps.expansion import SeriesAlgebra
 from quasinv.maps.jet import Jet
@@ -92,6 +92,9 @@ class TaylorMap(Map):
             RATIONALS, Series.of(q, degree, RATIONALS.one), Series.of(p, degree, RATIONALS.one)
         )
 
+    def _composed(self, maps: list[Map], name: str, guess: Point | None) -> Map:
+        return function.composed(maps, name, guess)
+
     @property
     def _series_cure(self) -> str:
         return (
@@ -160,10 +163,10 @@ def _about_fixed_point(m: TaylorMap, image: Point) -> TaylorMap:
             parts.append(total + algebra.series(arb(constant)))
         return parts[0], parts[1]
 
-    centre = fixed_point.search(expand, (0.0, 0.0))
+    centre = fixed_point.search(expand, (0.0, 0.0), "Check that the ring is stable there.")
     with balls.precision(128):
         q, p = (
-            _terms({powers: float(c) for powers, c in part.terms().items()}, m.degree)
+            _terms({(i, j): float(c) for (i, j), c in part.terms().items()}, m.degree)
             for part in expand(*centre, m.degree)
         )
     return replace(m, _q=q, _p=p, _centre=(float(centre[0]), float(centre[1])), _moved=True)

@@ -78,6 +78,12 @@ class Balls(Field):
     def integer(self, value: Any) -> int | None:
         return int(value.unique_fmpz()) if value.is_integer() and abs(value) < 2**62 else None
 
+    def floor(self, value: Any) -> int:
+        """A ball that may be a whole number counts as that number."""
+        if not abs(value) < 2**62:
+            raise Undefined
+        return int(value.upper().floor().unique_fmpz())
+
     def check_power(self, value: Any, exponent: int) -> None:
         if not value.contains(0):
             self.function("pow", abs(value), arb(exponent))

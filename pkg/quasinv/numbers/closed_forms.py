@@ -102,6 +102,10 @@ class ClosedForms(Field):
         constant = constant_value(value)
         return None if constant is None else RATIONALS.integer(constant)
 
+    def floor(self, value: Any) -> int:
+        constant = constant_value(value)
+        return 0 if constant is None else RATIONALS.floor(constant)
+
     def check_power(self, value: Any, exponent: int) -> None:
         exponent = abs(exponent)
         for part in (value.top, value.bottom):

@@ -36,6 +36,10 @@ class Field(ABC):
     def integer(self, value: Any) -> int | None:
         """The value as an int, if it is exactly one."""
 
+    @abstractmethod
+    def floor(self, value: Any) -> int:
+        """The whole number at or below the value; 0 if that depends on parameters."""
+
     def check_power(self, value: Any, exponent: int) -> None:  # noqa: B027
         """Refuse a power whose exact value would be too large to hold."""
 

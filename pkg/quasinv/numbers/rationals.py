@@ -10,7 +10,7 @@ from quasinv import limits
 from quasinv.errors import LimitError
 from quasinv.numbers.field import Field, Unrepresentable
 
-_ZERO_AT_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh"}
+_ZERO_AT_ZERO = {"sin", "tan", "asin", "atan", "sinh", "tanh", "asinh", "atanh", "erf"}
 _ONE_AT_ZERO = {"exp", "cos", "cosh"}
 _ZERO_AT_ONE = {"log", "acos", "acosh"}
 
@@ -91,6 +91,9 @@ class Rationals(Field):
 
     def integer(self, value: Any) -> int | None:
         return int(value.p) if value.q == 1 else None
+
+    def floor(self, value: Any) -> int:
+        return int(value.floor())
 
     def check_power(self, value: Any, exponent: int) -> None:
         check_bits(value.height_bits() * abs(exponent))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from quasinv.analysis.critical_points import critical_points
 from quasinv.analysis.landscape import landscape_of
 from quasinv.analysis.region import StableRegion, region_of
+from quasinv.arrays import Floats
 from quasinv.maps.base import Map
 from quasinv.plot import canvas
 from quasinv.plot.canvas import Window
@@ -111,6 +112,12 @@ def cycles(found: Iterable[Cycle], *, ax: Any = None, **style: Any) -> Any:
     return ax
 
 
+def _broken(branch: Floats) -> Floats:
+    """With a gap wherever an angle wraps: the only steps that are a third of the whole range."""
+    jumps = np.abs(np.diff(branch, axis=0)) > np.ptp(branch, axis=0) / 3
+    return np.insert(branch, 1 + np.flatnonzero(jumps.any(axis=1) & (len(branch) > 9)), np.nan, 0)
+
+
 def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
     """Stable branches in blue, and unstable ones in red."""
     ax = canvas.axes(ax)
@@ -118,5 +125,5 @@ def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
     with canvas.overlay(ax):
         for branches, colour in ((found.stable, "tab:blue"), (found.unstable, "tab:red")):
             for branch in branches:
-                ax.plot(*branch.T, **{"color": colour, "lw": 0.7, **style})
+                ax.plot(*_broken(branch).T, **{"color": colour, "lw": 0.7, **style})
     return ax

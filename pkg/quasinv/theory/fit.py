@@ -39,8 +39,8 @@ class Sample:
 
     @cached_property
     def after(self) -> tuple[Floats, Floats]:
-        q, p = self.map(*self.before)
         with np.errstate(all="ignore"):
+            q, p = self.map._lifted(self.map.matrix, *self.before)
             lost = np.flatnonzero(~(np.hypot(*self.on_disc((q, p))) < 1e6))
         if len(lost):
             inside = self.amplitude * (lost[0] // self.rays) / self.rings
@@ -121,8 +121,8 @@ def smooth_fit(m: Map, star: Star, order: int) -> Invariant:
     # Closer together at the edge, as a polynomial needs.
     z = (np.sin(np.pi / 2 * ring / rings) * star.at(angles) * np.exp(1j * angles)).ravel()
     dq, dp = frame.displacement(z.real, z.imag)
-    q, p = m(frame.q + dq, frame.p + dp)
     with np.errstate(all="ignore"):
+        q, p = m._lifted(m.matrix, frame.q + dq, frame.p + dp)
         x, y = frame.normalised((q - frame.q) / amplitude, (p - frame.p) / amplitude)
         if not (np.hypot(x, y) < _THROWN).all():
             raise MapError("Particles are lost in one turn within this region.")

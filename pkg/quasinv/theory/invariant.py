@@ -17,6 +17,7 @@ from quasinv.arrays import Floats
 from quasinv.errors import InputError, LimitError
 from quasinv.maps.base import Map
 from quasinv.maps.expression import Expression
+from quasinv.maps.periods import PLANE
 from quasinv.numbers import grids
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.rationals import to_float, to_fraction
@@ -48,13 +49,13 @@ class Invariant:
     def __call__(self, q: ArrayLike, p: ArrayLike) -> Any:
         """K at points in the map's own coordinates, in floats."""
         shape, points = arrays.broadcast(q=q, p=p)
-        return arrays.shaped(kernels.evaluate(self._grid, *self.map.fixed_point, *points), shape)
+        return arrays.shaped(self._values_at(self._grid, *points), shape)
 
     def gradient(self, q: ArrayLike, p: ArrayLike) -> tuple[Any, Any]:
         """(dK/dq, dK/dp)."""
         shape, points = arrays.broadcast(q=q, p=p)
         by_q, by_p = (
-            arrays.shaped(kernels.evaluate(grid, *self.map.fixed_point, *points), shape)
+            arrays.shaped(self._values_at(grid, *points), shape)
             for grid in grids.derivatives(self._grid)
         )
         return by_q, by_p
@@ -114,7 +115,7 @@ class Invariant:
 
         return str(sympy.latex(self.to_sympy(notation), symbol_names=LATEX_NAMES))
 
-    def subs(self, **values: Any) -> Invariant:
+    def subs(self, /, **values: Any) -> Invariant:
         """The invariant with values for some of the map's parameters or its free constants.
 
         On a pole of the closed form this is the resonant invariant, or a refusal.
@@ -147,6 +148,11 @@ class Invariant:
         return html_table(self)
 
     # The rest is for the package's own use.
+
+    def _values_at(self, grid: Floats, q: Floats, p: Floats) -> Floats:
+        if self.map.periods == PLANE:
+            return kernels.evaluate(grid, *self.map.fixed_point, q, p)
+        return kernels.evaluate(grid, 0, 0, *self.map._deviation(q, p))
 
     @property
     def _identity(self) -> tuple[Any, ...]:

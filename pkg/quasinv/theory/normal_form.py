@@ -43,13 +43,13 @@ class NormalForm:
 
     def _solve(self) -> Series:
         """With no z (z z*)**k term, which is Yu's choice."""
-        k_z, k_bar = self.k.derivative(True).forms, (-self.k).derivative(False).forms
+        k_z, k_bar = self.k.derivative(0).forms, (-self.k).derivative(1).forms
         w = self._linear(self.one, self.one * 0)
         excess = Series.of({}, self.degree, self.one)  # rate(K) - 1
         power = excess.with_constant(self.one)
         for d in range(2, self.degree):
             total: dict[int, Any] = {}
-            w_z, w_bar = w.derivative(True).forms, w.derivative(False).forms
+            w_z, w_bar = w.derivative(0).forms, w.derivative(1).forms
             for left, right in ((w_z, k_bar), (w_bar, k_z), (excess.forms, w.forms)):
                 for a, value in product_form(left, right, d).items():
                     total[a] = total[a] + value if a in total else value

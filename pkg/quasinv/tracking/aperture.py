@@ -7,7 +7,7 @@ from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
 from quasinv.maps.base import Map, require_map
-from quasinv.tracking.engine import count_turns
+from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
@@ -32,20 +32,22 @@ def dynamic_aperture(
 
     Each side is scanned with `samples` particles, more densely in chaotic layers, and again
     between the last that lives and the first that is lost. One that ends far out and no longer
-    circles the fixed point is lost too. `reach` bounds |t|; a side with no loss gives infinity.
+    circles the fixed point is lost too, as is one that
+    gets half a period away in an angle. `reach` bounds |t|; a side with no loss gives infinity.
     """
     (q0, p0), (dq, dp) = require_map(m).fixed_point, arrays.direction(direction)
     samples = limits.whole_number(samples, "samples", 2, 10**7)
     turns = count_turns(turns, 1)
     if track(m, q0, p0, 0, aperture=aperture).lost_at == 0:
         raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
-    motion = motion_of(m)
+    motion = motion_of(m).in_cell
     unit = motion.length / float(np.hypot(*motion.frame.normalised(dq, dp)))
     far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
 
     def run(t: Floats) -> tuple[NDArray[np.bool_], Floats]:
         start = q0 + t * dq, p0 + t * dp
-        end = track(m, *start, turns, aperture=aperture, threads=threads)
+        end = Beam(motion, *start, aperture, threads)
+        end.forward(turns)
         return has_escaped(motion, start, (end.q, end.p)), np.array([end.q, end.p])
 
     def bracket(t: Floats, lost: NDArray[np.bool_]) -> tuple[float, float]:

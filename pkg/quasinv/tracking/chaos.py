@@ -39,7 +39,9 @@ def rem(
     beam.p += kick / 2
     beam.backward(turns)
     floor = 1e-16 * 10.0 ** np.ceil(np.log10(beam.motion.length))
-    return arrays.shaped(np.log10(floor + np.hypot(beam.q - start_q, beam.p - start_p)), shape)
+    return arrays.shaped(
+        np.log10(floor + np.hypot(*beam.motion.apart(beam.q - start_q, beam.p - start_p))), shape
+    )
 
 
 def _carry(beam: Beam, turns: int, vectors: int) -> list[Floats]:

@@ -74,16 +74,16 @@ def refine(
     Amplitudes below `least` count as that, in damping and in judging convergence.
     """
     frame = motion.frame
-    noise = 30 * period * scale.rounding(frame)
+    noise = 30 * period * (scale.rounding(frame) + max(np.spacing(x or 0) for x in motion.periods))
 
     def distance(dq: Any, dp: Any) -> Any:
-        return np.sqrt(frame.length_squared(dq, dp))
+        return np.sqrt(frame.length_squared(*motion.apart(dq, dp)))
 
     with np.errstate(all="ignore"):
         for _ in range(steps):
             points, (a, b, c, d) = _lap(motion, q, p, period)
             size = np.maximum(distance(q - frame.q, p - frame.p), least)
-            dq, dp = solve(a - 1, b, c, d - 1, *(points[-1] - points[0]))
+            dq, dp = solve(a - 1, b, c, d - 1, *motion.apart(*(points[-1] - points[0])))
             step, gaps = distance(dq, dp), distance(*(points[1:] - points[0]).transpose(1, 0, 2))
             # Next to a resonance the step never gets small: it is rounding over a small number.
             settled = (step < 1e-13 * size) | (gaps[-1] <= noise + 1e-15 * period * size)
@@ -96,6 +96,8 @@ def refine(
         close = np.where(
             settled, step < 1e-2 * size, (step < 1e-8 * size) & (gaps[-1] < 1e-8 * size)
         )
+    if any(motion.periods):  # the start too, in the map's own range
+        points[0] = points[-1]
     return [
         Cycle(
             motion.map,
@@ -138,13 +140,13 @@ def cycles(
 
     reached = [c for c in refine(motion, q.copy(), p.copy(), period, 0.01 * reach, 60) if c]
     firsts = np.reshape([(c.q[0], c.p[0]) for c in reached], (-1, 2)).T
-    sizes = np.sqrt(frame.length_squared(firsts[0] - frame.q, firsts[1] - frame.p))
+    sizes = np.sqrt(frame.length_squared(*motion.apart(firsts[0] - frame.q, firsts[1] - frame.p)))
     same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * scale.rounding(frame)
     found, left = [], np.argsort(sizes)
     while len(left):
         found.append(cycle := reached[left[0]])
         apart = frame.length_squared(
-            firsts[0, left, None] - cycle.q, firsts[1, left, None] - cycle.p
+            *motion.apart(firsts[0, left, None] - cycle.q, firsts[1, left, None] - cycle.p)
         )
         left = left[np.sqrt(apart.min(axis=1)) > same[left]]
     return found

@@ -93,6 +93,16 @@ class Beam:
                 self.motion.kept[name] = program
         return self._finish(self._compiled(self.motion.kept[name], states, turns, every))
 
+    def in_cell(self) -> "Beam":
+        """The same particles in the motion about the fixed point."""
+        motion = self.motion
+        if motion.in_cell is motion:
+            return self
+        dq, dp = motion.apart(self.q - motion.frame.q, self.p - motion.frame.p)
+        return Beam(
+            motion.in_cell, motion.frame.q + dq, motion.frame.p + dp, self.aperture, self.threads
+        )
+
     def _exchange(self) -> None:
         self.q, self.p, self.limit = self.p, self.q, self.limit[::-1]
 

@@ -34,7 +34,7 @@ def default_aperture(motion: Motion) -> Point:
 
 def _is_accelerating(motion: Motion) -> bool:
     """Whether the kick stays bounded along q, with a mean that is not zero, as in an RF bucket."""
-    if motion.reversible or not motion.compiled:
+    if motion.reversible or not motion.compiled or motion.periods[0] is not None:
         return False
     frame, length = motion.map._frame, motion.map._scale.length
     q = frame.q + length * np.linspace(-100, 100, 1001)

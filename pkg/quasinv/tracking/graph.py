@@ -87,12 +87,20 @@ def _asinh(x: Any) -> Any:
     return np.copysign(np.log1p(abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
 
 
+def _remainder(x: Any, period: Any) -> Any:
+    rest = x - period * np.rint(x / period)
+    return select(-rest, rest + period, rest)
+
+
 def _native(operation: str) -> Callable[..., Node]:
     return lambda *arguments: Node(operation, *arguments)
 
 
 _RULES: dict[str, Callable[..., Any]] = {
-    **{name: _native(name) for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos")},
+    **{
+        name: _native(name)
+        for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf")
+    },
     "add": _add,
     "subtract": _subtract,
     "multiply": _multiply,
@@ -103,6 +111,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "arctan2": _native("atan2"),
     "absolute": lambda x: np.copysign(x, 1.0),
     "rint": lambda x: (x + 1.5 * 2.0**52) - 1.5 * 2.0**52,
+    "remainder": _remainder,
     "tan": lambda x: np.sin(x) / np.cos(x),
     "arcsin": lambda x: np.arctan2(x, np.sqrt((1.0 - x) * (1.0 + x))),
     "arccos": lambda x: np.arctan2(np.sqrt((1.0 - x) * (1.0 + x)), x),

@@ -13,7 +13,7 @@ from quasinv.tracking.program import Program
 def _improve(motion: Motion, q: Any, p: Any, x: Any, y: Any, more: Any) -> tuple[Any, Any, Any]:
     """A better preimage (x, y) of (q, p), and a number that is positive until it is found."""
     new_q, new_p, *matrix = motion.linearise(x, y)
-    dx, dy = solve(matrix[0], matrix[1], matrix[2], matrix[3], new_q - q, new_p - p)
+    dx, dy = solve(matrix[0], matrix[1], matrix[2], matrix[3], *motion.apart(new_q - q, new_p - p))
     size = motion.frame.length_squared
     # The error after a step is about the step squared.
     excess = size(dx, dy) - (1e-18 * (size(x, y) + size(q, p)) + 1e-28 * motion.length**2)

@@ -27,7 +27,8 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
     """Each branch is followed for this arc length, or until it is lost.
 
     The length is in units of q, measured in normalised coordinates, for the cycle's first
-    point; the other points get the images of its branches.
+    point; the other points get the images of its branches. Angles stay in the map's own
+    range, so a branch jumps where it wraps.
     """
     if not isinstance(cycle, Cycle) or cycle.kind != "saddle":
         raise InputError('Only a saddle has manifolds. Take one from cycles() of kind "saddle".')
@@ -51,7 +52,8 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
 
 def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float) -> Floats:
     """The point at parameter s is the start at growth**(s % 1), after floor(s) laps."""
-    frame, origin = motion_of(cycle.map).frame, np.array([cycle.q[0], cycle.p[0]])
+    motion = motion_of(cycle.map)
+    frame, origin = motion.frame, np.array([cycle.q[0], cycle.p[0]])
     # Close enough for the linear map to hold, and clear of the rounding of the cycle's place.
     closeness = min(max(1e-7, 1e5 * scale.rounding(frame) / length), 1e-3)
     start = closeness * length * vector / np.sqrt(frame.length_squared(*vector))
@@ -62,14 +64,15 @@ def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float
 
     def curve(s: Floats) -> Floats:
         q, p = origin[:, None] + start[:, None] * growth ** (stride * (s % 1))
-        run = track(cycle.map, q, p, turns * stride * int(s.max()), record=abs(turns) * stride)
-        return np.array([run.orbit_q, run.orbit_p])[:, s.astype(int), np.arange(len(s))].T
+        laps = s.astype(int) + any(motion.periods)  # only an image is in an angle's range
+        run = track(cycle.map, q, p, turns * stride * int(laps.max()), record=abs(turns) * stride)
+        return np.array([run.orbit_q, run.orbit_p])[:, laps, np.arange(len(s))].T
 
     s = np.linspace(0, 96, 1537)
     for _ in range(12):
         points = curve(s)
         with np.errstate(all="ignore"):
-            gaps = np.sqrt(frame.length_squared(*np.diff(points, axis=0).T))
+            gaps = np.sqrt(frame.length_squared(*motion.apart(*np.diff(points, axis=0).T)))
         kept = int(np.sum(np.cumsum(gaps) <= length))
         wide = np.flatnonzero(~(gaps[: kept + 1] <= length / _POINTS))
         if not len(wide):

@@ -12,17 +12,18 @@ from quasinv import arrays
 from quasinv._ext import kernels
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
-from quasinv.maps import scale
+from quasinv.maps import periods, scale
 from quasinv.maps.base import Map, require_map
 from quasinv.maps.formula import FormulaMap
 from quasinv.maps.frame import Frame
 from quasinv.maps.function import FunctionMap, apply
 from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.maps.periods import Periods
 from quasinv.maps.taylor import TaylorMap
 from quasinv.numbers import grids
 from quasinv.tracking.dual import Dual
 from quasinv.tracking.force import polynomial_force
-from quasinv.tracking.graph import Node, is_constant
+from quasinv.tracking.graph import Node, is_constant, select
 
 Pair = tuple[Any, Any]
 Parameters = Mapping[str, ArrayLike] | None
@@ -60,6 +61,19 @@ class Motion(ABC):
         except MapError:
             return 1.0
 
+    @cached_property
+    def periods(self) -> Periods:
+        return self.map.periods
+
+    def apart(self, dq: Any, dp: Any) -> Pair:
+        """A difference of two points, the short way round each angle."""
+        return periods.nearest(dq, self.periods[0]), periods.nearest(dp, self.periods[1])
+
+    @cached_property
+    def in_cell(self) -> "Motion":
+        """The motion about the fixed point, which ends half a period away from it."""
+        return self if all(x is None for x in self.periods) else CellMotion(self)
+
     def require_centre(self) -> None:
         """Refuse a map that has no stable fixed point to turn about."""
         _ = self.map.tune
@@ -84,7 +98,7 @@ class FormulaMotion(Motion):
 
     def step(self, q: Any, p: Any) -> Pair:
         if self.force is None or not isinstance(q, Node):
-            return self.map._evaluate(ArrayAlgebra(), self.parameters | {"q": q, "p": p})
+            return self.map._image(q, p, self.parameters)
         total = self.force[-1]
         for c in self.force[-2:0:-1]:
             total = Node("fma", total, p, c)
@@ -101,6 +115,11 @@ class FormulaMotion(Motion):
             super().require_centre()
 
     @cached_property
+    def periods(self) -> Periods:
+        q, p = self.map._periods_in(ArrayAlgebra(), self.parameters)
+        return q, p
+
+    @cached_property
     def frame(self) -> Frame:
         if not self.parameters:
             return super().frame
@@ -108,8 +127,9 @@ class FormulaMotion(Motion):
         with np.errstate(all="ignore"):
             for _ in range(40):
                 new_q, new_p, a, b, c, d = self.linearise(q, p)
-                dq, dp = solve(a - 1, b, c, d - 1, new_q - q, new_p - p)
-                moving = ~(abs(new_q - q) + abs(new_p - p) <= 1e-14 * (abs(q) + abs(p)) + 1e-15)
+                miss_q, miss_p = self.apart(new_q - q, new_p - p)
+                dq, dp = solve(a - 1, b, c, d - 1, miss_q, miss_p)
+                moving = ~(abs(miss_q) + abs(miss_p) <= 1e-14 * (abs(q) + abs(p)) + 1e-15)
                 if not np.any(moving):
                     break
                 q, p = np.where(moving, q - dq, q), np.where(moving, p - dp, p)
@@ -157,8 +177,40 @@ class FunctionMotion(Motion):
             np.concatenate([p, p, p, p + dp, p - dp]),
         )
         new = np.reshape(self.step(*around), (2, 5, -1))
-        slopes = (new[:, 1::2] - new[:, 2::2]) / (2 * np.array([dq, dp]))
+        slopes = np.array(self.apart(*(new[:, 1::2] - new[:, 2::2]))) / (2 * np.array([dq, dp]))
         return *new[:, 0], *slopes.reshape(4, -1)
+
+
+class CellMotion(Motion):
+    """A map with angles, lifted to the plane. A particle that leaves the cell is lost."""
+
+    def __init__(self, whole: Motion) -> None:
+        super().__init__(whole.map)
+        self.whole, self.compiled = whole, whole.compiled
+        self.frame, self.length, self.periods = whole.frame, whole.length, periods.PLANE
+        centre = (np.array(x, float, ndmin=1) for x in (self.frame.q, self.frame.p))
+        with np.errstate(all="ignore"):
+            a, b, c, d = (np.squeeze(x)[()] for x in whole.linearise(*centre)[2:])
+        self.matrix = (a, b), (c, d)
+
+    def _kept(self, images: Pair, points: Pair) -> Pair:
+        centre = self.frame.q, self.frame.p
+        lifted = periods.lifted(images, points, centre, self.matrix, self.whole.periods)
+        q, p = (
+            x if period is None else select(period / 2 - abs(x - own), x, np.nan)
+            for x, own, period in zip(lifted, centre, self.whole.periods, strict=True)
+        )
+        return q, p
+
+    def step(self, q: Any, p: Any) -> Pair:
+        return self._kept(self.whole.step(q, p), (q, p))
+
+    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
+        new_q, new_p, *matrix = self.whole.linearise(q, p)
+        return *self._kept((new_q, new_p), (q, p)), *matrix
+
+    def require_centre(self) -> None:
+        self.whole.require_centre()
 
 
 def solve(a: Any, b: Any, c: Any, d: Any, x: Any, y: Any) -> Pair:

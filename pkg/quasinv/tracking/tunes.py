@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.maps.base import Map
+from quasinv.maps.periods import nearest
 from quasinv.tracking.engine import Beam, count_turns, inject
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import Parameters
@@ -45,6 +46,19 @@ def _shift(beam: Beam, turns: int) -> Floats:
     return np.where(central, 0 * shift, shift)
 
 
+def _winding(beam: Beam, turns: int) -> Floats:
+    """The mean advance of the map's first angle, in periods."""
+    k, period = next((k, x) for k, x in enumerate(beam.motion.periods) if x is not None)
+
+    def turn(states: list[Any], weight: Any) -> list[Any]:
+        new = beam.motion.step(*states[:2])
+        # Each advance is on the branch nearest to the one before.
+        advance = states[2] + nearest((new[k] - states[k]) / period - states[2], 1)
+        return [*new, advance, states[3] + weight * advance]
+
+    return beam.run("winding", turn, [0.0, 0.0], turns)[1] / _total_weight(turns)
+
+
 def tune_over(beam: Beam, turns: int) -> Floats:
     """The tunes over the beam's next turns; NaN for a particle that escapes."""
     start = beam.q.copy(), beam.p.copy()
@@ -76,7 +90,7 @@ def tracked_tune(
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam.motion.require_centre()
-    return arrays.shaped(tune_over(beam, turns), shape)
+    return arrays.shaped(tune_over(beam.in_cell(), turns), shape)
 
 
 def fma(
@@ -95,6 +109,10 @@ def fma(
     """
     turns = count_turns(turns, 2)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    first = _shift(beam, turns // 2)
-    second = _shift(beam, turns - turns // 2)
-    return arrays.shaped(np.log10(1e-16 + np.abs(second - first)), shape)
+    halves, inside = (turns // 2, turns - turns // 2), beam.in_cell()
+    first, second = (_shift(inside, half) for half in halves)
+    change = second - first
+    if inside is not beam:  # what leaves the cell goes round the cylinder
+        first, second = (_winding(beam, half) for half in halves)
+        change = np.where(np.isnan(change), nearest(second - first, 1), change)
+    return arrays.shaped(np.log10(1e-16 + np.abs(change)), shape)
