@@ -27,6 +27,10 @@ class MapError(QuasinvError, ValueError):
     """The map is outside the method: not area-preserving, unstable, or cut off too early."""
 
 
+class NoMomentumError(MapError, UnknownParameterError):
+    """A momentum is asked of a map that has no such variable."""
+
+
 class MapFileError(QuasinvError, ValueError):
     """A file cannot be read as what it should hold."""
 
@@ -41,6 +45,10 @@ class ResonanceError(MapError):
 
 class CacheError(QuasinvError):
     """A maintenance task on the cache cannot be done."""
+
+
+class WorkerError(QuasinvError, RuntimeError):
+    """A worker of a scan died, or its executor could not run it."""
 
 
 class MissingPackageError(QuasinvError, ImportError):

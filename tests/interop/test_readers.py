@@ -5,6 +5,7 @@ import pytest
 
 import quasinv as qi
 from cases import DATA
+from quasinv.interop.codes.optional import require
 
 # A rotation after the kick p += q**2, with a closed orbit.
 TERMS = [
@@ -238,3 +239,46 @@ def test_other_codes_files(shared):
     assert image.fixed_point == pytest.approx(orbit, abs=1e-9)
     moved = qi.read_map(files / "ptc_icase5.tfs", delta=0.001)
     assert moved.tune == pytest.approx(qi.read_map(files / "ptc_icase5_deltap.tfs").tune, abs=2e-7)
+
+
+def with_orders(parts, orders, degree=4):
+    """As MAD-NG writes a map whose variables have their own orders."""
+    kept = [{k: c for k, c in part.items() if all(np.less_equal(k, orders))} for part in parts]
+    tail = ", NP =   0, PO =  0, NO =   " + " ".join(map(str, orders))
+    return listing("ng", kept, degree).replace(f"MO = {degree}", f"MO = {degree}{tail}")
+
+
+def test_terms_beyond_a_variables_own_order_are_unknown(read):
+    parts = [{(0, 1): 1.0}, {(1, 0): -1.0, (0, 1): 0.5, (0, 2): 1.0, (0, 3): 5.0, (0, 4): 7.0}]
+    whole, text = read(with_orders(parts, (4, 4))), with_orders(parts, (4, 2))
+    assert (whole.degree, whole.notes) == (4, ())
+    assert whole == read(listing("ng", parts, 4))
+    assert read(text).degree == 2
+    assert "NO = 4 2" in read(text).notes[0]
+    with pytest.raises(qi.MapError, match="cut off at degree 2"):
+        qi.invariant(read(text), 2)
+    with pytest.raises(qi.MapError, match="degree 2: its variables have their own orders"):
+        read(text, degree=4)
+    assert read(text.replace("4 2", "4 4", 1)).degree == 2
+    for damaged in ("4", "4 2 2", "4 x", "4 1", ""):
+        with pytest.raises(qi.MapFileError, match="NO"):
+            read(text.replace("=   4 2", f"= {damaged}"))
+
+
+def test_the_degree_follows_from_the_variables_in_use(read):
+    parts = components(6, c1_000001=2.0)
+    text = with_orders(parts, (4, 4, 3, 3, 1, 2))
+    options = [{}, {"plane": "y"}, {"delta": 0}, {"delta": 1e-3}]
+    assert [read(text, **given).degree for given in options] == [4, 3, 4, 2]
+    with pytest.raises(qi.MapError, match="degree 0.*higher orders"):
+        read(with_orders(parts, (4, 4, 4, 4, 1, 0)), delta=1e-3)
+
+
+def test_the_advice_for_another_momentum_holds_for_ptc(read):
+    with pytest.raises(qi.MapError, match="icase=5.*ignores deltap with icase=4"):
+        read(SAMPLES["tfs"], delta=1e-3)
+
+
+def test_a_missing_extra_is_installed_from_the_checkout():
+    with pytest.raises(qi.MissingPackageError, match=r'pip install "\.\[madx\]" in your checkout'):
+        require("no_such_package", "madx")

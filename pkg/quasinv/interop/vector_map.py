@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 from quasinv import arrays, limits
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, NoMomentumError
 from quasinv.maps import area
 from quasinv.maps.taylor import Table, TaylorMap, recentred, taylor_map
 
@@ -29,6 +30,12 @@ class VectorMap:
     digits: int = 17
     units: tuple[str, str] = ("", "")
     notes: tuple[str, ...] = ()
+    orders: tuple[int, ...] | None = None  # each variable's highest known power, if it has its own
+
+    def known_degree(self, used: Iterable[int]) -> int | None:
+        """The degree through which every term in these variables is known, if that is stated."""
+        bounds = [self.orders[k] for k in used] if self.orders else []
+        return min(bounds if self.degree is None else [self.degree, *bounds], default=None)
 
 
 def plane_index(plane: Any) -> int:
@@ -59,15 +66,19 @@ def planar(
     coupling: float = COUPLING,
 ) -> TaylorMap:
     """The map of one plane; `read_map` describes the options."""
-    first, degree = plane_index(plane), _degree(source, degree)
+    first = plane_index(plane)
     if constants not in ("orbit", "image"):
         raise InputError(f'constants must be "orbit" or "image", not {constants!r:.60}.')
     if min(source.variables, len(source.components)) < first + 2:
         raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
     momentum, offset = _momentum(source, delta)
+    used = [first, first + 1, *([momentum] if offset and momentum is not None else [])]
+    degree = _degree(source, degree, used)
     base = _restrict(source, first, degree, None, 0.0)
     tables = _restrict(source, first, degree, momentum, offset) if offset else base
     notes = list(source.notes)
+    if cause := _own_orders(source, used):
+        notes.append(f"Complete only through degree {source.known_degree(used)}: {cause}.")
     if source.variables > 2:
         size = _coupling(source, tables, first, constants, arrays.positive(coupling, "coupling"))
         which = "vertical" if first else "horizontal"
@@ -91,12 +102,29 @@ def planar(
     return replace(made, _notes=tuple(notes), _units=source.units)
 
 
-def _degree(source: VectorMap, wanted: int | None) -> int:
-    found = source.degree or max((sum(e) for c in source.components for e in c), default=0)
+def _own_orders(source: VectorMap, used: Iterable[int]) -> str:
+    """Why the degree is below the stated one, if it is."""
+    if not source.orders or source.known_degree(used) == source.degree:
+        return ""
+    orders = " ".join(map(str, source.orders))
+    return f"its variables have their own orders (NO = {orders}), and terms beyond are unknown"
+
+
+def _degree(source: VectorMap, wanted: int | None, used: Iterable[int] | None = None) -> int:
+    """`used` are the variables that are not set to zero; all, unless given."""
+    used = list(range(source.variables) if used is None else used)
+    known, cause = source.known_degree(used), _own_orders(source, used)
+    if wanted is not None:
+        wanted = limits.whole_number(wanted, "degree", 1, limits.DEGREE)
+    if cause and known is not None and (wanted or 1) > known:
+        raise MapError(
+            f"{source.name} is cut off at degree {known}: {cause}. Make it with higher orders"
+            + (", or ask for that degree or less." if known else ".")
+        )
+    found = known or max((sum(e) for c in source.components for e in c), default=0)
     if wanted is None:
         return limits.whole_number(max(found, 1), "The map's degree", 1, limits.DEGREE)
-    wanted = limits.whole_number(wanted, "degree", 1, limits.DEGREE)
-    if source.degree is not None and wanted > found:
+    if known is not None and wanted > found:
         raise MapError(f"{source.name} is cut off at degree {found}. Ask for that or less.")
     return wanted
 
@@ -113,9 +141,10 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
     if index is None or index >= source.variables:
         if wanted == 0:
             return None, 0.0
-        raise MapError(
-            f"{source.name} has no momentum variable. Make it with one (PTC: icase=5), or at the "
-            "wanted momentum."
+        raise NoMomentumError(
+            f"{source.name} has no momentum variable. Make it with one (PTC: icase=5). Or make it "
+            "at the wanted momentum and leave out delta; PTC needs icase=5 for that too, since "
+            "it ignores deltap with icase=4."
         )
     own = source.components[index] if index < len(source.components) else {}
     return index, wanted - own.get((0,) * source.variables, 0.0)

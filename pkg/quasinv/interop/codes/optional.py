@@ -12,5 +12,5 @@ def require(module: str, extra: str) -> Any:
     except ImportError as error:
         raise MissingPackageError(
             f"This needs {module}, which cannot be imported ({error}). "
-            f'Install it with: pip install "quasinv[{extra}]"'
+            f'Install it with: pip install ".[{extra}]" in your checkout of quasinv.'
         ) from None

@@ -13,7 +13,7 @@ from quasinv.interop.vector_map import Component, VectorMap
 _HEADER = r"I\s+COEFFICIENT\s+ORDER\s+EXPONENTS"
 _TITLE = re.compile(
     r"NO\s*=\s*(?P<no>\d+),\s*NV\s*=\s*(?P<nv>\d+)"
-    r"|NV\s*=\s*(?P<ng_nv>\d+),\s*MO\s*=\s*(?P<mo>\d+)(?:,\s*NP\s*=\s*(?P<np>\d+))?"
+    r"|NV\s*=\s*(?P<ng_nv>\d+),\s*MO\s*=\s*(?P<mo>\d+)(?:,\s*NP\s*=\s*(?P<np>\d+))?(?P<rest>.*)"
 )
 _EMPTY = r"ALL\s+(?:COEFFICIENTS|COMPONENTS)\s+ZERO"
 
@@ -22,11 +22,24 @@ def recognises(lines: list[Line]) -> bool:
     return any(re.search(_HEADER, line.text.upper()) for line in lines[:500])
 
 
+def _orders(line: Line, rest: str, count: int, degree: int) -> tuple[int, ...]:
+    """Each variable's own order, from the end of a MAD-NG title."""
+    found = re.fullmatch(r"(?:,\s*PO\s*=\s*\d+)?(?:,\s*NO\s*=([\d\s]*))?", rest)
+    if found is None:
+        raise line.fault("after MO, only NP, PO and NO may come, so the header is damaged")
+    orders = (degree,) * count if found[1] is None else tuple(map(line.whole, found[1].split()))
+    if len(orders) != count:
+        raise line.fault(f"NO needs an order for each of the {count} variables")
+    return orders
+
+
 class _Reader:
     def __init__(self) -> None:
         self.blocks: list[Component] = []
         self.dialect = "DACE"
         self.variables = self.degree = self.digits = self.announced = 0
+        self.orders: tuple[int, ...] = ()  # of each variable: in this block,
+        self.lowest: tuple[int, ...] = ()  # and the lowest in any
         self.inside = False  # a block
         self.last: tuple[int, ...] | None = None  # the term that may get its second line
         self.two_lines: bool | None = None
@@ -65,7 +78,11 @@ class _Reader:
         if self.variables not in (0, count):
             raise line.fault("its number of variables differs from the blocks before")
         self.variables = count
-        self.degree = max(self.degree, line.whole(title["no"] or title["mo"]))
+        stated = line.whole(title["no"] or title["mo"])
+        self.degree = max(self.degree, stated)
+        if self.dialect == "MAD-NG":
+            self.orders = tuple(min(n, stated) for n in _orders(line, title["rest"], count, stated))
+            self.lowest = tuple(map(min, self.orders, self.lowest or self.orders))
 
     def lone_number(self, line: Line, text: str) -> None:
         value = line.real(text)
@@ -99,6 +116,8 @@ class _Reader:
             raise line.fault(f"it needs {self.variables} exponents that add up to its order")
         if powers in block or (self.degree and order > self.degree):
             raise line.fault("its term is a repeat, or above the stated order")
+        if any(power > top for power, top in zip(powers, self.orders, strict=False)):
+            raise line.fault("its term is above the order that NO states for a variable")
         block[powers], self.digits = line.real(cells[1]), max(self.digits, digits_in(cells[1]))
         self.last = powers if self.dialect == "PTC" else None
 
@@ -124,4 +143,5 @@ def parse(lines: list[Line]) -> VectorMap:
         {"PTC": 4, "MAD-NG": 5}.get(reader.dialect),
         reader.digits,
         ("", "") if is_dace else ("m", "rad"),
+        orders=reader.lowest if set(reader.lowest) - {reader.degree} else None,
     )
