@@ -6,6 +6,41 @@ from quasinv.errors import InputError
 from quasinv.numbers import grids
 from quasinv.theory.invariant import Invariant, require_invariant
 
+_C_WORDS = """
+    alignas alignof asm auto bool break case char const constexpr continue default do double else
+    enum extern false float for goto if inline int long main nullptr register restrict return short
+    signed sizeof static static_assert struct switch thread_local true typedef typeof typeof_unqual
+    union unsigned void volatile while i386 linux unix
+"""
+# Ours would clash with one of these or, worse, replace it in the whole program: pow(q, p) links.
+_C_MATH = """
+    c?a?(sin|cos|tan)h? a?(sin|cos|tan)pi atan2(pi)? sincos c?exp exp(2|10)(m1)? expm1 c?log
+    c?log10 log(2|1p|b) ilogb c?pow pow(10|n|r) [cr]?sqrt cbrt hypot erfc? [lt]?gamma [jy][01n]
+    [cf]abs ceil floor trunc l{0,2}(round|rint) roundeven nearbyint fmod modf drem remainder remquo
+    frexp ldexp scalb(l?n)? significand copysign nan next(after|toward|up|down) fdim fma fmax fmin
+    finite isinf isnan signbit carg cimag creal conj cproj
+"""
+_C_LIBRARY = r"""
+    l?gamma[fl]?_r is(finite|normal|greater|less|unordered|lessgreater) is(greater|less)equal
+    fpclassify (l{0,2}|imax)(abs|div) fe(clear|raise|test|hold)except fe(get|set)exceptflag
+    fe(get|set)(env|round) feupdateenv isascii toascii tow?(lower|upper)
+    isw?(alnum|alpha|blank|cntrl|digit|graph|lower|print|punct|space|upper|xdigit)
+    v?(f|s|sn)?w?(print|scan)f(_unlocked)? f?(put|get)w?(c|s|char)(_unlocked)? ungetc perror
+    f(open|close|read|write|flush|seek|tell|eof|error|getpos|setpos)(_unlocked)? freopen clearerr
+    remove rename rewind setv?buf tmpfile tmpnam std(in|out|err) errno assert (set|long)jmp signal
+    raise (m|c|re|aligned_)alloc alloca posix_memalign free abort (at|quick_|at_quick_)?exit getenv
+    system s?rand(om)? qsort bsearch ato(f|i|l|ll) strto(d|f|ld|u?ll?|k) mem(chr|cmp|p?cpy|move|set)
+    st[rp]n?cpy strn?(cat|cmp|casecmp|dup|len) str(r?chr|c?spn|pbrk|str|coll|xfrm|error|ftime|fmon)
+    (diff|mk|asc|c|gm|local)?time clock setlocale localeconv b(cmp|copy|zero) r?index ffs(ll?|imax)?
+    (dc?)?gettext fork exec(l|le|lp|v|ve|vp) open close read write
+"""
+_C_TAKEN = "|".join(
+    [*_C_WORDS.split(), *_C_LIBRARY.split()]
+    + [rf"{name}([fl]|[fd](16|32|64|128)x?)?" for name in _C_MATH.split()]
+)
+# Fortran reserves no words, and a module may hide an intrinsic that it does not use itself.
+_FORTRAN_TAKEN = ("q", "p", "x", "y", "row", "total", "dp", "kind")
+
 
 def _checked(name: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,49}", name):
@@ -34,9 +69,13 @@ def to_c(K: Invariant, name: str = "invariant") -> str:
         "".join(f"    {line};\n" for line in _statements(require_invariant(K), gradient, ""))
         for gradient in (False, True)
     )
+    if re.fullmatch(_C_TAKEN, _checked(name)):
+        raise InputError(
+            f"The name {name} belongs to C or its library. Choose another, such as K_{name}."
+        )
     return (
         f"/* K(q, p) from quasinv: {K._title}. */\n\n"
-        f"double {_checked(name)}(double q, double p)\n{{\n"
+        f"double {name}(double q, double p)\n{{\n"
         f"    double x, y, row, total;\n{value}    return total;\n}}\n\n"
         f"void {name}_gradient(double q, double p, double gradient[2])\n{{\n"
         f"    double x, y, row, by_q, by_p;\n{slopes}"
@@ -50,8 +89,10 @@ def to_fortran(K: Invariant, name: str = "invariant") -> str:
         "".join(f"    {line}\n" for line in _statements(require_invariant(K), gradient, "_dp"))
         for gradient in (False, True)
     )
-    if _checked(name).lower() in ("q", "p", "x", "y", "row", "total", "dp"):
-        raise InputError(f"The function uses the name {name} inside. Choose another.")
+    if _checked(name).lower() in _FORTRAN_TAKEN:
+        raise InputError(
+            f"The function uses the name {name} inside. Choose another, such as K_{name}."
+        )
     return (
         f"! K(q, p) from quasinv: {K._title}.\nmodule {name}_module\n  implicit none\n"
         "  integer, parameter, private :: dp = kind(1d0)\ncontains\n"
