@@ -1,5 +1,6 @@
 import os
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -80,12 +81,24 @@ def test_executors_give_the_serial_result():
     def run(**options):
         return qi.scan(qi.henon_quadratic(), "region", GRID, order=5, **options)
 
+    def random(m):
+        warnings.warn("A guess.", qi.QuasinvWarning, stacklevel=1)
+        return int.from_bytes(os.urandom(6))
+
+    def draw(executor):
+        with pytest.warns(qi.QuasinvWarning, match="A guess. .At 21 points"):
+            return set(qi.scan(qi.henon_cubic(), random, GRID, executor=executor)["value"])
+
     serial = run(cache=False, workers=1)
     with ThreadPoolExecutor(2) as pool:
         assert_same(run(cache=False, executor=pool), serial)
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with LocalCluster(n_workers=2, processes=True, **options) as cluster, Client(cluster) as client:
         assert_same(run(executor=client.get_executor()), serial)
+        # While futures are held, Dask answers an equal call with their results.
+        held, submit = [], client.submit
+        client.submit = lambda *a, **k: held.append(submit(*a, **k)) or held[-1]
+        assert not draw(client) & draw(client)
     assert_same(run(), serial)
     assert (len(qi.Cache().entries()), qi.Cache().verify().results) == (0, 21)
 

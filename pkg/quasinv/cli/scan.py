@@ -1,7 +1,9 @@
-"""Run an analysis over a grid of a formula's parameters."""
+"""Run an analysis over a grid of a formula's parameters, or a map file's delta."""
 
 import argparse
 import sys
+from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -9,8 +11,10 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.cli import options, output
-from quasinv.errors import InputError
+from quasinv.errors import InputError, MapError, NoMomentumError, UnknownParameterError
 from quasinv.interop.text import suffix_of
+from quasinv.maps.base import Map
+from quasinv.maps.formula import FormulaMap
 from quasinv.scans.analyses import ANALYSES
 from quasinv.scans.result import SUFFIXES
 from quasinv.scans.scan import scan
@@ -40,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=FROM:TO:COUNT",
-        help="an axis",
+        help="an axis: a parameter, tune for a named map, or delta for a map file",
     )
     add("--analysis", choices=tuple(ANALYSES), default="region", help="what to compute (region)")
     add("--order", type=int, help="of the invariant")
@@ -55,13 +59,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_cache(parser)
 
 
+def _formula_at(arguments: argparse.Namespace, /, **point: float) -> Map:
+    # The functions that make a formula have arguments of their own with these names.
+    late = {name: point.pop(name) for name in ("arguments", "fixed_point") if name in point}
+    m = options.map_of(arguments, **point)
+    return m.subs(**late) if late and isinstance(m, FormulaMap) else m
+
+
+def _file_at(arguments: argparse.Namespace, delta: float) -> Map:
+    return options.map_of(argparse.Namespace(**vars(arguments) | {"delta": delta}))
+
+
+def _maker(arguments: argparse.Namespace, names: list[str]) -> Callable[..., Map]:
+    """The function of the axes that gives the map. Refuses axes that the source lacks."""
+    if "delta" in names and arguments.delta is not None:
+        raise InputError("delta is given twice. Give it once, with --delta or --over.")
+    m = options.map_of(arguments)
+    if isinstance(m, FormulaMap):
+        options.require_values(_formula_at(arguments, **dict.fromkeys(names, 0.21)))
+        return partial(_formula_at, arguments)
+    if others := [name for name in names if name != "delta"]:
+        raise UnknownParameterError(
+            f"{m.description} is no formula, so it has no parameter {others[0]!r}. A map file can "
+            "be scanned only over delta, and only if it has a momentum variable."
+        )
+    try:
+        with suppress(MapError):  # the scan records the failures of single points
+            _file_at(arguments, 0.0)
+    except InputError:  # it was read without delta, so it takes none
+        raise NoMomentumError(
+            f"{m.description} is a finished planar map, with no momentum variable to scan. Give a "
+            "map file that has one (PTC: icase=5)."
+        ) from None
+    return partial(_file_at, arguments)
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         suffix_of(arguments.output, *SUFFIXES)
     grid = dict(arguments.over)
     if len(grid) < len(arguments.over) or grid.keys() & dict(arguments.set).keys():
         raise InputError("A parameter is given twice. Give each once, with --set or --over.")
-    options.require_values(options.map_of(arguments, **dict.fromkeys(grid, 0.21)))
     names = ("order", "method", "direction", "line", "turns")
     given: dict[str, Any] = {
         k: getattr(arguments, k) for k in names if getattr(arguments, k) is not None
@@ -69,7 +107,7 @@ def run(arguments: argparse.Namespace) -> None:
     given |= dict(zip("qp", arguments.at or (), strict=False))
     given |= {"trust": True} if arguments.analysis == "region" else {}
     result = scan(
-        partial(options.map_of, arguments),
+        _maker(arguments, list(grid)),
         arguments.analysis,
         grid,
         workers=arguments.workers,
@@ -79,7 +117,8 @@ def run(arguments: argparse.Namespace) -> None:
     )
     if arguments.json:
         axes, values = ({k: x.tolist() for k, x in d.items()} for d in (result.axes, result.values))
-        output.print_json({"axes": axes, "values": values, "errors": result.errors.tolist()})
+        said = {"errors": result.errors.tolist(), "warnings": result.warnings.tolist()}
+        output.print_json({"axes": axes, "values": values, **said})
     elif not arguments.output:
         sys.stdout.write(result.to_csv())
     if arguments.output:

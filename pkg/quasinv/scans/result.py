@@ -2,8 +2,10 @@
 
 import csv
 import io
+import json
 import zipfile
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -17,17 +19,32 @@ SUFFIXES = (".npz", ".csv")
 _VERSION = 1
 
 
+def per_point(messages: Mapping[int, Iterable[str]], shape: tuple[int, ...]) -> NDArray[Any]:
+    """An array of tuples, from those of some places in the flattened grid."""
+    found = np.empty(shape, object)
+    found.fill(())
+    for place, texts in messages.items():
+        found[np.unravel_index(place, shape)] = tuple(texts)
+    return found
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Scan:
     """Results on a grid: `scan["area"]` has one dimension for each of `axes`, in their order.
 
     Where a point failed, the values are NaN and `errors` has the reason; elsewhere it has "".
+    `warnings` has a tuple of messages for each point.
     """
 
     label: str
     axes: dict[str, Floats]
     values: dict[str, Floats]
     errors: NDArray[Any]
+    warnings: NDArray[Any] = field(default_factory=lambda: np.empty(0, object))
+
+    def __post_init__(self) -> None:
+        if not self.warnings.size:
+            object.__setattr__(self, "warnings", per_point({}, self.errors.shape))
 
     def __getitem__(self, name: str) -> Floats:
         both = self.axes | self.values
@@ -38,10 +55,15 @@ class Scan:
     def __repr__(self) -> str:
         axes = " x ".join(f"{name} ({len(values)})" for name, values in self.axes.items())
         failed = np.count_nonzero(self.errors != "")
-        return f"<Scan of {self.label} over {axes}: {', '.join(self.values)}; {failed} failed>"
+        warned = sum(map(bool, self.warnings.flat))
+        counts = f"{failed} failed" + (f", {warned} warned" if warned else "")
+        return f"<Scan of {self.label} over {axes}: {', '.join(self.values)}; {counts}>"
 
     def to_csv(self) -> str:
-        """One row for each point. A value that is an array gets a column for each element."""
+        """One row for each point. A value that is an array gets a column for each element.
+
+        After the errors comes a column of warnings, if there are any.
+        """
         depth, out = len(self.axes), io.StringIO()
         names = [
             name + (str(list(index)) if index else "")
@@ -49,11 +71,15 @@ class Scan:
             for index in np.ndindex(value.shape[depth:])
         ]
         writer = csv.writer(out, lineterminator="\n")
-        writer.writerow([*self.axes, *names, "error"])
+        warned = any(self.warnings.flat)
+        names += ["error", "warnings"] if warned else ["error"]
+        # An axis may share its name with a result, as in a scan of the tune over the tune.
+        writer.writerow([*(f"axis:{n}" if n in names else n for n in self.axes), *names])
         for index in np.ndindex(self.errors.shape):
             place = [axis[k].item() for axis, k in zip(self.axes.values(), index, strict=True)]
             numbers = [x for value in self.values.values() for x in value[index].ravel().tolist()]
-            writer.writerow([*place, *numbers, self.errors[index]])
+            said = [" | ".join(self.warnings[index])] if warned else []
+            writer.writerow([*place, *numbers, self.errors[index], *said])
         return out.getvalue()
 
     def save(self, path: FilePath) -> None:
@@ -63,6 +89,7 @@ class Scan:
             return
         named: dict[str, Any] = {f"axis:{name}": axis for name, axis in self.axes.items()}
         named |= {f"value:{name}": value for name, value in self.values.items()}
+        named["warnings"] = json.dumps({k: w for k, w in enumerate(self.warnings.flat) if w})
         out = io.BytesIO()
         errors = self.errors.astype(str)
         np.savez_compressed(out, version=_VERSION, label=self.label, errors=errors, **named)
@@ -84,4 +111,9 @@ def load_scan(path: FilePath) -> Scan:
         {name.removeprefix(kind): x for name, x in stored.items() if name.startswith(kind)}
         for kind in ("axis:", "value:")
     )
-    return Scan(label, axes, values, errors.astype(object))
+    try:
+        said = json.loads(str(stored.get("warnings", "{}")))  # older files have none
+        warned = per_point({int(k): texts for k, texts in said.items()}, errors.shape)
+    except (ValueError, TypeError, AttributeError) as error:
+        raise MapFileError(f"{path} has damaged warnings ({error}). Save it again.") from None
+    return Scan(label, axes, values, errors.astype(object), warned)

@@ -11,21 +11,23 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from quasinv import arrays, limits
 from quasinv import progress as bars
-from quasinv.errors import InputError, QuasinvError, QuasinvWarning
+from quasinv.errors import InputError, QuasinvError, QuasinvWarning, UnknownParameterError
 from quasinv.maps import coerce
 from quasinv.maps.base import Map, require_map
-from quasinv.maps.formula import FormulaMap
 from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.scans import notices
 from quasinv.scans import workers as pool
 from quasinv.scans.analyses import ANALYSES
-from quasinv.scans.result import Scan
-from quasinv.scans.workers import Outcome, Point, Task
+from quasinv.scans.notices import Notice
+from quasinv.scans.result import Scan, per_point
+from quasinv.scans.task import Outcome, Point, Task
 from quasinv.store import codec
 from quasinv.store.cache import Cache, CacheChoice, choose
 
@@ -63,6 +65,9 @@ def scan(
     are cached only under a `key`, which you must change when the function changes. The scan runs
     on `workers` processes (all cores), or on any `concurrent.futures` executor.
 
+    The points' warnings come at the end, one for each kind, wherever the points were computed or
+    stored. The result's `warnings` has those of each point.
+
     >>> import quasinv as qi
     >>> scan(qi.henon_cubic(), "constants", {"a": [-0.1, 2.5]}, order=2)["C_1"].round(5)
     array([-3.50877,      nan])
@@ -83,10 +88,17 @@ def scan(
     with bars.shown(wanted), closing(chunks):
         for outcomes in chunks:
             book.keep(outcomes)
+    notices.announce(book.notices, partial(_where, axes), stacklevel=2)
     if book.total and (book.errors != "").all():
         warnings.warn(f"Every point failed: {book.errors[0]}", QuasinvWarning, stacklevel=2)
     values = {k: x.reshape(book.shape + x.shape[1:]) for k, x in book.values.items()}
-    return Scan(label, axes, values, book.errors.reshape(book.shape))
+    said = {k: dict.fromkeys(n.message for n in found) for k, found in book.notices.items()}
+    return Scan(label, axes, values, book.errors.reshape(book.shape), per_point(said, book.shape))
+
+
+def _where(axes: dict[str, Any], place: int) -> str:
+    index = np.unravel_index(place, tuple(map(len, axes.values())))
+    return ", ".join(f"{name} = {axes[name][k]:g}" for name, k in zip(axes, index, strict=True))
 
 
 def _task(analysis: str | Callable[..., Any], options: dict[str, Any]) -> Task:
@@ -121,13 +133,17 @@ def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]
         return {"map": np.arange(len(listed))}, listed.__getitem__
     if not isinstance(grid, Mapping) or not grid or not callable(maps):
         raise InputError('Give a list of maps, or one formula and a grid such as {"a": values}.')
-    if isinstance(maps, Map) and not isinstance(maps, FormulaMap):
-        raise InputError("Only a formula has parameters. Give a list of maps instead.")
+    if isinstance(maps, Map) and not hasattr(maps, "subs"):
+        raise InputError(
+            "Only a formula has parameters. Give a list of maps instead, or a function that makes "
+            "them, such as lambda delta: read_map(path, delta=delta)."
+        )
     if any(isinstance(axis, str) or not isinstance(axis, Iterable) for axis in grid.values()):
         raise InputError("Each axis of the grid must be a list or an array of values.")
     given = {name: list(axis) for name, axis in grid.items()}
     shape, build = tuple(map(len, given.values())), getattr(maps, "subs", maps)
     limits.whole_number(math.prod(shape), "The number of points", 0, limits.SCAN_POINTS)
+    _check_names(build, given)
 
     def make(place: int) -> Map:
         index = np.unravel_index(place, shape)
@@ -136,12 +152,34 @@ def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]
     return {name: np.array([_number(x, name) for x in axis]) for name, axis in given.items()}, make
 
 
+def _check_names(build: Callable[..., Map], grid: Mapping[str, Any]) -> None:
+    if not all(isinstance(name, str) for name in grid):
+        raise InputError('The grid takes the names of parameters as text, as in {"a": values}.')
+    try:
+        signature = inspect.signature(build, follow_wrapped=False)
+    except (TypeError, ValueError):  # compiled functions may have none
+        return
+    try:
+        signature.bind(**grid)
+    except TypeError as error:
+        takes = ", ".join(signature.parameters) or "nothing"
+        raise UnknownParameterError(
+            f"The function that makes the maps takes {takes}: {error}. Name the axes after those."
+        ) from None
+
+
 def _number(value: Any, name: str) -> float:
     if not isinstance(value, str):
         return arrays.number(value, name)
     if (formula := coerce.expression(value, name)).names:
         raise InputError(f"The values of {name} must be numbers, not {value!r:.60}.")
     return float(formula.evaluate(ArrayAlgebra(), {}))
+
+
+def _stored_outcome(place: int, text: str) -> Outcome:
+    values, error, *rest = json.loads(text)  # older points end before the warnings
+    found = tuple(Notice(*notice) for notice in rest[0]) if rest else ()
+    return Outcome(place, values, error, notices=found)
 
 
 class _Book:
@@ -155,6 +193,7 @@ class _Book:
         self.values: dict[str, Any] = {}
         self.errors = np.full(self.total, "", object)
         self.digests: dict[int, str] = {}
+        self.notices: dict[int, list[Notice]] = {}
 
     def missing(self, make: Callable[[int], Map]) -> Iterator[Point]:
         """The points to compute. Those that the cache has are entered on the way."""
@@ -163,16 +202,19 @@ class _Book:
             points = []
             for place in block:
                 try:
-                    points.append(Point(place, make(place)))
+                    with notices.collected() as found:
+                        points.append(Point(place, make(place)))
+                except UnknownParameterError:
+                    raise
                 except QuasinvError as error:
-                    if "has no parameter" in str(error):
-                        raise
                     self._enter(Outcome(place, {}, str(error)))
+                # Not cached, since every scan makes its maps again.
+                self._note(place, found)
             keys = {k: codec.digest(self.identity, m._key) for k, m in points if m._key}
             stored = self.store._database.get_results([*keys.values()]) if self.store else {}
             for point in points:
                 if text := stored.get(keys.get(point.place, "")):
-                    self._enter(Outcome(point.place, *json.loads(text)))
+                    self._enter(_stored_outcome(point.place, text))
                     continue
                 if point.place in keys:
                     self.digests[point.place] = keys[point.place]
@@ -183,11 +225,16 @@ class _Book:
         for outcome in outcomes:
             self._enter(outcome)
             if (digest := self.digests.pop(outcome.place, None)) and outcome.lasting:
-                items[digest] = json.dumps([outcome.values, outcome.error])
+                items[digest] = json.dumps([outcome.values, outcome.error, outcome.notices])
         if self.store:
             self.store._database.put_results(items, self.label)
 
+    def _note(self, place: int, found: Iterable[Notice]) -> None:
+        for notice in found:
+            self.notices.setdefault(place, []).append(notice)
+
     def _enter(self, outcome: Outcome) -> None:
+        self._note(outcome.place, outcome.notices)
         self.errors[outcome.place] = outcome.error
         for name, value in outcome.values.items():
             if name not in self.values:

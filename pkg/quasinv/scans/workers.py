@@ -1,63 +1,25 @@
-"""Runs the points of a scan in chunks, here or on an executor. Workers touch no file."""
+"""Runs the points of a scan in chunks: here, on processes of our own, or on an executor."""
 
 import itertools
+import multiprocessing
 import time
-from collections.abc import Callable, Generator, Iterator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import uuid
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
+from functools import partial
+from typing import Any
 
-from quasinv import arrays, progress
-from quasinv.errors import FormulaError, InputError, LimitError, QuasinvError
-from quasinv.maps.base import Map
-from quasinv.scans.analyses import ANALYSES
+from quasinv.errors import QuasinvError, WorkerError
+from quasinv.scans.task import Outcome, Point, Task, Timed
 from quasinv.tracking.engine import cores
 
 _CHUNK_SECONDS = 0.3
+# Starting processes takes about a second, which a shorter scan does not repay.
+_WORTH_SECONDS = 2.0
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
-
-class Point(NamedTuple):
-    place: int
-    map: Map
-
-
-class Outcome(NamedTuple):
-    place: int
-    values: dict[str, Any]  # numbers, or nested lists of them
-    error: str = ""
-    lasting: bool = True  # the same would come again, so it may be cached
-
-
-@dataclass(frozen=True)
-class Task:
-    analysis: str | Callable[..., Any]
-    options: dict[str, Any]
-
-    def __call__(self, points: list[Point]) -> tuple[list[Outcome], float]:
-        """The outcomes, and the seconds that each took."""
-        start = time.perf_counter()
-        with progress.shown(False):
-            outcomes = [self._at(*point) for point in points]
-        return outcomes, (time.perf_counter() - start) / len(points)
-
-    def _at(self, place: int, m: Map) -> Outcome:
-        function = ANALYSES[self.analysis] if isinstance(self.analysis, str) else self.analysis
-        try:
-            found = function(m, **self.options)
-            named = found if isinstance(found, Mapping) else {"value": found}
-            return Outcome(place, {str(k): arrays.real(x, k).tolist() for k, x in named.items()})
-        except QuasinvError as error:
-            if _is_misuse(error) and isinstance(self.analysis, str):
-                raise
-            return Outcome(place, {}, str(error))
-        except Exception as error:
-            return Outcome(place, {}, f"{type(error).__name__}: {error}", lasting=False)
-
-
-def _is_misuse(error: QuasinvError) -> bool:
-    """Whether the call is at fault rather than the point, so that every point would fail."""
-    return isinstance(error, InputError) and not isinstance(error, FormulaError | LimitError)
+# No result means that the chunk could not travel.
+Submit = Callable[[list[Point]], Future[Timed | None]]
 
 
 def run(
@@ -65,46 +27,130 @@ def run(
 ) -> Generator[list[Outcome], None, None]:
     """Chunks of outcomes, as they finish."""
     if executor is not None:
-        yield from _spread(task, points, total, executor, 2 * workers if workers else 256)
+        yield from _on_executor(task, points, total, executor, 2 * workers if workers else 256)
         return
-    # Starting processes takes about a second, which a short scan does not repay.
     size, start, count = 1, time.perf_counter(), workers or cores()
     while chunk := list(itertools.islice(points, size)):
         outcomes, each = task(chunk)
         yield outcomes
         size = min(2 * size, _chunk_size(each))
         left = (total - 1 - chunk[-1].place) * each
-        if count > 1 and left > 2 and time.perf_counter() - start > _CHUNK_SECONDS:
-            import loky
-
-            pool = loky.get_reusable_executor(count, env=_ONE_THREAD)
-            try:
-                yield from _spread(task, points, total, pool, 2 * count)
-            except BaseException:
-                pool.shutdown(wait=False, kill_workers=True)
-                raise
+        if count > 1 and left > _WORTH_SECONDS and time.perf_counter() - start > _CHUNK_SECONDS:
+            yield from _on_processes(task, points, total, count)
+            count = 1  # whatever they could not take is done here
 
 
 def _chunk_size(seconds_each: float) -> int:
     return max(1, int(_CHUNK_SECONDS / max(seconds_each, 1e-4)))
 
 
-def _spread(
+def _on_executor(
     task: Task, points: Iterator[Point], total: int, executor: Executor, in_flight: int
 ) -> Iterator[list[Outcome]]:
-    running: set[Future[tuple[list[Outcome], float]]] = set()
-    size = 1
+    def submit(chunk: list[Point]) -> Future[Timed | None]:
+        return executor.submit(task, chunk, uuid.uuid4().hex)
+
+    running: dict[Future[Timed | None], list[Point]] = {}
     try:
-        while True:
-            while len(running) < in_flight and (chunk := list(itertools.islice(points, size))):
-                running.add(executor.submit(task, chunk))
-            if not running:
-                return
-            done, running = wait(running, return_when=FIRST_COMPLETED)
-            for future in done:
-                outcomes, each = future.result()
-                size = min(2 * size, _chunk_size(each), 1 + total // in_flight)
-                yield outcomes
+        yield from _spread(task, points, total, submit, in_flight, running)
     finally:
         for future in running:
             future.cancel()
+
+
+def _on_processes(
+    task: Task, points: Iterator[Point], total: int, count: int
+) -> Iterator[list[Outcome]]:
+    """Takes no point where processes cannot be used."""
+    # A daemon, such as a worker of multiprocessing.Pool or Dask, may have no children.
+    if multiprocessing.current_process().daemon or _packed(task) is None:
+        return
+    import loky
+
+    try:
+        # Not loky's reusable executor: asking for that shuts down the one that the user holds.
+        pool = loky.ProcessPoolExecutor(count, env=_ONE_THREAD)
+    except (OSError, RuntimeError):  # no semaphores on this system, or nested too deeply
+        return
+    try:
+        yield from _spread(task, points, total, partial(_send, pool, task), 2 * count, {})
+    except BaseException:
+        pool.shutdown(wait=False, kill_workers=True)
+        raise
+    pool.shutdown()
+
+
+def _packed(value: Any) -> bytes | None:
+    import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+
+    try:
+        return bytes(cloudpickle.dumps(value))
+    except Exception:  # an object's own pickling may raise anything
+        return None
+
+
+def _send(pool: Executor, task: Task, chunk: list[Point]) -> Future[Timed | None]:
+    # Packed by us, since a task that a worker cannot unpack would break the whole pool.
+    return pool.submit(_unpack_and_run, _packed((task, chunk)))
+
+
+def _unpack_and_run(packed: bytes | None) -> Timed | None:
+    import cloudpickle
+
+    try:
+        task, chunk = cloudpickle.loads(packed)
+    except Exception:
+        return None
+    result: Timed = task(chunk)
+    return result
+
+
+def _spread(
+    task: Task,
+    points: Iterator[Point],
+    total: int,
+    submit: Submit,
+    in_flight: int,
+    running: dict[Future[Timed | None], list[Point]],
+) -> Iterator[list[Outcome]]:
+    size = 1
+    failure: BaseException | None = None
+    while failure is None:
+        while len(running) < in_flight and (chunk := list(itertools.islice(points, size))):
+            try:
+                running[submit(chunk)] = chunk
+            except Exception as error:
+                failure = error
+                break
+        if not running:
+            break
+        # What has finished is handed over before a failure is raised, so that it is cached.
+        for future in wait(running, 0 if failure else None, FIRST_COMPLETED).done:
+            chunk = running.pop(future)
+            try:
+                result = future.result()
+            except Exception as error:
+                failure = failure or error
+                continue
+            outcomes, each = result or task(chunk)
+            size = min(2 * size, _chunk_size(each), 1 + total // in_flight)
+            yield outcomes
+    if isinstance(failure, QuasinvError):
+        raise failure
+    if failure is not None:
+        raise _refusal(failure) from failure
+
+
+def _refusal(error: BaseException) -> WorkerError:
+    """A task catches the faults of its points, so this one is the executor's."""
+    name = type(error).__name__
+    if isinstance(error, BrokenExecutor) or name == "KilledWorker":  # the latter is Dask's
+        return WorkerError(
+            f"A worker of the scan died ({name}): it ran out of memory, was killed, or the "
+            "analysis crashed it. If the scan is cached, its finished points are kept. Run it "
+            "again with fewer workers; workers=1 without an executor runs it in this process."
+        )
+    return WorkerError(
+        f"The executor could not run the scan ({name}: {error!s:.200}). It must be running, and "
+        "able to pickle the analysis and the maps. Mend that, or leave out executor=."
+    )

@@ -1,0 +1,65 @@
+"""The analysis of a chunk of points: what a worker does. It touches no file."""
+
+import copy
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from quasinv import arrays, progress
+from quasinv.errors import FormulaError, InputError, LimitError, QuasinvError
+from quasinv.maps.base import Map
+from quasinv.scans import notices
+from quasinv.scans.analyses import ANALYSES
+from quasinv.scans.notices import Notice
+
+
+class Point(NamedTuple):
+    place: int
+    map: Map
+
+
+class Outcome(NamedTuple):
+    place: int
+    values: dict[str, Any]  # numbers, or nested lists of them
+    error: str = ""
+    lasting: bool = True  # the same would come again, so it may be cached
+    notices: tuple[Notice, ...] = ()
+
+
+Timed = tuple[list[Outcome], float]  # with the seconds that each took
+
+
+@dataclass(frozen=True)
+class Task:
+    analysis: str | Callable[..., Any]
+    options: dict[str, Any]
+
+    def __call__(self, points: list[Point], ticket: str = "") -> Timed:
+        """A new `ticket` keeps an executor that takes functions as pure from reusing a result."""
+        start, outcomes = time.perf_counter(), []
+        with progress.shown(False):
+            for place, m in points:
+                with notices.collected() as found:
+                    # A map warns only when it first expands itself; a copy has forgotten that.
+                    outcome = self._at(place, copy.copy(m) if m._key else m)
+                outcomes.append(outcome._replace(notices=tuple(found)))
+        return outcomes, (time.perf_counter() - start) / len(points)
+
+    def _at(self, place: int, m: Map) -> Outcome:
+        function = ANALYSES[self.analysis] if isinstance(self.analysis, str) else self.analysis
+        try:
+            found = function(m, **self.options)
+            named = found if isinstance(found, Mapping) else {"value": found}
+            return Outcome(place, {str(k): arrays.real(x, k).tolist() for k, x in named.items()})
+        except QuasinvError as error:
+            if _is_misuse(error) and isinstance(self.analysis, str):
+                raise
+            return Outcome(place, {}, str(error))
+        except Exception as error:
+            return Outcome(place, {}, f"{type(error).__name__}: {error}", lasting=False)
+
+
+def _is_misuse(error: QuasinvError) -> bool:
+    """Whether the call is at fault rather than the point, so that every point would fail."""
+    return isinstance(error, InputError) and not isinstance(error, FormulaError | LimitError)
