@@ -1,59 +1,100 @@
-"""Xsuite, through xtrack's own tracking of power series."""
+"""Xsuite, through xtrack's power series where it has them, and else through its tracking."""
 
 from typing import Any
 
 from quasinv import arrays, limits
+from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes import xsuite_elements as elements
+from quasinv.interop.codes import xsuite_host
+from quasinv.interop.codes.host import Request, from_series, from_tracking
 from quasinv.interop.codes.optional import require
-from quasinv.interop.vector_map import COUPLING, VectorMap, planar, plane_index
+from quasinv.interop.codes.xsuite_pyat_rounding import Smoothed
+from quasinv.interop.vector_map import COUPLING, Component, plane_index
 from quasinv.maps.base import Map
 
-_COORDINATES = ("x", "px", "y", "py", "zeta", "delta")
-_SPECIES = ("p0c", "chi", "charge_ratio")
+_COORDINATES = (*xsuite_host.TRANSVERSE, "zeta", "delta")
 
 
 def from_xsuite(
-    line: Any, degree: int, *, plane: str = "x", delta: float = 0.0, coupling: float = COUPLING
+    line: Any,
+    degree: int,
+    *,
+    plane: str = "x",
+    delta: float = 0.0,
+    coupling: float = COUPLING,
+    check: bool = True,
 ) -> Map:
     """The one-turn map of an `xtrack.Line` about its closed orbit, at momentum offset `delta`.
 
-    It works on a copy, with the cavities off. The line's own element models apply, which need
-    not be PTC's.
+    It works on a copy, with the cavities off and without apertures. The line's own element models
+    apply, which need not be PTC's. Where xtrack has no power series for an element, the series
+    comes from tracking, through `degree` or as far as that can tell it. With `check`, the map must
+    agree with Xsuite's own twiss and tracking.
     """
-    xtrack, tpsa = require("xtrack", "xsuite"), require("xtrack.tpsa", "xsuite")
-    if not isinstance(line, xtrack.Line):
+    if not isinstance(line, require("xtrack", "xsuite").Line):
         raise InputError(f"from_xsuite takes an xtrack.Line, not {type(line).__name__}.")
-    if line.particle_ref is None:
-        raise InputError("The line has no reference particle. Set line.particle_ref.")
-    degree, first = limits.whole_number(degree, "degree", 1, 30), plane_index(plane)
-    delta = arrays.number(delta, "delta")
-    line = line.copy()  # a deep one; a sliced cavity keeps its voltage in its parent
-    cavities = [e for e in line.element_dict.values() if isinstance(e, xtrack.Cavity) and e.voltage]
-    for cavity in cavities:
-        cavity.voltage = 0.0
+    degree, delta = limits.whole_number(degree, "degree", 1, 30), arrays.number(delta, "delta")
+    orders = _max_orders(degree, plane)
+    if not delta > -1:
+        raise InputError(f"delta must be above -1, not {delta:g}.")
+    request = Request(plane, degree, arrays.positive(coupling, "coupling"), check)
+    elements.refuse_unfit(line)
+    host, kernels = xsuite_host.view(line, delta)
+    with xsuite_host.own_errors("cannot track this line", "Check line.track()."):
+        working = _working_copy(line)
+        xsuite_host.prepare(working, kernels)
+    if components := _series(working, host.orbit, delta, orders):
+        return from_series(host, components, request)
+    turn = Smoothed.about(host.orbit, xsuite_host.Turn.about(host.orbit, working, delta))
+    request = Request(plane, min(degree, limits.SAMPLED_DEGREE), request.coupling, check)
     try:
-        line.build_tracker()
-        orbit = line.twiss(method="4d", delta0=delta, only_orbit=True).particle_on_co
-    except (ValueError, xtrack.twiss.ClosedOrbitSearchError) as error:
-        raise MapError(f"Xsuite found no closed orbit ({error}). Check line.twiss4d().") from None
-    # First order in the other variables is enough to measure the coupling.
-    orders = [degree if k // 2 == first // 2 else 1 for k in range(6)]
+        return from_tracking(host, turn, request, keep=False)
+    except MapError as error:
+        if "preserv" in str(error) and host.suspects not in str(error):
+            raise MapError(
+                f"The Xsuite line's map is not area-preserving. {host.suspects}"
+            ) from error
+        raise
+
+
+def _max_orders(degree: int, plane: str) -> list[int]:
+    """First order in the other variables is enough to measure the coupling, and much faster."""
+    return [degree if k // 2 == plane_index(plane) // 2 else 1 for k in range(6)]
+
+
+def _working_copy(line: Any) -> Any:
+    """Only what moves a particle: no apertures, monitors, knobs or twiss defaults."""
+    xtrack, buffer = require("xtrack", "xsuite"), xsuite_host.new_buffer()
+    names = [name for name, e in elements.in_order(line) if not elements.is_passive(e)]
+    copies = {name: e.copy(_buffer=buffer) for name, e in elements.in_use(line).items()}
+    for element in copies.values():
+        if isinstance(element, xtrack.Cavity):
+            element.voltage = 0.0
+    working = xtrack.Line(elements=copies, element_names=names)
+    working.particle_ref = line.particle_ref.copy(_context=buffer.context)
+    working.config.clear()
+    working.config.update(line.config)
+    return working
+
+
+def _series(line: Any, orbit: Floats, delta: float, orders: list[int]) -> tuple[Component, ...]:
+    """Nothing where xtrack cannot give them, or would first compile a kernel for minutes."""
+    xtrack, tpsa = require("xtrack", "xsuite"), require("xtrack.tpsa", "xsuite")
+    settings = {key: value for key, value in line.config.items() if value}
+    if elements.without_series(elements.in_order(line)) or settings != dict(xtrack.Line().config):
+        return ()
     descriptor = require("madng_tpsa", "xsuite").Descriptor(
-        variables=_COORDINATES, order=degree, max_orders=orders
+        variables=_COORDINATES, order=max(orders), max_orders=orders
     )
-    start = {name: float(getattr(orbit, name)[0]) for name in (*_COORDINATES, *_SPECIES)}
-    particle = tpsa.ParticlesTpsa(degree, descriptor, mass0=orbit.mass0, q0=orbit.q0, **start)
+    start = dict(zip(_COORDINATES, [*orbit.tolist(), 0.0, delta], strict=True))
+    start |= xsuite_host.species(line.particle_ref)
+    particle = tpsa.ParticlesTpsa(max(orders), descriptor, **start)
     try:
         line.track(particle)
-    except NotImplementedError as error:
-        raise MapError(
-            f"Xsuite cannot track power series through this line: {error}. Remove monitors and "
-            "collective elements, or wrap its tracking in from_function."
-        ) from None
-    components = tuple(
+    except RuntimeError:  # such as a model or a misalignment that it has no series for
+        return ()
+    return tuple(
         {tuple(powers): value for powers, value in series.monomial_coeffs(tol=0).items()}
         for series in particle.coords
     )
-    notes = ("The RF was turned off.",) * bool(cavities) + (f"At delta = {delta:g}.",) * bool(delta)
-    source = VectorMap(components, 6, "Xsuite line", degree, units=("m", "rad"), notes=notes)
-    return planar(source, plane, coupling=coupling)
