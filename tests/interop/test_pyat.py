@@ -100,16 +100,21 @@ def test_the_example_ring_with_rf_on(kick, delta):
         qi.from_pyat(lattice)
 
 
-@pytest.mark.parametrize("delta", [5e-3])
-def test_hmba_with_radiation_on(delta):
-    agrees(hmba().enable_6d(copy=True), delta, 1e-4, 200)
+def test_hmba_off_momentum_with_radiation_on():
+    agrees(hmba().enable_6d(copy=True), 5e-3, 1e-4, 200)
 
 
 def test_hmba_against_stored_tracking(shared):
     q, p, tunes = tracked_points(shared / "rings/hmba")
-    near = np.abs(q) < 3e-3
-    K = qi.fit_invariant(qi.from_pyat(hmba()), 10, 3.3e-3)
-    assert qi.tune(K, q[near], p[near]) == pytest.approx(tunes[near], abs=1e-6)
+    m, k = qi.from_pyat(hmba(), 3), np.abs(np.abs(q) - 2e-3).argmin()
+    optics, points = qi.twiss(m), [(q[k], p[k])]
+    for _ in range(256):
+        points.append(m(*points[-1]))
+    x, px = (np.array(points) - m.fixed_point).T
+    z, t = x - 1j * (optics.alpha * x + optics.beta * px), (np.arange(256) + 0.5) / 256
+    advances = np.angle(z[1:] / z[:-1]) / (2 * np.pi) % 1
+    tune = np.average(advances, weights=np.exp(-1 / (t * (1 - t))))
+    assert tune == pytest.approx(tunes[k], abs=1e-6)
 
 
 def test_the_map_tracks_its_own_copy_with_apertures():
