@@ -1,0 +1,320 @@
+"""from_madx against MAD-X itself: its twiss, its thin tracking, and PTC run by hand."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cpymad.madx import Madx
+
+import quasinv as qi
+from cases import DATA
+from quasinv.interop.codes import madx_elements, madx_lattice
+
+MAGNETS = """beam, particle=proton, pc=2;
+qf: quadrupole, l=0.4, k1=0.9;  qd: quadrupole, l=0.4, k1=-0.85;
+b: sbend, l=1.2, angle=pi/8;    sx: sextupole, l=0.2, k2=3;  d: drift, l=0.6;
+cell: line=(qf, d, sx, b, d, qd, d, b, d);"""
+THIN = """beam, particle=proton, pc=2; d: drift, l=3;
+qf: multipole, knl={0, 0.36}; qd: multipole, knl={0, -0.34}; cell: line=(qf, d, qd, d);"""
+FINE = "ptc_create_universe; ptc_create_layout, model=1, method=6, nst=16, exact, time=false;"
+
+
+@pytest.fixture
+def madx(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with Madx(stdout=False, history=[]) as instance:
+        yield instance
+
+
+def ring(madx, last="marker", magnets=MAGNETS, cells=8):
+    madx.input(f"{magnets} odd: {last}; ring: line=({cells}*cell, odd); use, sequence=ring;")
+
+
+def error(madx, where, command):
+    madx.input(f"select, flag=error, clear; select, flag=error, {where}; {command};")
+
+
+def assert_agrees(madx, m, tune=1e-7, orbit=1e-8):
+    theirs = madx.twiss(tolerance=1e-11)
+    assert m.tune == pytest.approx(theirs.summary.q1 % 1, abs=tune)
+    assert m.fixed_point == pytest.approx((theirs.x[0], theirs.px[0]), abs=orbit)
+    assert "Agrees with its host" in m.notes[-1]
+
+
+def assert_agrees_with_ptc(madx, m, switches=""):
+    madx.input(f"{FINE} ptc_setswitch, time=false, exact_mis{switches}; ptc_align;")
+    madx.input("select_ptc_normal, q1=0; select_ptc_normal, anhx=1,0,0;")
+    madx.input("ptc_normal, closed_orbit, normal, icase=4, no=4; ptc_end;")
+    tune, per_emittance = madx.table.normal_results.value
+    assert m.tune == pytest.approx(tune % 1, abs=3e-8)
+    assert qi.detuning(m) == pytest.approx(2 * per_emittance, rel=1e-5)
+
+
+def state(madx):
+    sequence = madx.sequence()
+    return (
+        {name: repr(madx.table[name].copy()) for name in madx.table},
+        dict(madx.globals),
+        dict(madx.options),
+        dict(sequence.beam),
+        (sequence.name, list(madx.sequence), len(madx.elements)),
+        [(repr(e), e.align_errors, e.field_errors) for e in sequence.expanded_elements],
+    )
+
+
+@pytest.mark.parametrize(
+    ("where", "command", "stated", "gap"),
+    [
+        ("range=qf[1]", "ealign, dx=0", 0.1129460, 1e-7),
+        # Twiss is of second order, and misses these gaps; PTC run by hand has none.
+        ("range=qf[1]", "ealign, dx=1e-3", 0.1132328, 7e-7),
+        ("class=sextupole", "ealign, dx=2e-3", 0.1091846, 3e-7),
+        ("range=b[2]", "efcomp, dkn={1e-5, 1e-3, 0.1}", None, 1e-7),
+    ],
+)
+def test_errors_count(madx, where, command, stated, gap):
+    ring(madx)
+    error(madx, where, command)
+    m = qi.from_madx(madx, 3)
+    assert stated is None or m.tune == pytest.approx(stated, abs=gap)
+    assert_agrees(madx, m, tune=gap)
+    if gap > 1e-7:
+        assert_agrees_with_ptc(madx, m)
+
+
+def test_a_roll_couples(madx):
+    ring(madx)
+    error(madx, "range=qf[1]", "ealign, dpsi=0.02")
+    with pytest.raises(qi.MapError, match="not invariant"):
+        qi.from_madx(madx, 3)
+
+
+def test_fields_that_twiss_ignores_count_and_are_noted(madx):
+    ring(madx)
+    error(madx, "range=sx[1]", "efcomp, dkn={1e-5, 1e-3, 0, 5}")
+    m = qi.from_madx(madx, 3)
+    assert "twiss ignores in sx (sextupole)" in " ".join(m.notes)
+    assert_agrees_with_ptc(madx, m)
+
+
+def test_nested_sequences_stay_nested(madx):
+    madx.input(f"""{MAGNETS} part: sequence, l=6; qf, at=1; b, at=2.5; qd, at=4; endsequence;
+        ring: sequence, l=12; part, at=3; part, at=9; endsequence; use, sequence=ring;""")
+    error(madx, "range=qf[2]", "ealign, dx=1e-5")
+    before = madx.sequence.ring.element_names()
+    assert_agrees(madx, qi.from_madx(madx, 1))
+    assert madx.sequence.ring.element_names() == before
+
+
+def test_shifts_written_into_a_sequence_and_corrections(madx):
+    madx.input(f"""{MAGNETS} shift = 2e-5; h: hkicker; bpm: monitor;
+        part: sequence, l=6; qf, at=1, dx:=shift; h, at=2; bpm, at=3; qd, at=4; endsequence;
+        ring: sequence, l=18; part, at=3; part, at=9;
+        qf, at=13; late: qd, at=16, dx=1e-5, ds=1e-3; endsequence; use, sequence=ring;""")
+    with pytest.raises(qi.MapError, match="Flatten"):
+        qi.from_madx(madx, 1)
+    assert madx.twiss().x[0]  # still in use
+    madx.input("seqedit, sequence=ring; flatten; endedit; use, sequence=ring;")
+    error(madx, "range=late", "ealign, dx=3e-5")
+    m = qi.from_madx(madx, 1)
+    assert_agrees(madx, m)
+    madx.input("correct, flag=ring, plane=x, mode=micado, ncorr=1, error=1e-12;")
+    corrected = qi.from_madx(madx, 1)
+    assert_agrees(madx, corrected)
+    assert corrected.fixed_point != pytest.approx(m.fixed_point, abs=1e-7)
+    madx.input("use, sequence=ring, range=#s/late;")
+    with pytest.raises(qi.InputError, match="range"):
+        qi.from_madx(madx, 1)
+
+
+@pytest.mark.parametrize(
+    ("last", "stated"),
+    [("matrix, rm21=-0.05", 0.1361259), ("nllens, knll=1e-6, cnll=0.01", 0.1226328)],
+)
+def test_elements_that_would_kill_ptc(madx, last, stated):
+    ring(madx, last)
+    m = qi.from_madx(madx, 3)
+    assert m.tune == pytest.approx(stated, abs=1e-7)
+    assert_agrees(madx, m)
+
+
+def test_the_nonlinear_lens_against_thin_tracking(madx):
+    ring(madx, "nllens, knll=1e-6, cnll=0.01", THIN, 4)
+    m = qi.from_madx(madx, 9)
+    madx.input("track, onepass; start, x=1e-3, px=1e-5; run, turns=1; endtrack;")
+    table = madx.table.tracksumm
+    assert m(1e-3, 1e-5) == pytest.approx((table.x[-1], table.px[-1]), abs=1e-11)
+
+
+@pytest.mark.parametrize("by_switch", [False, True])
+def test_fringe_fields(madx, by_switch):
+    ring(madx)
+    if by_switch:
+        madx.input("ptc_create_universe; ptc_setswitch, fringe=true; ptc_end;")
+    m = qi.from_madx(madx, 3, fringe=None if by_switch else True)
+    assert_agrees_with_ptc(madx, m, ", fringe")
+    if by_switch:
+        without = qi.detuning(qi.from_madx(madx, 3, fringe=False))
+        assert without != pytest.approx(qi.detuning(m), rel=1e-3)
+
+
+def test_steps_rise_unless_they_are_fixed(madx):
+    magnets = """beam, particle=proton, pc=2; d: drift, l=0.5; cell: line=(f, d, g, d);
+        f: sbend, l=4, angle=pi/8, k1=0.07; g: sbend, l=4, angle=pi/8, k1=-0.08;"""
+    ring(madx, magnets=magnets)
+    m = qi.from_madx(madx, 3)
+    assert m.tune == pytest.approx(0.3686443, abs=1e-7)
+    assert_agrees(madx, m)
+    assert_agrees_with_ptc(madx, m)
+    fixed = qi.from_madx(madx, 3, nst=5)
+    assert fixed.tune == pytest.approx(0.3684343, abs=1e-7)
+    assert "move the tunes by -2.1e-04" in " ".join(fixed.notes)
+
+
+TAKEN = {
+    "sbend": "l=0.2, angle=0.01, k0=0.0501, k1=0.1, e1=0.1, fint=0.5, hgap=0.02",
+    "rbend": "l=0.2, angle=0.05, k1=0.1",
+    "quadrupole": "l=0.1, k1=0.1",
+    "sextupole": "l=0.1, k2=1",
+    "octupole": "l=0.1, k3=10",
+    "multipole": "knl={0.01, 0.01, 1}, angle=0.01001, lrad=0.1",
+    "dipedge": "h=0.1, e1=0.1, fint=0.5, hgap=0.02",
+    "matrix": "rm21=-0.02, rm43=0.01, kick2=1e-5",
+    "nllens": "knll=1e-7, cnll=0.2",
+    "hkicker": "l=0.1, kick=1e-5",
+    "vkicker": "l=0.1, kick=1e-9",
+    "kicker": "l=0.1, hkick=1e-5",
+    "tkicker": "hkick=1e-5",
+    "solenoid": "l=0.1, ks=1e-9",
+    "srotation": "angle=1e-10",
+    "xrotation": "angle=1e-10",
+    "yrotation": "angle=1e-5",
+    "translation": "dx=1e-5",
+    "changeref": "patch_trans={0, 0, 0}",
+    "marker": "l=0",
+    "sixmarker": "l=0",
+    **dict.fromkeys(["rfcavity", "twcavity", "crabcavity"], "l=0.1"),
+    **dict.fromkeys(["hacdipole", "vacdipole"], "l=0"),
+    **dict.fromkeys(["drift", "placeholder", "instrument", "monitor", "hmonitor"], "l=0.1"),
+    **dict.fromkeys(["vmonitor", "slmonitor", "blmonitor", "imonitor"], "l=0.1"),
+    **dict.fromkeys(["collimator", "ecollimator", "rcollimator"], "l=0.1"),
+}
+REFUSED = {
+    "beambeam": "sigx=1e-3, sigy=1e-3",
+    "elseparator": "l=0.1, ex=0.1",
+    "rfmultipole": "knl={0, 0.01}, freq=1",
+    "wire": "current={10}, l_int={1}, l_phy={1}, xma={0.01}, yma={0}",
+    "hacdipole": "l=0.1",
+    "thinwire": "l=0",
+    "changerefp0": "l=0",
+    "matrix": "rm12=0.1",
+}
+
+
+def test_every_element_type_that_is_taken(madx):
+    """All in one ring, where a wrong one would still move the tune or the orbit."""
+    assert set(madx.base_types) == set(TAKEN) | set(REFUSED)
+    madx.input("".join(f"my_{kind}: {kind}, {values};" for kind, values in TAKEN.items()))
+    ring(madx, f"line=({', '.join(f'my_{kind}' for kind in TAKEN)})", THIN, 4)
+    error(madx, "range=my_hkicker", "efcomp, dkn={1e-5}")
+    assert_agrees(madx, qi.from_madx(madx, 2, coupling=1e-5))
+
+
+def test_every_element_type_that_is_refused(madx):
+    madx.input(THIN)
+    for kind, values in REFUSED.items():
+        madx.input(f"my_{kind}: {kind}, {values}; r_{kind}: line=(4*cell, my_{kind});")
+        madx.use(f"r_{kind}")
+        with pytest.raises(qi.MapError, match=rf"element my_{kind} \({kind}\)"):
+            qi.from_madx(madx, 2)
+    assert madx
+
+
+def test_a_dropped_element_is_caught(madx, monkeypatch):
+    def without_the_last(lattice):
+        return replace(lattice, nodes=lattice.nodes[:-1])
+
+    ring(madx, "multipole, knl={0, 1e-5}", THIN, 4)
+    for_ptc, build = madx_elements.for_ptc, madx_lattice.build
+    monkeypatch.setattr(madx_elements, "for_ptc", lambda *a: without_the_last(for_ptc(*a)))
+    with pytest.raises(qi.MapError, match=r"does not agree .* its tune"):
+        qi.from_madx(madx, 2)
+    assert "not checked" in qi.from_madx(madx, 2, check=False).notes[-1]
+    monkeypatch.setattr(madx_lattice, "build", lambda m, a, p: build(m, without_the_last(a), p))
+    with pytest.raises(qi.MapError, match="The copy of ring differs"):
+        qi.from_madx(madx, 2)
+
+
+def test_the_instance_is_alive_and_unchanged(madx, tmp_path):
+    madx.call(str(DATA / "ring.madx"))
+    error(madx, "range=qd[1]", "ealign, dx=1e-4; efcomp, dkn={0, 1e-4}")
+    tune = madx.twiss().summary.q1 % 1
+    madx.globals.volt = 0.01
+    madx.input(f"{FINE} ptc_normal, closed_orbit, maptable, icase=4, no=1;")
+    before, files = state(madx), set(tmp_path.iterdir())
+    assert qi.from_madx(madx, 2).tune == pytest.approx(tune, abs=1e-7)
+    assert (state(madx), set(tmp_path.iterdir())) == (before, files)
+    madx.globals.kf = 5
+    before = state(madx)
+    with pytest.raises(qi.MapError, match="stable"):
+        qi.from_madx(madx, 2)
+    assert state(madx) == before
+    assert madx.sequence.ring.twiss_table.summary.q1 % 1 == tune
+    # The universe is still open.
+    madx.input("delete, table=map_table; ptc_normal, closed_orbit, maptable, icase=4, no=1;")
+    assert len(madx.table.map_table.coef)
+
+
+def test_tunes_against_many_turns_of_tracking(madx):
+    madx.call(str(DATA / "ring.madx"))
+    madx.globals.kick = 2e-4
+    m = qi.from_madx(madx, 9, nst=5)
+    K = qi.invariant(m, 7)
+    q, p = m.fixed_point[0] + qi.stable_region(K).extent((1, 0))[1] / 2, m.fixed_point[1]
+    madx.input(FINE.replace("1, method=6, nst=16", "2, method=4, nst=5"))
+    madx.ptc_start(x=q, px=p)
+    madx.ptc_track(icase=4, element_by_element=True, turns=512, onetable=True, dump=True)
+    table, optics = madx.table.trackone, qi.twiss(m)
+    rows = np.unique(table.turn, return_index=True)[1]
+    x, px = table.x[rows] - optics.q, table.px[rows] - optics.p
+    z = x - 1j * (optics.alpha * x + optics.beta * px)
+    t = (np.arange(512) + 0.5) / 512
+    tracked = np.average(np.angle(z[1:] / z[:-1]) / (2 * np.pi) % 1, weights=np.exp(1 / (t**2 - t)))
+    assert qi.tune(K, q, p) == pytest.approx(tracked, abs=1e-6)
+
+
+def test_the_shipped_map_is_that_of_the_shipped_lattice(madx):
+    madx.call(str(DATA / "ring.madx"))
+    assert qi.from_madx(madx, 9, nst=5)._grids == pytest.approx(qi.example_ring()._grids, rel=1e-8)
+
+
+def test_a_reversed_beam(madx):
+    faces = "one: sbend, l=0.2, angle=0.1, e1=0.1; two: rbend, l=0.2, angle=0.05, e2=0.02;"
+    ring(madx, "line=(one, two)", THIN.replace("pc=2", "pc=2, bv=-1") + faces, 4)
+    assert_agrees(madx, qi.from_madx(madx, 1))
+
+
+def test_off_momentum(madx):
+    madx.call(str(DATA / "ring.madx"))
+    optics = qi.twiss(qi.from_madx(madx, 2, delta=5e-3))
+    madx.input(f"{FINE} ptc_twiss, icase=5, no=1, closed_orbit, deltap=5e-3; ptc_end;")
+    theirs = madx.table.ptc_twiss
+    assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), abs=3e-8)
+
+
+def test_the_vertical_plane_and_bad_input(madx):
+    with pytest.raises(qi.InputError, match="no sequence"):
+        qi.from_madx(madx, 3)
+    madx.call(str(DATA / "ring.madx"))
+    m = qi.from_madx(madx, 1, plane="y")
+    assert m.tune == pytest.approx(madx.twiss().summary.q2 % 1, abs=1e-7)
+    for bad in {"steps": 4}, {"nst": 0}, {"method": 3}, {"fringe": "no"}, {"delta": -1}:
+        with pytest.raises(qi.InputError, match=next(iter(bad))):
+            qi.from_madx(madx, 3, **bad)
+
+
+def test_pimms(madx, shared):
+    for name in ("PIMM.seq", "betatron.str"):
+        madx.call(str(shared / "rings/pimms" / name))
+    madx.input("beam, particle=proton, energy=pmass+0.2; QF1k1=0.3138; use, sequence=pimms;")
+    assert_agrees(madx, qi.from_madx(madx, 3))
