@@ -1,20 +1,25 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Each test worker has a core to itself.
+test check: export OPENBLAS_NUM_THREADS = 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*.* ext/*/*.*)
+BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*/*.* ext/*/*/*.*)
 
-.PHONY: demo test lint bench gallery sanitize clean
+.PHONY: demo test check lint bench gallery sanitize clean
 
 demo: .venv/installed
 	$(BIN)/quasinv report example
 
 test: lint
-	$(BIN)/python -m pytest -n auto
+	$(BIN)/python -m pytest -n auto --dist worksteal
+
+check: lint
+	$(BIN)/python -m pytest -n auto --dist worksteal -q -m "not slow"
 
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint ext/*.pyx ext/*.pxi ext/*.pxd
+	$(BIN)/cython-lint ext/*/*.pyx ext/*/*.pxi ext/*/*.pxd
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 

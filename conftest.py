@@ -12,6 +12,21 @@ settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
 
 
+# These start other programs or processes, or draw many maps.
+SLOW = (
+    "test_package", "test_manual", "test_madx", "test_xsuite", "test_pyat", "test_sharing",
+    "scans/", "survey", "ctrl_c", "runaway", "test_report",
+)  # fmt: skip
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(word in item.nodeid for word in SLOW):
+            item.add_marker(pytest.mark.slow)
+    # The longest test goes first, so that the other workers are not left waiting for it.
+    items.sort(key=lambda item: "wheel" not in item.nodeid)
+
+
 @pytest.fixture(autouse=True)
 def own_cache(tmp_path, monkeypatch):
     """No test sees the user's cache, or another test's."""

@@ -41,4 +41,4 @@ def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
     assert "1 invariants" in run("venv/bin/quasinv", "cache", "list")
     (package,) = tmp_path.glob("venv/lib/*/site-packages/quasinv")
     assert (package / "py.typed").exists()
-    assert len([*package.glob("_ext/*.pyi")]) == len([*ROOT.glob("ext/*.pyx")])
+    assert len([*package.glob("_ext/*.pyi")]) == len([*ROOT.glob("ext/*/*.pyx")])

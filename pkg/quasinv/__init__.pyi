@@ -20,19 +20,17 @@ from .errors import (
     QuasinvError,
     QuasinvWarning,
     ResonanceError,
+    WorkerError,
 )
 from .interop.codes.dace import from_dace
-from .interop.codes.madx import from_madx
-from .interop.codes.pyat import from_pyat
-from .interop.codes.xsuite import from_xsuite
+from .interop.codes.madx.adapter import from_madx
+from .interop.codes.pyat.adapter import from_pyat
+from .interop.codes.xsuite.adapter import from_xsuite
 from .interop.documents import from_json, to_json
 from .interop.files import load, save
 from .interop.read import example_ring, read_map
 from .interop.source_code import to_c, to_fortran
-from .maps.base import Map
-from .maps.chain import Element
-from .maps.formula import mcmillan_form, planar_map
-from .maps.function import from_function
+from .maps.map import Map
 from .maps.named import (
     henon_cubic,
     henon_quadratic,
@@ -40,13 +38,14 @@ from .maps.named import (
     suris_exponential,
     suris_trigonometric,
 )
-from .maps.ring import arc, multipole, ring, straight
+from .maps.ring import Element, arc, multipole, ring, straight
+from .maps.written import from_function, mcmillan_form, planar_map
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache
-from .theory.invariant import Invariant
-from .theory.resonances import resonance_polynomial, resonances
-from .theory.twist import twist
+from .theory.plane.invariant import Invariant
+from .theory.plane.resonances import resonance_polynomial, resonances
+from .theory.plane.twist import twist
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles
@@ -81,6 +80,7 @@ __all__ = [
     "StableRegion",
     "Tracked",
     "Twiss",
+    "WorkerError",
     "action",
     "analyse",
     "arc",

@@ -8,14 +8,14 @@ from quasinv import arrays, limits
 from quasinv.analysis.choice import least_drift
 from quasinv.analysis.overview import Analysis
 from quasinv.analysis.search import best_trusted
-from quasinv.maps.base import Map, require_map
+from quasinv.maps.map import Map, require_map
 from quasinv.store import codec
 from quasinv.store.cache import CacheChoice, choose
-from quasinv.theory.derive import derive
-from quasinv.theory.fit import Sample, fit
-from quasinv.theory.invariant import Invariant
-from quasinv.theory.plan import highest_order
-from quasinv.theory.problem import pose
+from quasinv.theory.plane.derive import derive
+from quasinv.theory.plane.fit import Sample, fit
+from quasinv.theory.plane.invariant import Invariant, presented
+from quasinv.theory.plane.plan import highest_order
+from quasinv.theory.plane.problem import pose
 
 
 def invariant(
@@ -39,12 +39,16 @@ def invariant(
     """
     problem, store = pose(m, order, method, constants), choose(cache)
     if store is None:
-        return derive(problem)
-    return store._recall(problem, m) or store._fetch(
-        problem,
-        codec.series_key(problem),
-        partial(codec.decode_series, problem),
-        partial(derive, problem),
+        return presented(derive(problem))
+    return presented(
+        store.internal.recall(problem, m)
+        or store.internal.fetch(
+            problem,
+            [codec.series_key(problem)],
+            partial(codec.decode_series, problem),
+            partial(derive, problem),
+            codec.encode,
+        )
     )
 
 
@@ -61,11 +65,15 @@ def fit_invariant(m: Map, order: int, amplitude: float, *, cache: CacheChoice = 
 
 def _fitted(sample: Sample, order: int, cache: CacheChoice) -> Invariant:
     m, store = sample.map, choose(cache)
-    if store is None or m._key is None:
+    if store is None or m.internal.key is None:
         return fit(sample, order)
     key = codec.fit_key(m, order, sample.amplitude)
     decode = partial(codec.decode_fit, m, sample.amplitude)
-    return store._recall(key, m) or store._fetch(key, key, decode, partial(fit, sample, order))
+    shelf = store.internal
+    return presented(
+        shelf.recall(key, m)
+        or shelf.fetch(key, [key], decode, lambda: fit(sample, order).internal, codec.encode)
+    )
 
 
 def best_invariant(
@@ -100,6 +108,6 @@ def analyse(m: Map, *, cache: CacheChoice = True) -> Analysis:
     (True, '1/4')
     """
     _ = require_map(m).tune  # refuses an unstable map, or free parameters
-    m._require_at_hand()
+    m.internal.require_at_hand()
     orders = sorted({highest_order(m, "averaged", n) for n in (6, 10, 14)} - {-1})
     return Analysis(best_trusted(m, [partial(invariant, m, n, cache=cache) for n in orders]))

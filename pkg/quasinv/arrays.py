@@ -1,5 +1,6 @@
 """Users' points as the arrays that the kernels take."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,53 @@ def broadcast(**values: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
         arrays = [np.broadcast_to(array, shape) for array in arrays]
     flat = [array.ravel() for array in arrays]
     return shape, [array if array.flags.aligned else array.copy() for array in flat]
+
+
+def flattened(given: Any, variables: int) -> list[Any] | None:
+    """(q, p) as one value for each variable, in the order x, px, y, py; None if it is no pair."""
+    try:
+        q, p = given
+        if variables == 2:
+            return [q, p]
+        # One number stands for both members, as in p = 0.
+        (x, y), (px, py) = ((z, z) if z is None or np.isscalar(z) else z for z in (q, p))
+    except (TypeError, ValueError):
+        return None
+    return [x, px, y, py]
+
+
+def q_and_p(flat: Sequence[Any]) -> tuple[Any, Any]:
+    """The inverse of `flattened`."""
+    return (flat[0], flat[1]) if len(flat) == 2 else (tuple(flat[::2]), tuple(flat[1::2]))
+
+
+def each_mode(values: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> Any:
+    """One flat result for each mode, in the shape of the input: a pair, or in the plane one."""
+    found = tuple(shaped(x, shape) for x in values)
+    return found[0] if len(found) == 1 else found
+
+
+def points(
+    variables: int, q: Any, p: Any, /, **more: ArrayLike
+) -> tuple[tuple[int, ...], list[Floats]]:
+    """`broadcast` of a user's points, with one array for each variable and then the others."""
+    flat = flattened((q, p), variables)
+    if flat is None or (variables > 2 and np.isscalar(q) and q != 0):
+        raise InputError(
+            "This map has two planes, so q must be a pair (x, y) and p a pair (px, py)."
+        )
+    names = ("q", "p") if variables == 2 else ("x", "px", "y", "py")
+    return broadcast(**dict(zip(names, flat, strict=True)), **more)
+
+
+def one_point(variables: int, value: Any, name: str) -> tuple[float, ...]:
+    """`value` as the finite coordinates of one point (q, p)."""
+    if variables == 2:
+        return point(value, name)
+    array = real(flattened(value, variables) or [], name)
+    if array.shape != (variables,) or not np.isfinite(array).all():
+        raise InputError(f"{name} must be ((x, y), (px, py)) in finite numbers, not {value!r:.60}.")
+    return tuple(array.tolist())
 
 
 def shaped(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:

@@ -31,6 +31,10 @@ class NoMomentumError(MapError, UnknownParameterError):
     """A momentum is asked of a map that has no such variable."""
 
 
+class NotSymplecticError(MapError):
+    """The map does not preserve area."""
+
+
 class MapFileError(QuasinvError, ValueError):
     """A file cannot be read as what it should hold."""
 

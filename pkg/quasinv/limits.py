@@ -8,6 +8,7 @@ from quasinv.errors import InputError, LimitError
 ORDER = 100
 CLOSED_FORM_ORDER = 30
 DEGREE = ORDER + 3
+COUPLED_DEGREE = 20
 FORMULA_LENGTH = 200_000
 NESTING = 100
 EXPONENT = 1000
@@ -24,6 +25,11 @@ FIT_ORDER = 40
 ELEMENTS = 5000
 VARIABLES = 24
 SCAN_POINTS = 10**7
+
+
+def degree(variables: int) -> int:
+    """The highest degree of a Taylor map."""
+    return DEGREE if variables == 2 else COUPLED_DEGREE
 
 
 def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:

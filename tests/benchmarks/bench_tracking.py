@@ -69,7 +69,7 @@ def taylor_step(m):
         numba.njit(
             chain([row(r[: len(r) - i]) for i, r in enumerate(grid)], 0), fastmath={"contract"}
         )
-        for grid in m._grids
+        for grid in m.internal.grids
     )
     return lambda q, p: (first(q, p), second(q, p))
 

@@ -8,7 +8,8 @@ from cpymad.madx import Madx
 
 import quasinv as qi
 from cases import DATA
-from quasinv.interop.codes import madx_elements, madx_lattice
+from quasinv.interop.codes.madx import elements as madx_elements
+from quasinv.interop.codes.madx import lattice as madx_lattice
 
 MAGNETS = """beam, particle=proton, pc=2;
 qf: quadrupole, l=0.4, k1=0.9;  qd: quadrupole, l=0.4, k1=-0.85;
@@ -285,7 +286,9 @@ def test_tunes_against_many_turns_of_tracking(madx):
 
 def test_the_shipped_map_is_that_of_the_shipped_lattice(madx):
     madx.call(str(DATA / "ring.madx"))
-    assert qi.from_madx(madx, 9, nst=5)._grids == pytest.approx(qi.example_ring()._grids, rel=1e-8)
+    assert qi.from_madx(madx, 9, nst=5).internal.grids == pytest.approx(
+        qi.example_ring().internal.grids, rel=1e-8
+    )
 
 
 def test_a_reversed_beam(madx):

@@ -11,7 +11,7 @@ from at.collective import Wake, WakeComponent
 
 import quasinv as qi
 from cases import DATA, tracked_points
-from quasinv.interop.codes import pyat
+from quasinv.interop.codes.pyat import adapter as pyat
 
 pytestmark = pytest.mark.filterwarnings("ignore::at.AtWarning")
 

@@ -220,14 +220,16 @@ def test_the_example_is_its_file():
 @pytest.mark.parametrize("run", ["icase4", "icase5", "icase56", "icase5_deltap", "order11"])
 def test_tfs_and_fort18_of_one_run_agree(shared, run):
     table, listed = (qi.read_map(shared / f"map-files/ptc_{run}.{x}") for x in ("tfs", "fort18"))
-    assert table._grids == pytest.approx(listed._grids, rel=1e-9)
+    assert table.internal.grids == pytest.approx(listed.internal.grids, rel=1e-9)
     assert table.fixed_point == pytest.approx(listed.fixed_point, rel=1e-9)
 
 
 def test_other_codes_files(shared):
     files, pimms = shared / "map-files", qi.read_map(shared / "rings/pimms/map.tfs", degree=2)
     for path in (files / "madng_damap_order3.dat", shared / "rings/pimms/fort.18"):
-        assert qi.read_map(path, degree=2)._grids == pytest.approx(pimms._grids, rel=1e-9)
+        assert qi.read_map(path, degree=2).internal.grids == pytest.approx(
+            pimms.internal.grids, rel=1e-9
+        )
     for name in ("dace_array.txt", "dace_single.txt"):
         expected = np.cos(1) * 0.5 + np.sin(1) * 0.35, np.cos(1) * 0.35 - np.sin(1) * 0.5
         assert qi.read_map(files / name)(0.5, 0.1) == pytest.approx(expected, rel=1e-15)

@@ -11,7 +11,7 @@ from cpymad.madx import Madx
 
 import quasinv as qi
 from cases import DATA
-from quasinv.interop.codes import xsuite
+from quasinv.interop.codes.xsuite import adapter as xsuite
 
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 

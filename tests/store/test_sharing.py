@@ -69,8 +69,8 @@ def test_a_killed_writer_leaves_no_partial_entry():
 import dataclasses, itertools, sys
 import quasinv as qi
 from quasinv.store import codec, records
-K, database = qi.invariant(qi.henon_quadratic("1/2"), 20, cache=False), qi.Cache()._database
-record = codec.encode(records.Key("", 20, "averaged", "", 1), K)
+K, database = qi.invariant(qi.henon_quadratic("1/2"), 20, cache=False), qi.Cache().internal.database
+(record,) = codec.encode([records.Key("", 20, "averaged", "", 1)], K.internal)
 for k in itertools.count():
     key = dataclasses.replace(record.key, map_key=f"{sys.argv[1]} {k}")
     database.put([dataclasses.replace(record, key=key)])

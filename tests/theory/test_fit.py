@@ -36,7 +36,7 @@ def test_a_function_is_fitted_in_its_own_units():
     assert K.method == "fitted"
     assert qi.tune(K, 0.003, 1e-5) == pytest.approx(0.20924451693147814, abs=1e-8)
     with pytest.raises(qi.MapError, match="fit_invariant"):
-        qi.invariant(m, 4)
+        qi.invariant(m, 30)
 
 
 @pytest.mark.parametrize("amplitude", [1e-3, 0.03])

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import quasinv as qi
 import twin
 from cases import exact_maps, relative_error
-from quasinv.theory.primes import _primes
+from quasinv.theory.plane.primes import _primes
 
 
 def keyed(coefficients):

@@ -42,7 +42,7 @@ def test_taylor_maps_track_like_numpy(instruction_set):
     m, q, p = qi.example_ring(), Q / 20, P / 200
     tracked = qi.track(m, q, p, 20)
     for _ in range(20):
-        q, p = (np.polynomial.polynomial.polyval2d(q, p, grid) for grid in m._grids)
+        q, p = (np.polynomial.polynomial.polyval2d(q, p, grid) for grid in m.internal.grids)
     assert np.abs([tracked.q - q, tracked.p - p]).max() < 1e-15
 
 

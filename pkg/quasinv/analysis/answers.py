@@ -15,7 +15,7 @@ from quasinv.analysis.trust import TOLERANCE, Core, core_of, stays_with_twin, tr
 from quasinv.analysis.tunes import areas_at, linear_radius, tunes_at
 from quasinv.arrays import Floats
 from quasinv.errors import QuasinvWarning
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 
 # Where the two halves of a tracked tune differ by more, the orbit may be chaotic and leave later.
 _REGULAR = 1e-8
@@ -42,7 +42,7 @@ def _judge(core: Core, x: Floats, y: Floats, tolerance: float, tunes: Any = None
     land = core.land
     verdict = _Verdict(core.holds(x, y), np.zeros(len(x), bool), np.zeros(len(x)))
     rest = np.flatnonzero(~verdict.trusted)
-    if not len(rest) or not land.map._is_at_hand:
+    if not len(rest) or not land.map.internal.is_at_hand:
         return verdict
     x, y = x[rest], y[rest]
     with np.errstate(all="ignore"):
@@ -69,10 +69,10 @@ def warn_beyond_trust(K: Invariant, what: str, more: str, stacklevel: int) -> No
     """The text holds no count, so that Python shows it once for each invariant and line."""
     land = landscape_of(K)
     message = (
-        f"{what} beyond trust: the invariant ({K._title}) holds to amplitude "
+        f"{what} beyond trust: the invariant ({K.internal.title}) holds to amplitude "
         f"{core_of(land).radius * land.length:.4g}, and {more}. qi.analyse(m) may reach further."
     )
-    if not K.map._is_at_hand:
+    if not K.map.internal.is_at_hand:
         message = "Without the map, nothing confirms this answer. Give it to load as map=."
     warnings.warn(message, QuasinvWarning, stacklevel=stacklevel)
 
@@ -91,7 +91,7 @@ def tune(K: Invariant, q: ArrayLike, p: ArrayLike, *, averaged: bool = True) -> 
     array([0.2566461, 0.25     ])
     """
     land, shape, x, y = _points(K, q, p)
-    K.map._require_at_hand()
+    K.map.internal.require_at_hand()
     tunes = tunes_at(land, x, y, averaged)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     _warn_of(K, verdict, x, y)
@@ -114,7 +114,7 @@ def action(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
 def tunes_and_trust(K: Invariant, q: ArrayLike, p: ArrayLike) -> tuple[Any, Any]:
     """`tune` and `trusted` at once, for a caller that shows the trust in place of a warning."""
     land, shape, x, y = _points(K, q, p)
-    K.map._require_at_hand()
+    K.map.internal.require_at_hand()
     tunes = tunes_at(land, x, y)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     tunes[verdict.escapes] = np.nan
@@ -133,7 +133,7 @@ def trusted(K: Invariant, q: ArrayLike, p: ArrayLike, tolerance: float = TOLERAN
     """
     land, shape, x, y = _points(K, q, p)
     tolerance = arrays.positive(tolerance, "tolerance")
-    K.map._require_at_hand()
+    K.map.internal.require_at_hand()
     return arrays.shaped(_judge(core_of(land, tolerance), x, y, tolerance).trusted, shape)
 
 
@@ -144,7 +144,7 @@ def tune_error(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
     Taylor map it includes an estimate for the terms that are cut off.
     """
     land, shape, x, y = _points(K, q, p)
-    K.map._require_at_hand()
+    K.map.internal.require_at_hand()
     core = core_of(land)
     errors = _judge(core, x, y, TOLERANCE).errors
     least = linear_radius(land)

@@ -8,8 +8,8 @@ import numpy as np
 from quasinv.analysis.drift import displacement
 from quasinv.analysis.landscape import landscape_of
 from quasinv.errors import LimitError, MapError
-from quasinv.theory.fit import Sample
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.fit import Sample
+from quasinv.theory.plane.invariant import Invariant
 
 Family = Iterable[Callable[[], Invariant]]
 

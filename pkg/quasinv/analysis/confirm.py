@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.landscape import Landscape
-from quasinv.arrays import Floats
+from quasinv.analysis.landscape import SADDLE, Landscape, Spot, places_of
 from quasinv.numbers import grids
 from quasinv.tracking.cycles import Cycle, refine
 from quasinv.tracking.engine import Beam
@@ -24,13 +23,14 @@ _OF_SPACING, _OF_AMPLITUDE = 0.3, 0.2
 # By what factor K may mistake the islands' width. A fold that happens to lie on a thin true
 # chain has the right places, and only this tells it from that chain.
 _WIDTH = 2.0
+_STRONGEST = 1e6  # no invariant curve comes near a saddle with a larger trace
 
 
-def cycle_behind(land: Landscape, row: Floats) -> Cycle | None:
-    """The map's own cycle at this row of `land.critical`, starting there; None if it has none."""
-    key = "cycle", row[0], row[1]
+def cycle_behind(land: Landscape, spot: Spot) -> Cycle | None:
+    """The map's own cycle at this spot of `land.critical`, starting there; None if it has none."""
+    key = "cycle", spot["x"], spot["y"]
     if key not in land.kept:
-        land.kept[key] = _search(land, row) if land.map._is_at_hand else None
+        land.kept[key] = _search(land, spot) if land.map.internal.is_at_hand else None
     found: Cycle | None = land.kept[key]
     return found
 
@@ -46,12 +46,12 @@ def rotation_number(points: Any) -> Fraction:
     return Fraction(round(float((steps % 1).sum())), len(points)) % 1
 
 
-def _search(land: Landscape, row: Floats) -> Cycle | None:
-    motion, start = motion_of(land.map).in_cell, row[0] + 1j * row[1]
-    q, p = land.outward(row[:1], row[1:2])
+def _search(land: Landscape, spot: Spot) -> Cycle | None:
+    motion, start = motion_of(land.map).in_cell, places_of(spot)
+    q, p = land.outward(np.array([spot["x"]]), np.array([spot["y"]]))
     # A polynomial has about as many wiggles around a ring as its degree.
     periods = np.arange(1, land.degree + 3)
-    beam = Beam(motion, q, p, np.inf, 1)
+    beam = Beam(motion, (q, p), np.inf, 1)
     beam.forward(len(periods), every=1)
     with np.errstate(all="ignore"):
         x, y = land.inward(*beam.orbits[:, 1:, 0])
@@ -59,41 +59,39 @@ def _search(land: Landscape, row: Floats) -> Cycle | None:
     for period in periods[np.argsort(misses)[:_GUESSES]].tolist():
         if misses[period - 1] < 1:
             (cycle,) = refine(motion, q, p, period, 0.0, _NEWTON_STEPS)
-            if cycle is not None and _stands_for(land, row, cycle):
+            if cycle is not None and _stands_for(land, spot, cycle):
                 return cycle
     return None
 
 
-def _stands_for(land: Landscape, row: Floats, cycle: Cycle) -> bool:
+def _stands_for(land: Landscape, spot: Spot, cycle: Cycle) -> bool:
     points = places(land, cycle)
     radii = np.abs(points)
     apart = np.abs(points[:, None] - points) + np.diag(np.full(len(points), np.inf))
     room = np.minimum(_OF_SPACING * apart.min(axis=1), _OF_AMPLITUDE * radii)
-    if not abs(points[0] - (row[0] + 1j * row[1])) < room[0]:
+    if not abs(points[0] - places_of(spot)) < room[0]:
         return False
     # A cycle around an island's centre passes the same angle more than once.
-    if rotation_number(points).denominator != cycle.period or not _same_shape(land, row, cycle):
+    if rotation_number(points).denominator != cycle.period or not _same_shape(land, spot, cycle):
         return False
-    rows = land.critical(float((radii + room).max()))
-    alike = rows[rows[:, 3] == row[3]]
-    return bool(
-        (np.abs(points[:, None] - (alike[:, 0] + 1j * alike[:, 1])).min(axis=1) < room).all()
-    )
+    spots = land.critical(float((radii + room).max()))
+    alike = spots[spots["kind"] == spot["kind"]]
+    return bool((np.abs(points[:, None] - places_of(alike)).min(axis=1) < room).all())
 
 
-def _same_shape(land: Landscape, row: Floats, cycle: Cycle) -> bool:
+def _same_shape(land: Landscape, spot: Spot, cycle: Cycle) -> bool:
     """Whether K's Hessian is like the quadratic form that the cycle's linear map conserves."""
     into = np.array([[1, 0], [land.frame.alpha, land.frame.beta]])
     (a, b), (c, d) = into @ (cycle.matrix - np.eye(2)) @ np.linalg.inv(into)
-    if abs(cycle.trace) > 1e6:  # no invariant curve comes near so strong a saddle
+    if abs(cycle.trace) > _STRONGEST:
         return False
     by_x, by_y = grids.derivatives(land.grid)
     parts = *grids.derivatives(by_x), grids.derivatives(by_y)[1]
-    xx, xy, yy = (np.polynomial.polynomial.polyval2d(row[0], row[1], part) for part in parts)
+    xx, xy, yy = (np.polynomial.polynomial.polyval2d(spot["x"], spot["y"], part) for part in parts)
     ours, theirs = _flatness(xx, xy, yy), _flatness(-c, (a - d) / 2, b)
     is_saddle = theirs < 0
     return (
-        is_saddle == (row[3] == 0)
+        is_saddle == (spot["kind"] == SADDLE)
         and _WIDTH**-2 * theirs**2 < ours * theirs < (_WIDTH * theirs) ** 2
     )
 

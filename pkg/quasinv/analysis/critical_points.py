@@ -2,14 +2,20 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from quasinv import arrays
 from quasinv.analysis.confirm import cycle_behind
-from quasinv.analysis.landscape import Landscape, landscape_of
-from quasinv.theory.invariant import Invariant
+from quasinv.analysis.landscape import (
+    SADDLE,
+    Landscape,
+    Spot,
+    landscape_of,
+    origin_of,
+    places_of,
+)
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
 
@@ -27,11 +33,13 @@ class CriticalPoint:
     confirmed: bool = False
 
 
-def from_row(land: Landscape, row: Any, cycle: Cycle | None = None) -> CriticalPoint:
+def from_spot(land: Landscape, spot: Spot, cycle: Cycle | None = None) -> CriticalPoint:
     """At K's own point, or else at the first of the cycle that it stands for."""
-    q, p = land.outward(row[0], row[1]) if cycle is None else (cycle.q[0], cycle.p[0])
-    kind = "centre" if row[3] else "saddle"
-    return CriticalPoint(float(q), float(p), float(row[2]) * land.height, kind, cycle is not None)
+    q, p = land.outward(spot["x"], spot["y"]) if cycle is None else (cycle.q[0], cycle.p[0])
+    kind = "saddle" if spot["kind"] == SADDLE else "centre"
+    return CriticalPoint(
+        float(q), float(p), float(spot["level"]) * land.height, kind, cycle is not None
+    )
 
 
 def radius_of(land: Landscape, amplitude: float | None) -> float:
@@ -50,13 +58,13 @@ def critical_points(K: Invariant, amplitude: float | None = None) -> list[Critic
     """
     land = landscape_of(K)
     radius = radius_of(land, amplitude)
-    rows = np.vstack([[0, 0, 0, land.has_centre], land.critical(radius * 1.02)])
-    radii = np.hypot(rows[:, 0], rows[:, 1])
+    spots = np.concatenate([origin_of(land), land.critical(radius * 1.02)])
+    radii = np.abs(places_of(spots))
     chosen = [k for k in np.argsort(radii) if radii[k] <= radius]
     real = [
-        cycle_behind(land, rows[k]) is not None if k else land.has_centre or land.repels
+        cycle_behind(land, spots[k]) is not None if k else land.has_centre or land.repels
         for k in chosen
     ]
     return [
-        replace(from_row(land, rows[k]), confirmed=x) for k, x in zip(chosen, real, strict=True)
+        replace(from_spot(land, spots[k]), confirmed=x) for k, x in zip(chosen, real, strict=True)
     ]

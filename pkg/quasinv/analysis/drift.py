@@ -9,7 +9,7 @@ from quasinv import arrays, limits
 from quasinv._ext import critical
 from quasinv.analysis.landscape import Landscape, landscape_of
 from quasinv.arrays import Floats
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 
 # On a symmetry line one turn conserves any symmetric K exactly, and the next turns do not.
 _TURNS = 3

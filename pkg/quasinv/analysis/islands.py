@@ -7,15 +7,23 @@ from fractions import Fraction
 import numpy as np
 
 from quasinv.analysis.confirm import cycle_behind, places, rotation_number
-from quasinv.analysis.critical_points import CriticalPoint, from_row, radius_of
-from quasinv.analysis.landscape import Landscape, landscape_of
+from quasinv.analysis.critical_points import CriticalPoint, from_spot, radius_of
+from quasinv.analysis.landscape import (
+    SADDLE,
+    Landscape,
+    Spots,
+    landscape_of,
+    places_of,
+)
 from quasinv.analysis.outline import curve_within, margin_at
 from quasinv.analysis.rungs import tune_step
 from quasinv.analysis.trust import trial
-from quasinv.arrays import Floats
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
+_AT_CENTRE = 0.02  # a path that ends this share of the amplitude from a centre has reached it
+_SAME_CHAIN = 1.1  # the two cycles of an odd map's chain lie within this factor in amplitude
+_AROUND = 3  # an island's saddles lie within this many times its centre's amplitude
 _LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
 
 
@@ -41,47 +49,49 @@ class IslandChain:
     trusted: bool = False
 
 
-def centre_cycles(land: Landscape, rows: Floats) -> list[tuple[Fraction, list[int]]]:
-    """The tune and the rows of each true cycle of centres. Other centres are K's artefacts."""
-    left = np.flatnonzero(rows[:, 3]).tolist()
+def centre_cycles(land: Landscape, spots: Spots) -> list[tuple[Fraction, list[int]]]:
+    """The tune and the spots of each true cycle of centres. Other centres are K's artefacts."""
+    left = np.flatnonzero(spots["kind"] != SADDLE).tolist()
     found = []
     while left:
-        if (cycle := cycle_behind(land, rows[start := left.pop(0)])) is not None:
-            members = _nearest(land, rows, start, cycle)
+        if (cycle := cycle_behind(land, spots[start := left.pop(0)])) is not None:
+            members = _nearest(land, spots, start, cycle)
             left = [k for k in left if k not in members]
             if (
                 len(set(members)) == cycle.period and members[0] == start
-            ):  # or else some lie outside these rows
+            ):  # or else some lie outside these spots
                 found.append((rotation_number(places(land, cycle)), members))
     return found
 
 
 def _chain(
-    land: Landscape, rows: Floats, tune: Fraction, cycles: list[list[int]]
+    land: Landscape, spots: Spots, tune: Fraction, cycles: list[list[int]]
 ) -> IslandChain | None:
     """None if no island ends at a saddle that the map has."""
     members = [k for cycle in cycles for k in cycle]
-    centres, sign = rows[members], int(rows[members[0], 3])
-    radii = np.hypot(centres[:, 0], centres[:, 1])
-    saddles = rows[rows[:, 3] == 0]
-    saddles = saddles[np.argsort(sign * saddles[:, 2])]
+    centres, sign = spots[members], int(spots[members[0]]["kind"])
+    radii = np.abs(places_of(centres))
+    saddles = spots[spots["kind"] == SADDLE]
+    saddles = saddles[np.argsort(sign * saddles["level"])]
 
     def island(end: tuple[float, float]) -> int:
-        apart = np.hypot(centres[:, 0] - end[0], centres[:, 1] - end[1])
-        return int(apart.argmin()) if apart.min() < 0.02 * radii.min() else -1
+        apart = np.hypot(centres["x"] - end[0], centres["y"] - end[1])
+        return int(apart.argmin()) if apart.min() < _AT_CENTRE * radii.min() else -1
 
-    links = [[island(end) for end in land.descend(row[0], row[1], sign)] for row in saddles]
+    links = [[island(end) for end in land.descend(spot["x"], spot["y"], sign)] for spot in saddles]
     real = {k: cycle_behind(land, saddles[k]) for k, link in enumerate(links) if max(link) >= 0}
     own, width, area = {k for k, link in enumerate(links) if min(link) >= 0 and real[k]}, 0.0, 0.0
-    for index, (centre, radius) in enumerate(zip(centres[:, :2], radii, strict=True)):
+    for index, (centre, radius) in enumerate(zip(centres[["x", "y"]].tolist(), radii, strict=True)):
         edge = next((k for k, link in enumerate(links) if index in link), None)
         if edge is None or not real[edge]:
             area = math.nan
             continue
         own.add(edge)
-        level, margin = saddles[edge, 2], margin_at(land, saddles[edge])
-        sides = [land.crossing(centre, s * centre / radius, level, margin) for s in (1, -1)]
-        curve = curve_within(land, (centre[0], centre[1]), saddles[edge], sign)
+        level, margin = saddles[edge]["level"], margin_at(land, saddles[edge])
+        sides = [
+            land.crossing(centre, np.multiply(centre, s / radius), level, margin) for s in (1, -1)
+        ]
+        curve = curve_within(land, centre, saddles[edge], sign)
         area += curve.area if curve else math.nan
         if sum(sides) > width:
             width = sum(sides)
@@ -93,7 +103,7 @@ def _chain(
     return IslandChain(
         tune.denominator,
         tune,
-        _true_points(land, rows, [cycle[0] for cycle in cycles]),
+        _true_points(land, spots, [cycle[0] for cycle in cycles]),
         _true_points(land, saddles, sorted(own)),
         float(radii.mean()) * land.length,
         width * land.length,
@@ -102,19 +112,21 @@ def _chain(
     )
 
 
-def _true_points(land: Landscape, rows: Floats, starts: list[int]) -> tuple[CriticalPoint, ...]:
-    """Every point of the cycles behind these rows, with the level of the nearest row."""
+def _true_points(land: Landscape, spots: Spots, starts: list[int]) -> tuple[CriticalPoint, ...]:
+    """Every point of the cycles behind these spots, with the level of the nearest spot."""
     found = {}
     for start in starts:
-        if (cycle := cycle_behind(land, rows[start])) is not None:
-            for k, q, p in zip(_nearest(land, rows, start, cycle), cycle.q, cycle.p, strict=True):
-                found[k] = replace(from_row(land, rows[k]), q=float(q), p=float(p), confirmed=True)
+        if (cycle := cycle_behind(land, spots[start])) is not None:
+            for k, q, p in zip(_nearest(land, spots, start, cycle), cycle.q, cycle.p, strict=True):
+                found[k] = replace(
+                    from_spot(land, spots[k]), q=float(q), p=float(p), confirmed=True
+                )
     return tuple(found.values())
 
 
-def _nearest(land: Landscape, rows: Floats, start: int, cycle: Cycle) -> list[int]:
-    alike = np.flatnonzero(rows[:, 3] == rows[start, 3])
-    apart = np.abs(places(land, cycle)[:, None] - (rows[alike, 0] + 1j * rows[alike, 1]))
+def _nearest(land: Landscape, spots: Spots, start: int, cycle: Cycle) -> list[int]:
+    alike = np.flatnonzero(spots["kind"] == spots[start]["kind"])
+    apart = np.abs(places(land, cycle)[:, None] - places_of(spots[alike]))
     nearest: list[int] = alike[apart.argmin(axis=1)].tolist()
     return nearest
 
@@ -129,16 +141,16 @@ def island_chains(K: Invariant, amplitude: float | None = None) -> list[IslandCh
     """
     land = landscape_of(K)
     radius = radius_of(land, amplitude)
-    K.map._require_at_hand()
-    rows = land.critical(3 * radius)
-    radii = np.hypot(rows[:, 0], rows[:, 1])
+    K.map.internal.require_at_hand()
+    spots = land.critical(_AROUND * radius)
+    radii = np.abs(places_of(spots))
     groups: list[tuple[Fraction, list[list[int]]]] = []
-    for tune, cycle in sorted(centre_cycles(land, rows), key=lambda c: radii[c[1]].mean()):
+    for tune, cycle in sorted(centre_cycles(land, spots), key=lambda c: radii[c[1]].mean()):
         twin = groups[-1][1] if groups and groups[-1][0] == tune else []
-        alike = twin and rows[twin[0][0], 3] == rows[cycle[0], 3]
-        if alike and radii[cycle].mean() < 1.1 * radii[twin[0]].mean():
+        alike = twin and spots[twin[0][0]]["kind"] == spots[cycle[0]]["kind"]
+        if alike and radii[cycle].mean() < _SAME_CHAIN * radii[twin[0]].mean():
             twin.append(cycle)
         elif radii[cycle].mean() <= radius:
             groups.append((tune, [cycle]))
-    chains = [_chain(land, rows, tune, members) for tune, members in groups]
+    chains = [_chain(land, spots, tune, members) for tune, members in groups]
     return [chain for chain in chains if chain is not None]

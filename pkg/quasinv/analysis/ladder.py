@@ -4,7 +4,6 @@ import math
 
 from quasinv.analysis.landscape import Landscape
 from quasinv.analysis.rungs import Rung, errors_between, rung_on, tune_step
-from quasinv.maps import scale
 
 # Steps are logarithms of the ratio of two areas.
 _WIDEST = math.log(4)
@@ -59,8 +58,8 @@ class Ladder:
         return max(max(error, inner.drift, outer.drift) / self.tolerance, wander / _WANDER)
 
     def _start(self) -> bool:
-        land, own = self.land, self.land.map._scale
-        least = max(own.floor, 10 * scale.rounding(land.frame) / self.tolerance) / land.length
+        land, own = self.land, self.land.map.internal.scale
+        least = max(own.floor, 10 * land.frame.rounding / self.tolerance) / land.length
         radius = max(min(land.home, own.length / land.length) / 16, least)
         for _ in range(16):
             first = self._at(land.value(_RAY[0] * radius, _RAY[1] * radius))
@@ -77,7 +76,7 @@ class Ladder:
 
     def _climb(self) -> None:
         land, step, ceiling = self.land, _WIDEST, math.inf
-        size = max(land.map._scale.length / land.length, land.outermost)
+        size = max(land.map.internal.scale.length / land.length, land.outermost)
         while step >= self.finest:
             top = self.rungs[-1]
             found = self._beside(top, step)

@@ -5,17 +5,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasinv._ext import critical, kernels
 from quasinv._ext.curves import Curve
 from quasinv.arrays import Floats
 from quasinv.numbers import grids
-from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.motion import motion_of
 
 # Critical points are looked for out to this many times the radius where the top degree leads.
 _HORIZON = 64
+
+# A critical point of K. Its kind is one of the three below; a level ridge counts as a saddle.
+SPOT = np.dtype([("x", float), ("y", float), ("level", float), ("kind", int)])
+SADDLE, MINIMUM, MAXIMUM = 0, 1, -1
+Spots = NDArray[Any]
+Spot = Any
 
 
 class Landscape:
@@ -25,8 +32,8 @@ class Landscape:
     """
 
     def __init__(self, invariant: Invariant) -> None:
-        grid, self.map = invariant._grid, invariant.map
-        self.frame = frame = self.map._frame
+        grid, self.map = invariant.internal.grid, invariant.map
+        self.frame = frame = self.map.internal.frame
         grid = grids.sheared(grid, -frame.alpha / frame.beta, 1 / frame.beta)
         sizes = np.zeros(2 * len(grid))
         np.maximum.at(sizes, grids.degrees(grid), np.abs(grid))
@@ -50,11 +57,11 @@ class Landscape:
         self.has_centre = low > 0 or high < 0
         if high < 0:
             self.grid, self.height = -self.grid, -self.height
-        self._rings: dict[int, Floats] = {}
+        self._rings: dict[int, Spots] = {}
         self.kept: dict[Any, Any] = {}  # what the map has confirmed so far
 
     def inward(self, q: Any, p: Any) -> tuple[Any, Any]:
-        x, y = self.frame.normalised(*self.map._deviation(q, p))
+        x, y = self.frame.normalised(*self.map.internal.deviation(q, p))
         return x / self.length, y / self.length
 
     def outward(self, x: Any, y: Any) -> tuple[Any, Any]:
@@ -65,9 +72,9 @@ class Landscape:
         """One turn of the true map."""
         with np.errstate(all="ignore"):
             q, p = self.outward(x, y)
-            beam = Beam(motion_of(self.map).in_cell, q.ravel(), p.ravel(), np.inf, 1)
+            beam = Beam(motion_of(self.map).in_cell, (q.ravel(), p.ravel()), np.inf, 1)
             beam.forward(1)
-            return self.inward(beam.q.reshape(q.shape), beam.p.reshape(q.shape))
+            return self.inward(*[x.reshape(q.shape) for x in beam.points])
 
     @property
     def area_unit(self) -> float:
@@ -98,32 +105,31 @@ class Landscape:
         first = round(math.log2(self.home)) + 1
         return [2.0**k for k in range(first, math.ceil(math.log2(self.horizon)) + 1)]
 
-    def critical(self, radius: float = math.inf) -> Floats:
-        """Rows (x, y, level, kind), at least out to `radius`, without the fixed point.
-
-        The kind is 0 for a saddle or a level ridge, 1 for a minimum and -1 for a maximum.
-        """
+    def critical(self, radius: float = math.inf) -> Spots:
+        """`SPOT`s at least out to `radius`, without the fixed point."""
         rings = [self._ring(round(math.log2(r))) for r in self.radii if r / 2 < radius]
-        return np.concatenate([np.empty((0, 4)), *rings])
+        return np.concatenate([np.empty(0, SPOT), *rings])
 
-    def _ring(self, power: int) -> Floats:
+    def _ring(self, power: int) -> Spots:
         if power not in self._rings:
             grid, height = grids.scaled(self.grid, power)
             rows = critical.search(grid, 0.49)
             if not len(rows):
-                return self._rings.setdefault(power, np.empty((0, 4)))
-            x, y, level, stiff, soft, noise = rows[np.argsort(rows[:, 2])].T
+                return self._rings.setdefault(power, np.empty(0, SPOT))
+            x, y, level, stiff, soft, noise = rows.T
             with np.errstate(all="ignore"):
                 blur = np.clip(20 * noise / np.abs(soft), 1e-9, 0.1)
                 level = np.ldexp(level, height)
-            kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), 0)
+            kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), SADDLE)
             # The rings' borders are not round numbers, on which critical points like to lie.
             left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.75) <= 0.25)
-            kept = []
+            kept, left = [], left[np.argsort(level[left], kind="stable")]
             while len(left):
                 kept.append(k := left[0])
                 left = left[np.hypot(x[left] - x[k], y[left] - y[k]) > blur[k]]
-            found = np.column_stack([x * 2.0**power, y * 2.0**power, level, kind])
+            found = np.empty(len(x), SPOT)
+            found["x"], found["y"] = x * 2.0**power, y * 2.0**power
+            found["level"], found["kind"] = level, kind
             self._rings[power] = found[kept]
         return self._rings[power]
 
@@ -149,12 +155,16 @@ class Landscape:
 
 
 def landscape_of(invariant: Invariant) -> Landscape:
-    """Made once for each invariant, like a cached property."""
-    kept = vars(require_invariant(invariant))
-    if "_landscape" not in kept:
-        kept["_landscape"] = Landscape(invariant)
-    found: Landscape = kept["_landscape"]
-    return found
+    return require_invariant(invariant).internal.once("landscape", lambda: Landscape(invariant))
+
+
+def places_of(spots: Spots) -> Any:
+    """As complex numbers."""
+    return spots["x"] + 1j * spots["y"]
+
+
+def origin_of(land: Landscape) -> Spots:
+    return np.array([(0, 0, 0, MINIMUM if land.has_centre else SADDLE)], SPOT)
 
 
 def encloses(polygon: Floats, x: Floats, y: Floats) -> Any:

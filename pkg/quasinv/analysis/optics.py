@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from quasinv.maps.base import Map, require_map
-from quasinv.theory.twist import twist
+from quasinv.maps.map import Map, require_map
+from quasinv.theory.plane.twist import twist
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Twiss:
 
 def twiss(m: Map) -> Twiss:
     """The fractional tune and the Courant-Snyder parameters."""
-    tune, frame = require_map(m).tune, m._frame
+    tune, frame = require_map(m).tune, m.internal.frame
     return Twiss(tune, frame.beta, frame.alpha, (1 + frame.alpha**2) / frame.beta, *m.fixed_point)
 
 
@@ -29,5 +29,5 @@ def detuning(m: Map) -> float:
 
     MAD-X's anharmonicity ANHX is for each unit of emittance 2 J, and so is half of this.
     """
-    require_map(m)._require_numbers()
+    require_map(m).internal.require_numbers()
     return float(twist(m, 2)[1])

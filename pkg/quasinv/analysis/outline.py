@@ -7,68 +7,74 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv._ext.curves import Curve
-from quasinv.analysis.landscape import Landscape
-from quasinv.arrays import Floats, Point
+from quasinv.analysis.landscape import SADDLE, Landscape, Spot, Spots
+from quasinv.arrays import Point
 from quasinv.errors import MapError
+
+# A curve is traced this share of the saddle's level below it, clear of the rounding of K. If a
+# sharp tip is lost there, the gap grows by the factor, as far as the area stays right to 0.1 %.
+_CLOSEST, _CLEAR_OF_NOISE, _BLUNTER, _FURTHEST = 1e-11, 100, 30, 1e-4
+_SAME_LEVEL = 10  # margins; symmetric saddles differ by their rounding only
+_SEARCHED = 0.98  # of a ring's radius: its search reaches only that far for sure
 
 
 class Outline(NamedTuple):
-    """A curve just below the level of the saddles that it touches, as rows of `land.critical`."""
+    """A curve just below the level of the saddles that it touches, as spots of `land.critical`."""
 
     curve: Curve
-    saddles: list[Floats]
+    saddles: list[Spot]
 
 
-def margin_at(land: Landscape, saddle: Floats) -> float:
+def margin_at(land: Landscape, saddle: Spot) -> float:
     """How far from a saddle's level a curve has to stay, to be told from the other branch."""
-    noise = critical.describe(land.grid, saddle[:1].copy(), saddle[1:2].copy())[3, 0]
-    return float(max(1e-11 * abs(saddle[2]), 100 * noise))
+    *_, noise = critical.describe(land.grid, np.array([saddle["x"]]), np.array([saddle["y"]]))
+    return float(max(_CLOSEST * abs(saddle["level"]), _CLEAR_OF_NOISE * noise[0]))
 
 
-def curve_within(land: Landscape, centre: Point, saddle: Floats, sign: int = 1) -> Curve | None:
+def curve_within(land: Landscape, centre: Point, saddle: Spot, sign: int = 1) -> Curve | None:
     """The level curve about a minimum (or a maximum, for sign -1) just short of a saddle.
 
     Sharp tips are lost in the rounding of K, and get blunter further from the saddle's level.
     """
     margin = margin_at(land, saddle)
     while True:
-        t = land.crossing(centre, (0.6, 0.8), saddle[2] - sign * margin)
+        t = land.crossing(centre, (0.6, 0.8), saddle["level"] - sign * margin)
         if math.isinf(t):
             return None
         curve = land.curve(centre[0] + 0.6 * t, centre[1] + 0.8 * t)
-        margin *= 30
-        if curve.closed or not 0 < margin < 1e-4 * abs(saddle[2]):
+        margin *= _BLUNTER
+        if curve.closed or not 0 < margin < _FURTHEST * abs(saddle["level"]):
             return curve
 
 
-def _bounding_saddles(land: Landscape, rows: Floats) -> list[Floats]:
+def _bounding_saddles(land: Landscape, spots: Spots) -> list[Spot]:
     """The lowest ones from which a path leads downhill to the fixed point."""
-    found: list[Floats] = []
-    for row in rows[np.argsort(rows[:, 2])]:
-        if found and row[2] > found[0][2] + 10 * margin_at(land, found[0]):
+    found: list[Spot] = []
+    for spot in spots[np.argsort(spots["level"])]:
+        if found and spot["level"] > found[0]["level"] + _SAME_LEVEL * margin_at(land, found[0]):
             break
-        if row[3] == 0 and row[2] > 0:
-            ends = land.descend(row[0], row[1])
-            found += [row] * any(math.hypot(*end) <= land.home for end in ends)
+        if spot["kind"] == SADDLE and spot["level"] > 0:
+            ends = land.descend(spot["x"], spot["y"])
+            found += [spot] * any(math.hypot(*end) <= land.home for end in ends)
     return found
 
 
 def outline_of(land: Landscape, within: float = math.inf) -> Outline | None:
     """Where the fixed point's own component first meets a saddle; None if not `within` a radius."""
     curve, known = None, 0
-    saddles: list[Floats] = []
+    saddles: list[Spot] = []
     for radius in land.radii:
         if radius / 2 > within:
             return None
-        if len(rows := land.critical(radius)) > known:
-            before, known = saddles[:1], len(rows)
-            saddles = _bounding_saddles(land, rows)
+        if len(spots := land.critical(radius)) > known:
+            before, known = saddles[:1], len(spots)
+            saddles = _bounding_saddles(land, spots)
             if saddles and not np.array_equal(before, saddles[:1]):
                 curve = curve_within(land, (0, 0), saddles[0])
         if curve is None or not (curve.closed and curve.encircles):
             continue
         # Otherwise a lower saddle may lie in a ring that has not been searched.
-        if np.hypot(*curve.points(12).T).max() < 0.98 * radius or radius == land.radii[-1]:
+        if np.hypot(*curve.points(12).T).max() < _SEARCHED * radius or radius == land.radii[-1]:
             return Outline(curve, saddles)
     if curve is not None and curve.reach < land.horizon:
         raise MapError(

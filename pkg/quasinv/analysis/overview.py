@@ -15,9 +15,9 @@ from quasinv.analysis.region import StableRegion, trusted_region
 from quasinv.analysis.truncation import truncation_amplitude
 from quasinv.analysis.trust import TOLERANCE, core_of, trusted_amplitude
 from quasinv.errors import LimitError, MapError
-from quasinv.maps.base import Map
-from quasinv.theory.fit import Star, smooth_fit
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.plane.fit import Star, smooth_fit
+from quasinv.theory.plane.invariant import Invariant
 
 # Islands lie outside the trusted curves: most within this factor, and wholly within the next.
 _CHAINS, _AROUND_CHAINS, _CHAIN_ORDER = 2.0, 1.4, 14
@@ -78,6 +78,6 @@ class Analysis:
             self.truncation_amplitude < 1.2 * region.amplitude and not region.confirmed
         )
         return (
-            f"<Analysis: tune {self.map.tune:.6f}; K {self.invariant._title}; trusted to "
+            f"<Analysis: tune {self.map.tune:.6f}; K {self.invariant.internal.title}; trusted to "
             f"amplitude {self.trusted_amplitude:.4g}{cut}; the region {end}>"
         )

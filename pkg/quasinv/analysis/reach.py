@@ -6,16 +6,26 @@ from quasinv.analysis.islands import IslandChain
 from quasinv.analysis.region import StableRegion
 from quasinv.tracking.aperture import dynamic_aperture
 
+_TURNS, _SAMPLES = 1024, 64  # a rough aperture is enough for a picture
+_MARGIN = 1.1  # around what is shown
+_PAST_CENTRES = 0.6  # of an island's width, which reaches just past its outer edge
+_WITHOUT_REGION = 0.8  # of the aperture, which leaves out the chaos at its edge
+_PAST_APERTURE = 1.5  # a region that reaches further than this is cut off in the picture
+
 
 def interesting_amplitude(region: StableRegion, chains: list[IslandChain]) -> float:
     """Past the region and the islands on it, but not far past where particles survive."""
     m = region.invariant.map
-    directions = [
-        m._frame.displacement(math.cos(k * math.pi / 4), math.sin(k * math.pi / 4))
-        for k in range(4)
+    lines = [
+        m.internal.frame.displacement(math.cos(x), math.sin(x))
+        for x in (k * math.pi / 4 for k in range(4))
     ]
-    apertures = sorted(abs(t) for d in directions for t in dynamic_aperture(m, d, 1024, samples=64))
+    ends = (dynamic_aperture(m, line, _TURNS, samples=_SAMPLES) for line in lines)
+    apertures = sorted(abs(t) for pair in ends for t in pair)
+    typical, widest = apertures[len(apertures) // 2], apertures[-1]
     if not 0 < region.area < math.inf:
-        return next((0.8 * t for t in apertures[3:] if 0 < t < math.inf), m._scale.length)
-    reach = max([1.1 * region.amplitude] + [c.amplitude + 0.6 * c.width for c in chains[:1]])
-    return min(reach, max(1.1 * apertures[4], min(1.1 * region.amplitude, 1.5 * apertures[-1])))
+        finite = (t for t in apertures[len(apertures) // 2 - 1 :] if 0 < t < math.inf)
+        return next((_WITHOUT_REGION * t for t in finite), m.internal.scale.length)
+    shown = _MARGIN * region.amplitude
+    wanted = max([shown] + [c.amplitude + _PAST_CENTRES * c.width for c in chains[:1]])
+    return min(wanted, max(_MARGIN * typical, min(shown, _PAST_APERTURE * widest)))

@@ -10,17 +10,23 @@ from quasinv import arrays
 from quasinv._ext.curves import Curve
 from quasinv.analysis.answers import warn_beyond_trust
 from quasinv.analysis.confirm import cycle_behind, places
-from quasinv.analysis.critical_points import CriticalPoint, from_row
-from quasinv.analysis.landscape import Landscape, landscape_of
+from quasinv.analysis.critical_points import CriticalPoint, from_spot
+from quasinv.analysis.landscape import (
+    Landscape,
+    landscape_of,
+    origin_of,
+)
 from quasinv.analysis.outline import margin_at, outline_of
 from quasinv.analysis.trust import core_of
 from quasinv.arrays import Floats, Point
 from quasinv.errors import MapError
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
 # The tune is never trusted right up to a separatrix. Trust over this share of the area will do.
 _MOSTLY = 0.8
+_NEARBY = 2  # so a trusted separatrix lies within this factor of the last trusted curve
+_SAME_CYCLE = 1e-2  # the points of two cycles lie further apart than this share of their amplitude
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,7 +117,7 @@ def _point_region(K: Invariant) -> StableRegion:
     land, boundary = landscape_of(K), np.array([K.map.fixed_point])
     if not land.repels:
         return StableRegion(K, 0.0, 0.0, (), boundary)
-    origin = replace(from_row(land, np.zeros(4)), confirmed=True)
+    origin = replace(from_spot(land, origin_of(land)[0]), confirmed=True)
     return StableRegion(K, 0.0, 0.0, (origin,), boundary, bounded_by="separatrix")
 
 
@@ -123,21 +129,21 @@ def region_of(K: Invariant, within: float = math.inf) -> StableRegion:
     if (outline := outline_of(land, within)) is None:
         level = math.copysign(math.inf, land.height)
         return StableRegion(K, level, math.inf, (), np.empty((0, 2)), bounded_by="nothing")
-    curve, rows = outline
-    level, area = float(rows[0][2]) * land.height, curve.area * land.area_unit
-    region = StableRegion(K, level, area, (), _boundary(land, curve), margin_at(land, rows[0]))
+    curve, spots = outline
+    level, area = float(spots[0]["level"]) * land.height, curve.area * land.area_unit
+    region = StableRegion(K, level, area, (), _boundary(land, curve), margin_at(land, spots[0]))
     saddles, cycles = [], list[Cycle]()
-    for row in rows:
-        if (cycle := cycle_behind(land, row)) is None:
+    for spot in spots:
+        if (cycle := cycle_behind(land, spot)) is None:
             return region
-        saddles.append(from_row(land, row, cycle))
+        saddles.append(from_spot(land, spot, cycle))
         cycles += [cycle] * (not any(_is_same(land, cycle, other) for other in cycles))
     return replace(region, saddles=tuple(saddles), bounded_by="separatrix", cycles=tuple(cycles))
 
 
 def _is_same(land: Landscape, cycle: Cycle, other: Cycle) -> bool:
     start = places(land, cycle)[0]
-    return bool(np.abs(places(land, other) - start).min() < 1e-2 * abs(start))
+    return bool(np.abs(places(land, other) - start).min() < _SAME_CYCLE * abs(start))
 
 
 def trusted_region(K: Invariant) -> StableRegion:
@@ -148,7 +154,7 @@ def trusted_region(K: Invariant) -> StableRegion:
         return _point_region(K)
     top = core.rungs[-1]
     with suppress(MapError):  # a curve that is lost in rounding is no trusted separatrix
-        region = region_of(K, math.inf if core.endless else 2 * top.curve.reach)
+        region = region_of(K, math.inf if core.endless else _NEARBY * top.curve.reach)
         if region.confirmed and region.trusted:
             return region
     level, area = top.level * land.height, top.area * land.area_unit

@@ -16,7 +16,6 @@ from quasinv._ext.curves import Curve
 from quasinv.analysis.landscape import Landscape
 from quasinv.analysis.truncation import missing_terms
 from quasinv.arrays import Floats
-from quasinv.maps import scale
 
 # A harmonic adds up for at most this many turns, so that rounding on a resonance stays rounding.
 _LONGEST = 1e5
@@ -62,7 +61,7 @@ def rung_on(land: Landscape, curve: Curve, samples: int) -> Rung:
     if missing:
         count = (land.map.degree or 0) + 2
         harmonics[:count] += missing / per_level / count
-    rounding = scale.rounding(land.frame) / (curve.reach * land.length)
+    rounding = land.frame.rounding / (curve.reach * land.length)
     drift, radii = float(np.abs(change).max() * per_level), np.hypot(x, y)
     # An image is brought back along the gradient, which on a distorted curve shifts its angle.
     slant = drift * np.ptp(radii) / radii.max()

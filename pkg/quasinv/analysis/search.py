@@ -13,9 +13,9 @@ from quasinv.analysis.landscape import landscape_of
 from quasinv.analysis.region import trusted_region
 from quasinv.analysis.trust import TOLERANCE, core_of
 from quasinv.errors import LimitError, MapError
-from quasinv.maps.base import Map
-from quasinv.theory.fit import Star, smooth_fit
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.plane.fit import Star, smooth_fit
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import motion_of
@@ -59,9 +59,9 @@ def stable_star(m: Map, known: float) -> Star:
         z = (radii * np.exp(1j * angles[:, None])).ravel()
         dq, dp = frame.displacement(z.real, z.imag)
         start = frame.q + dq, frame.p + dp
-        end = Beam(motion, *start, threads=1)
-        end.forward(m._trial_turns // 10)
-        lost = has_escaped(motion, start, (end.q, end.p)).reshape(_RAYS, -1)
+        end = Beam(motion, start, threads=1)
+        end.forward(m.internal.trial_turns // 10)
+        lost = has_escaped(motion, start, end.points).reshape(_RAYS, -1)
         lost[:, -1] = True
         first = np.maximum(lost.argmax(axis=1), 1)[:, None]
         low, high = (np.take_along_axis(radii, k, 1) for k in (first - 1, first))

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.maps.base import Map
-from quasinv.maps.taylor import TaylorMap
+from quasinv.maps.kinds.taylor import TaylorModel
+from quasinv.maps.local.frame import directions
+from quasinv.maps.map import Map
 from quasinv.numbers import grids
 
 
@@ -23,24 +24,25 @@ def truncation_amplitude(m: Map, tolerance: float) -> float:
 
 def _growth(m: Map) -> float:
     """Each degree is about this times the amplitude larger than the last, going by the top two."""
-    if not isinstance(m, TaylorMap) or m.degree < 2:
+    model = m.internal
+    if not isinstance(model, TaylorModel) or model.degree < 2:
         return 0.0
-    kept = vars(m)
-    if "_growth" not in kept:
-        sizes = _sizes(m)
+
+    def measure() -> float:
+        sizes = _sizes(model)
         # A top degree that is zero says that the table is whole, unless the map is odd.
-        top = [m.degree, m.degree - 1] if sizes[m.degree] or not sizes[2] else []
-        kept["_growth"] = max((sizes[d] ** (1 / (d - 1)) for d in top if d > 1), default=0.0)
-    return float(kept["_growth"])
+        top = [model.degree, model.degree - 1] if sizes[model.degree] or not sizes[2] else []
+        return float(max((sizes[d] ** (1 / (d - 1)) for d in top if d > 1), default=0.0))
+
+    return model.once("growth", measure)
 
 
-def _sizes(m: TaylorMap) -> list[float]:
-    """For each degree, the largest displacement on the unit circle of normalised coordinates."""
-    angles = np.linspace(0, np.pi, 4 * m.degree, endpoint=False)
-    dq, dp = m._frame.displacement(np.cos(angles), np.sin(angles))
-    sizes = []
-    for degree in range(m.degree + 1):
-        forms = np.where(grids.degrees(m._grids[0]) == degree, m._grids, 0.0)
-        image = [np.polynomial.polynomial.polyval2d(dq, dp, form) for form in forms]
-        sizes.append(float(np.hypot(*m._frame.normalised(*image)).max()))
+def _sizes(model: TaylorModel) -> list[float]:
+    """For each degree, the largest displacement at unit amplitude."""
+    frame, count = model.frame, model.variables
+    offsets, sizes = frame.displacement(*directions(count, 4 * count * model.degree)), []
+    for degree in range(model.degree + 1):
+        forms = np.where(grids.degrees(model.grids[0]) == degree, model.grids, 0.0)
+        image = grids.Evaluator(forms)([np.array(x) for x in offsets], [0.0] * count)
+        sizes.append(float(np.sqrt(frame.length_squared(*image)).max()))
     return sizes

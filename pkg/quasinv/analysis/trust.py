@@ -10,15 +10,18 @@ from numpy.typing import NDArray
 from quasinv import arrays
 from quasinv._ext import kernels
 from quasinv.analysis.ladder import Ladder
-from quasinv.analysis.landscape import Landscape, encloses, landscape_of
+from quasinv.analysis.landscape import (
+    Landscape,
+    encloses,
+    landscape_of,
+)
 from quasinv.analysis.rungs import Rung, tune_step
 from quasinv.arrays import Floats
-from quasinv.maps import scale
-from quasinv.maps.base import Map
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.motion import motion_of
-from quasinv.tracking.tunes import tune_over
+from quasinv.tracking.tunes import tunes_over
 
 TOLERANCE = 1e-4
 _TWIN = 1e-11  # a neighbour's distance, as a share of the amplitude
@@ -67,15 +70,17 @@ class Core:
 def core_of(land: Landscape, tolerance: float = TOLERANCE) -> Core:
     key = "core", tolerance
     if key not in land.kept:
-        land.kept[key] = _confirmed(land, tolerance) if land.map._is_at_hand else Core(land, ())
+        land.kept[key] = (
+            _confirmed(land, tolerance) if land.map.internal.is_at_hand else Core(land, ())
+        )
     found: Core = land.kept[key]
     return found
 
 
 def trial(m: Map, q: Floats, p: Floats) -> tuple[Floats, Floats]:
     """The tracked tunes, NaN for particles that escape, and how far their two halves differ."""
-    beam = Beam(motion_of(m), q, p).in_cell()
-    first, second = (tune_over(beam, m._trial_turns // 2) for _ in range(2))
+    beam = Beam(motion_of(m), (q, p)).in_cell()
+    first, second = (tunes_over(beam, m.internal.trial_turns // 2)[0] for _ in range(2))
     change = tune_step(first, second)
     return (first + change / 2) % 1, np.abs(change)
 
@@ -85,12 +90,12 @@ def stays_with_twin(land: Landscape, x: Floats, y: Floats) -> NDArray[np.bool_]:
 
     A chaotic orbit can stick to an island, and keep its tune, for many thousands of turns.
     """
-    radii, turns = np.hypot(x, y), land.map._trial_turns
-    gaps = np.maximum(_TWIN * radii, 1e3 * scale.rounding(land.frame) / land.length)
+    radii, turns = np.hypot(x, y), land.map.internal.trial_turns
+    gaps = np.maximum(_TWIN * radii, 1e3 * land.frame.rounding / land.length)
     starts = land.outward(np.append(x, x + 0.6 * gaps), np.append(y, y + 0.8 * gaps))
-    beam = Beam(motion_of(land.map).in_cell, *starts)
+    beam = Beam(motion_of(land.map).in_cell, starts)
     beam.forward(turns)
-    x, y = np.reshape(land.inward(beam.q, beam.p), (2, 2, -1))
+    x, y = np.reshape(land.inward(*beam.points), (2, 2, -1))
     close: NDArray[np.bool_] = np.hypot(x[0] - x[1], y[0] - y[1]) < _SHEAR * turns * gaps
     return close
 
@@ -118,9 +123,9 @@ def _below_critical_points(land: Landscape, rungs: list[Rung]) -> list[Rung]:
     """Those that enclose none, so that K rises steadily with the action."""
     if not rungs:
         return []
-    rows = land.critical(1.1 * rungs[-1].curve.reach)
-    inside = rows[encloses(rungs[-1].curve.points(6), rows[:, 0], rows[:, 1])]
-    return [rung for rung in rungs if rung.level < inside[:, 2].min(initial=math.inf)]
+    spots = land.critical(1.1 * rungs[-1].curve.reach)
+    inside = spots[encloses(rungs[-1].curve.points(6), spots["x"], spots["y"])]
+    return [rung for rung in rungs if rung.level < inside["level"].min(initial=math.inf)]
 
 
 def trusted_amplitude(K: Invariant, tolerance: float = TOLERANCE) -> float:
@@ -133,5 +138,5 @@ def trusted_amplitude(K: Invariant, tolerance: float = TOLERANCE) -> float:
     in the points outside that ellipse where the answers hold.
     """
     land, tolerance = landscape_of(K), arrays.positive(tolerance, "tolerance")
-    land.map._require_at_hand()
+    land.map.internal.require_at_hand()
     return core_of(land, tolerance).radius * land.length

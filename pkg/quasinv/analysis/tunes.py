@@ -9,8 +9,7 @@ from quasinv._ext.curves import Curve
 from quasinv.analysis.islands import centre_cycles
 from quasinv.analysis.landscape import Landscape, encloses, landscape_of
 from quasinv.arrays import Floats
-from quasinv.maps import scale
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 
 _BATCH = 512  # curves that are held at once, and go through the map together
 
@@ -26,9 +25,11 @@ class _IslandTunes:
         radius = math.hypot(x, y)
         if 3 * max(curve.reach, radius) > self.searched:
             self.searched = 6 * max(curve.reach, radius)
-            rows = self.land.critical(self.searched)
-            cycles = centre_cycles(self.land, rows)
-            found = [(*rows[k, :2], float(tune)) for tune, cycle in cycles for k in cycle]
+            spots = self.land.critical(self.searched)
+            cycles = centre_cycles(self.land, spots)
+            found = [
+                (spots[k]["x"], spots[k]["y"], float(tune)) for tune, cycle in cycles for k in cycle
+            ]
             self.centres = np.reshape(found, (-1, 3))
         at_x, at_y, tunes = self.centres.T
         inside = np.hypot(at_x - x, at_y - y) < 1e-5 * radius
@@ -44,8 +45,8 @@ def _is_tiny(curve: Curve, x: float, y: float) -> bool:
 
 def linear_radius(land: Landscape) -> float:
     """So close in, the tune shift is smaller than the rounding of the map."""
-    rounding = scale.rounding(land.frame) / land.length
-    least = 1e-7 * min(land.map._scale.length / land.length, 1)
+    rounding = land.frame.rounding / land.length
+    least = 1e-7 * min(land.map.internal.scale.length / land.length, 1)
     return max(least, min(math.sqrt(rounding), 1e11 * rounding))
 
 

@@ -60,7 +60,7 @@ def _line(facts: Facts) -> str:
 
 def _list(cache: Cache, arguments: argparse.Namespace) -> None:
     """list the invariants"""
-    entries, points = list(map(_facts, cache.entries())), cache._database.result_count()
+    entries, points = list(map(_facts, cache.entries())), cache.internal.database.result_count()
     if arguments.json:
         output.print_json({"path": str(cache.path), "entries": entries, "scan_points": points})
     else:
@@ -73,7 +73,7 @@ def _show(cache: Cache, arguments: argparse.Namespace) -> None:
     found = [entry for entry in cache.entries() if _facts(entry)["id"].startswith(arguments.id)]
     if len(found) != 1:
         raise InputError(f"{len(found)} entries match. Take an id from `quasinv cache list`.")
-    record = cache._database.get(found[0].key)
+    record = cache.internal.database.get(found[0].key)
     if record is None:
         raise CacheError("The entry is damaged. Remove it with `quasinv cache prune --damaged`.")
     constants = {f"C_{c.k}": c.value for c in record.constants}

@@ -20,7 +20,7 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.json:
         output.print_json(documents.document(K) | {"trusted_amplitude": trusted})
     else:
-        print(f"Invariant ({K._title}) of {K.map.description}" if arguments.output else K)
+        print(f"Invariant ({K.internal.title}) of {K.map.description}" if arguments.output else K)
         notes = list(K.map.notes)
         if K.map.arithmetic != "symbolic" and any(centre := K.map.fixed_point):
             notes.append(f"q and p are deviations from ({centre[0]:.15g}, {centre[1]:.15g}).")

@@ -10,14 +10,14 @@ from quasinv import api
 from quasinv.arrays import Point
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
-from quasinv.maps.base import Map
-from quasinv.maps.formula import FormulaMap, mcmillan_form, planar_map
+from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.language.parser import parse
+from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.named import FORCES, named_map
-from quasinv.maps.numeric import ArrayAlgebra
-from quasinv.maps.parser import parse
+from quasinv.maps.written import mcmillan_form, planar_map
 from quasinv.store.cache import CacheChoice
-from quasinv.theory.invariant import Invariant
-from quasinv.theory.plan import METHODS, highest_order
+from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.plane.plan import METHODS, highest_order
 
 _FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
 _DEFAULT_ORDER = 6
@@ -105,7 +105,9 @@ def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
     is_named = name in FORCES or name == "example"
     if os.path.isfile(source) or (os.path.exists(source) and not is_named):
         m = read_map(source, **options)
-    elif not is_named and (not re.search(r"\b(p|x|y|px)\b", source) or re.search(r"\.[A-Za-z]{2}", source)):
+    elif not is_named and (
+        not re.search(r"\b(p|x|y|px)\b", source) or re.search(r"\.[A-Za-z]{2}", source)
+    ):
         raise MapFileError(
             f"{source[:200]!r} is no file, no formula in p or x, and none of the named maps "
             f"({', '.join(FORCES)}, example). Check the path or the spelling."

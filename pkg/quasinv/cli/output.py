@@ -7,8 +7,8 @@ from typing import Any
 from quasinv.analysis.truncation import truncation_amplitude
 from quasinv.analysis.trust import TOLERANCE, trusted_amplitude
 from quasinv.errors import LimitError
-from quasinv.maps.base import Map
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.plane.invariant import Invariant
 
 Facts = dict[str, Any]
 
@@ -62,7 +62,7 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
 
 def heading(K: Invariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
     notes = [("", note) for note in K.map.notes]
-    rows = [("Map", K.map.description), *notes, *optics, ("Invariant", K._title)]
+    rows = [("Map", K.map.description), *notes, *optics, ("Invariant", K.internal.title)]
     rows.append(("Trusted", trust_text(K, amplitude)))
     if math.isfinite(cut := truncation_amplitude(K.map, TOLERANCE)):
         limit = f"the terms above degree {K.map.degree} would end the trust at {length(K.map, cut)}"

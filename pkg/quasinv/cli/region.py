@@ -11,8 +11,8 @@ from quasinv.analysis.trust import trusted_amplitude
 from quasinv.arrays import Point
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts
-from quasinv.maps.base import Map
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.plane.invariant import Invariant
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

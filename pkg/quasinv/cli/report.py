@@ -11,10 +11,10 @@ from quasinv.cli import options, output, region
 from quasinv.cli.output import Facts
 from quasinv.errors import MapError
 from quasinv.interop.text import suffix_of, write_bytes
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.plot.summary import summary
-from quasinv.theory.plan import METHODS
-from quasinv.theory.resonances import resonances
+from quasinv.theory.plane.plan import METHODS
+from quasinv.theory.plane.resonances import resonances
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

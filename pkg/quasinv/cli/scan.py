@@ -13,12 +13,11 @@ from quasinv import limits
 from quasinv.cli import options, output
 from quasinv.errors import InputError, MapError, NoMomentumError, UnknownParameterError
 from quasinv.interop.text import suffix_of
-from quasinv.maps.base import Map
-from quasinv.maps.formula import FormulaMap
+from quasinv.maps.map import FormulaMap, Map
 from quasinv.scans.analyses import ANALYSES
 from quasinv.scans.result import SUFFIXES
 from quasinv.scans.scan import scan
-from quasinv.theory.plan import METHODS
+from quasinv.theory.plane.plan import METHODS
 
 
 def _axis(text: str) -> tuple[str, list[float]]:

@@ -13,7 +13,7 @@ from quasinv.analysis.region import trusted_region
 from quasinv.arrays import Floats
 from quasinv.cli import options, output
 from quasinv.errors import QuasinvWarning
-from quasinv.theory.invariant import Invariant
+from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.tunes import tracked_tune
 
 
@@ -34,7 +34,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _line(K: Invariant, direction: tuple[float, float]) -> Floats:
     end = trusted_region(K).extent(direction)[1]
     if not 0 < end < math.inf:
-        end = K.map._scale.length / math.sqrt(K.map._frame.length_squared(*direction))
+        end = K.map.internal.scale.length / math.sqrt(
+            K.map.internal.frame.length_squared(*direction)
+        )
     points: Floats = np.outer(np.arange(10) / 10 * end, direction) + K.map.fixed_point
     return points
 

@@ -9,15 +9,15 @@ from typing import Any
 from quasinv import limits
 from quasinv.errors import InputError, MapFileError, QuasinvError
 from quasinv.interop import map_documents
-from quasinv.maps.base import Map, require_map
-from quasinv.maps.parser import parse as parse_formula
+from quasinv.maps.language.parser import parse as parse_formula
+from quasinv.maps.map import Map, require_map
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.rationals import parse_integer
 from quasinv.numbers.text import number_text, parse_numbers
-from quasinv.theory import layout
-from quasinv.theory.invariant import Invariant
-from quasinv.theory.plan import METHODS
-from quasinv.theory.square_matrix import SquareMatrixInvariant
+from quasinv.theory.plane import layout
+from quasinv.theory.plane.invariant import Invariant, presented
+from quasinv.theory.plane.plan import METHODS
+from quasinv.theory.plane.polynomial import Polynomial
 
 VERSION = 1
 
@@ -30,7 +30,7 @@ def document(value: Map | Invariant) -> dict[str, Any]:
     def number(c: Any) -> float | str:
         return c if isinstance(c, float) else number_text(c)
 
-    terms = zip(layout.powers(value.order), value._values, strict=True)
+    terms = zip(layout.powers(value.order), value.internal.values, strict=True)
     return head | {
         "kind": "invariant",
         "method": value.method,
@@ -38,9 +38,9 @@ def document(value: Map | Invariant) -> dict[str, Any]:
         "arithmetic": value.arithmetic,
         "resonance": str(value.resonance) if value.resonance else None,
         "amplitude": value.amplitude,
-        "generators": value._field.generators if value._field else [],
-        "given_constants": [constant.text for constant in value._given],
-        "constants": [number(c) for c in value._constants],
+        "generators": value.internal.field.generators if value.internal.field else [],
+        "given_constants": [constant.text for constant in value.internal.given],
+        "constants": [number(c) for c in value.internal.constants],
         "coefficients": [{"p": i, "q": j, "value": number(c)} for (i, j), c in terms],
         "map": map_documents.describe(value.map),
     }
@@ -89,9 +89,12 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 def _matching(saved: Map, given: Map) -> Map:
-    betas = saved._frame.beta, given._frame.beta
+    betas = saved.internal.frame.beta, given.internal.frame.beta
     same = abs(saved.tune - given.tune) < 1e-7 and math.isclose(*betas, rel_tol=1e-6)
-    if not same or math.dist(saved.fixed_point, given.fixed_point) > 1e-7 * given._scale.length:
+    if (
+        not same
+        or math.dist(saved.fixed_point, given.fixed_point) > 1e-7 * given.internal.scale.length
+    ):
         raise InputError("The map has other optics than the saved one. Give the same map.")
     return given
 
@@ -113,15 +116,17 @@ def _invariant(given: dict[str, Any], m: Map) -> Invariant:
         raise ValueError("a coefficient is not finite")
     if all(value == 0 for value in values):
         raise ValueError("all its coefficients are zero")
-    return (SquareMatrixInvariant if method == "square-matrix" else Invariant)(
-        m,
-        order,
-        method,
-        tuple(values),
-        _fraction(given["resonance"]) if given.get("resonance") else None,
-        None if given.get("amplitude") is None else float(given["amplitude"]),
-        field,
-        tuple(map(parse_formula, given.get("given_constants", ()))),
+    return presented(
+        Polynomial(
+            m,
+            order,
+            method,
+            tuple(values),
+            None if given.get("amplitude") is None else float(given["amplitude"]),
+            field,
+            resonance=_fraction(given["resonance"]) if given.get("resonance") else None,
+            given=tuple(map(parse_formula, given.get("given_constants", ()))),
+        )
     )
 
 

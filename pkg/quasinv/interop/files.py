@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from quasinv.interop import documents, source_code, tables
 from quasinv.interop.text import FilePath, as_path, read_text, suffix_of, write_bytes
-from quasinv.maps.base import Map, require_map
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.map import Map, require_map
+from quasinv.theory.plane.invariant import Invariant
 
 _WRITERS: dict[str, Callable[[Invariant], str]] = {
     ".json": documents.to_json,

@@ -5,130 +5,121 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
-from quasinv.maps import coerce
-from quasinv.maps.base import Map
-from quasinv.maps.chain import Element
-from quasinv.maps.formula import FormulaMap, planar_map
-from quasinv.maps.function import FunctionMap
+from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.kinds.taylor import Table, TaylorModel, tabulated
+from quasinv.maps.language import coerce
+from quasinv.maps.language.system import VARIABLES, System
+from quasinv.maps.local.jet import unit_powers
+from quasinv.maps.local.periods import Periods
+from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.named import FORCES, named_map
-from quasinv.maps.periods import PLANE, Periods
-from quasinv.maps.ring import ring
-from quasinv.maps.taylor import Table, TaylorMap, taylor_map
+
+_LOOSEST = 1e-4  # the largest defect of area that a saved table may have
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class AbsentMap(FunctionMap):
+class AbsentModel(TaylorModel):
     """What a file keeps of a map that was a Python function: its linear part."""
 
-    @property
-    def degree(self) -> int:
-        return 1
+    angles: Periods = ()
+
+    is_at_hand = False
+    key = None  # type: ignore[assignment]
+    series_cure = "Make the map again, and give it to load as map=."
 
     @property
-    def notes(self) -> tuple[str, ...]:
-        return self._notes
+    def description(self) -> str:
+        return self.name
 
     @property
     def periods(self) -> Periods:
-        return self._given_periods or PLANE
+        return self.angles
 
-    def _check_area(self, jet: Any) -> None:
-        """`taylor_map` has checked the matrix."""
-
-    @property
-    def _is_at_hand(self) -> bool:
-        return False
-
-    def _step(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
-        self._require_at_hand()
-        return q, p
-
-    @property
-    def fixed_point(self) -> arrays.Point:
-        return self._guess
-
-    def _expand(self, degree: int, bits: int) -> Any:
-        assert isinstance(self._function, TaylorMap)
-        return self._function._expand(degree, bits)
+    def step(self, *points: Floats) -> tuple[Floats, ...]:
+        self.require_at_hand()
+        return points
 
 
 def describe(m: Map) -> dict[str, Any]:
-    if isinstance(m, FormulaMap):
+    model, names = m.internal, VARIABLES[m.variables]
+    head = {"variables": m.variables} if m.variables > 2 else {}
+    if isinstance(model, FormulaModel):
+        system = model.system
         shared: dict[str, Any] = {
-            "parameters": {k: v.text for k, v in m._values},
-            "guess": m._guess,
+            "name": model.name,
+            "parameters": {name: value.text for name, value in system.values},
+            "guess": model.guess and arrays.q_and_p(model.guess),
         }
-        if any(m._periods):
-            shared["periods"] = [x and x.text for x in m._periods]
-        if m._elements:
-            elements = [[e.q, e.p] for e in m._elements]
-            return {"type": "ring", "name": m._name, "elements": elements, **shared}
-        return {"type": "formula", "name": m._name, "q": m._q.text, "p": m._p.text, **shared}
-    shared = {"fixed_point": m.fixed_point, "units": m.units, "notes": m.notes}
-    if not isinstance(m, TaylorMap):
-        return {
-            "type": "function",
-            "name": m.description,
-            "matrix": m.matrix.tolist(),
-            "periods": m.periods,
-            **shared,
-        }
-    terms = {"degree": m.degree, "q": m._q, "p": m._p}
-    checks = {"area_tolerance": m._tolerance, "recentred": m._moved}
-    return {"type": "taylor", "name": m._name, **shared, **checks, **terms}
+        if system.periods:
+            shared["periods"] = arrays.q_and_p([x and x.text for x in system.periods])
+        if system.links:
+            return {"type": "ring", **head, "elements": system.links, **shared}
+        formulas = {name: x.text for name, x in zip(names, system.formulas, strict=True)}
+        return {"type": "formula", **head, **formulas, **shared}
+    shared = {**head, "fixed_point": m.fixed_point, "units": m.units, "notes": m.notes}
+    if not isinstance(model, TaylorModel) or not model.is_at_hand:
+        linear = {"matrix": m.matrix.tolist(), "periods": m.periods}
+        return {"type": "function", "name": m.description, **linear, **shared}
+    terms = {"degree": m.degree, **dict(zip(names, model.components, strict=True))}
+    checks = {"area_tolerance": model.tolerance, "recentred": model.moved}
+    return {"type": "taylor", "name": model.name, **shared, **checks, **terms}
 
 
 def restore(given: dict[str, Any]) -> Map:
     """Raises KeyError, TypeError or ValueError where the values have the wrong form."""
-    kind = given["type"]
-    if kind == "ring":
-        elements = [Element(str(q), str(p)) for q, p in given["elements"]]
-        made = ring(elements, fixed_point=given.get("guess"), **given.get("parameters", {}))
-        return _with_periods(replace(made, _name=str(given.get("name", made._name))), given)
-    if kind == "formula":
-        values, name = given.get("parameters", {}), given.get("name")
-        made = planar_map(given["q"], given["p"], fixed_point=given.get("guess"), **values)
-        is_named = name in FORCES and _is_named(made, name)
-        return named_map(str(name), **values) if is_named else _with_periods(made, given)
-    name = str(given.get("name", "table"))
-    centre = arrays.point(given.get("fixed_point", (0, 0)), "fixed_point")
-    notes, (unit_q, unit_p) = tuple(map(str, given.get("notes", ()))), given.get("units", ("", ""))
-    units = str(unit_q), str(unit_p)
+    kind, names = given["type"], VARIABLES[given.get("variables", 2)]
+    if kind in ("ring", "formula"):
+        return _formulas(given, names)
+    name, count = str(given.get("name", "table")), len(names)
+    unit_q, unit_p = given.get("units", ("", ""))
+    about: dict[str, Any] = {
+        "origin": arrays.one_point(count, given.get("fixed_point", (0, 0)), "fixed_point"),
+        "notes": tuple(map(str, given.get("notes", ()))),
+        "units": (str(unit_q), str(unit_p)),
+    }
     if kind == "function":
-        (a, b), (c, d) = given["matrix"]
-        q, p = _table([[1, 0, a], [0, 1, b]]), _table([[1, 0, c], [0, 1, d]])
-        linear = taylor_map(q, p, 1, name, tolerance=1e-4)
-        periods = coerce.periods(given.get("periods", PLANE))
-        return AbsentMap(linear, centre, None, name, notes, units, _given_periods=periods)
+        rows = [zip(unit_powers(count), map(float, row), strict=True) for row in given["matrix"]]
+        linear = tabulated(
+            [dict(row) for _, row in zip(names, rows, strict=True)], 1, name, tolerance=_LOOSEST
+        )
+        periods = coerce.periods(given.get("periods", (None, None)), count)
+        return Map(AbsentModel(linear.components, name=name, angles=periods, **about))
     if kind != "taylor":
         raise ValueError(f"unknown type of map {kind!r:.40}")
-    q, p = _table(given["q"]), _table(given["p"])
-    top = given.get("degree", max(map(sum, q | p)))
-    degree = limits.whole_number(top, "degree", max(map(sum, q | p)), limits.DEGREE)
+    tables = [_table(given[name], count) for name in names]
+    top = max(sum(powers) for table in tables for powers in table)
+    degree = limits.whole_number(given.get("degree", top), "degree", top, limits.degree(count))
     moved = bool(given.get("recentred"))
     tolerance = arrays.positive(given.get("area_tolerance", 1e-8), "area_tolerance")
-    table = taylor_map(
-        q, p, degree, name, tolerance=float("inf") if moved else min(tolerance, 1e-4)
+    made = tabulated(
+        tables, degree, name, tolerance=float("inf") if moved else min(tolerance, _LOOSEST)
     )
-    return replace(
-        table, _centre=centre, _tolerance=tolerance, _moved=moved, _notes=notes, _units=units
-    )
+    return Map(replace(made, tolerance=tolerance, moved=moved, **about))
 
 
-def _with_periods(made: FormulaMap, given: dict[str, Any]) -> FormulaMap:
-    return replace(made, _periods=coerce.period_formulas(given.get("periods", (None, None))))
+def _formulas(given: dict[str, Any], names: tuple[str, ...]) -> Map:
+    values, name = dict(given.get("parameters", {})), given.get("name")
+    if given["type"] == "ring":
+        links = [
+            tuple(str(text) for _, text in zip(names, link, strict=True))
+            for link in given["elements"]
+        ]
+        system, name = System.linked(links, values), name or f"ring of {len(links)} elements"
+    else:
+        system = System.of([coerce.expression(given[x], f"{x}'") for x in names], values)
+    if "periods" in given:
+        system = replace(system, periods=coerce.period_formulas(given["periods"], len(names)))
+    guess = given.get("guess") and arrays.one_point(len(names), given["guess"], "guess")
+    if name in FORCES and system.formulas == named_map(name).internal.system.formulas:
+        return replace(named_map(name), internal=FormulaModel(system, guess, name))
+    return FormulaMap(FormulaModel(system, guess, None if name in FORCES else name and str(name)))
 
 
-def _is_named(made: FormulaMap, name: str) -> bool:
-    model = named_map(name)
-    return (made._q, made._p, made._guess) == (model._q, model._p, None)
-
-
-def _table(rows: Any) -> Table:
+def _table(rows: Any, count: int) -> Table:
     table = {}
-    for i, j, value in rows:
-        i, j = (limits.whole_number(k, "A power", 0, limits.DEGREE) for k in (i, j))
-        if (i, j) in table or not i + j:
-            raise ValueError(f"the term [{i}, {j}] is a repeat, or belongs in fixed_point")
-        table[i, j] = float(value)
+    for *given, value in rows:
+        powers = tuple(limits.whole_number(k, "A power", 0, limits.DEGREE) for k in given)
+        if powers in table or len(powers) != count or not any(powers):
+            raise ValueError(f"the term {given} is a repeat, or belongs in fixed_point")
+        table[powers] = float(value)
     return table

@@ -9,9 +9,9 @@ from quasinv.interop import documents
 from quasinv.interop.formats import listing, table, tfs
 from quasinv.interop.text import FilePath, as_path, lines_of, read_text
 from quasinv.interop.vector_map import COUPLING, planar
-from quasinv.maps.base import Map
-from quasinv.maps.taylor import TaylorMap
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.kinds.taylor import TaylorModel
+from quasinv.maps.map import Map
+from quasinv.theory.plane.invariant import Invariant
 
 
 def read_map(
@@ -50,4 +50,6 @@ def read_map(
 def example_ring() -> Map:
     """The horizontal map, from PTC, of a small ring just above the resonance 3/4."""
     with resources.as_file(resources.files("quasinv.interop") / "data" / "ring.tfs") as path:
-        return replace(cast(TaylorMap, read_map(path)), _name="the example ring", _notes=())
+        return Map(
+            replace(cast(TaylorModel, read_map(path).internal), name="the example ring", notes=())
+        )

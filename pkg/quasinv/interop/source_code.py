@@ -4,7 +4,7 @@ import re
 
 from quasinv.errors import InputError
 from quasinv.numbers import grids
-from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.theory.plane.invariant import Invariant, require_invariant
 
 _C_WORDS = """
     alignas alignof asm auto bool break case char const constexpr continue default do double else
@@ -52,7 +52,7 @@ def _statements(K: Invariant, gradient: bool, literal: str) -> list[str]:
     """Assignments in the syntax that both languages share. `literal` ends each number."""
     q0, p0 = K.map.fixed_point
     lines = [f"x = q - ({q0!r}{literal})", f"y = p - ({p0!r}{literal})"]
-    tables = grids.derivatives(K._grid) if gradient else (K._grid,)
+    tables = grids.derivatives(K.internal.grid) if gradient else (K.internal.grid,)
     for target, grid in zip(("by_q", "by_p") if gradient else ("total",), tables, strict=True):
         lines.append(f"{target} = 0")
         for i, row in reversed(list(enumerate(grid.tolist()))):
@@ -74,7 +74,7 @@ def to_c(K: Invariant, name: str = "invariant") -> str:
             f"The name {name} belongs to C or its library. Choose another, such as K_{name}."
         )
     return (
-        f"/* K(q, p) from quasinv: {K._title}. */\n\n"
+        f"/* K(q, p) from quasinv: {K.internal.title}. */\n\n"
         f"double {name}(double q, double p)\n{{\n"
         f"    double x, y, row, total;\n{value}    return total;\n}}\n\n"
         f"void {name}_gradient(double q, double p, double gradient[2])\n{{\n"
@@ -94,7 +94,7 @@ def to_fortran(K: Invariant, name: str = "invariant") -> str:
             f"The function uses the name {name} inside. Choose another, such as K_{name}."
         )
     return (
-        f"! K(q, p) from quasinv: {K._title}.\nmodule {name}_module\n  implicit none\n"
+        f"! K(q, p) from quasinv: {K.internal.title}.\nmodule {name}_module\n  implicit none\n"
         "  integer, parameter, private :: dp = kind(1d0)\ncontains\n"
         f"  elemental function {name}(q, p) result(total)\n"
         f"    real(dp), intent(in) :: q, p\n    real(dp) :: x, y, row, total\n{value}"

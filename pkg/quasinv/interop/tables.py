@@ -1,14 +1,14 @@
 """Coefficients as CSV and TFS tables, in floats."""
 
 from quasinv.errors import InputError
-from quasinv.maps.base import Map
-from quasinv.maps.taylor import TaylorMap
-from quasinv.theory import layout
-from quasinv.theory.invariant import Invariant
+from quasinv.maps.kinds.taylor import TaylorModel
+from quasinv.maps.map import Map
+from quasinv.theory.plane import layout
+from quasinv.theory.plane.invariant import Invariant
 
 
 def _rows(K: Invariant) -> list[tuple[int, int, float]]:
-    return [(i, j, float(K._grid[j, i])) for i, j in layout.powers(K.order)]
+    return [(i, j, float(K.internal.grid[j, i])) for i, j in layout.powers(K.order)]
 
 
 def invariant_csv(K: Invariant) -> str:
@@ -29,11 +29,11 @@ def invariant_tfs(K: Invariant) -> str:
 
 def map_csv(m: Map) -> str:
     """In the form that `read_map` reads."""
-    if not isinstance(m, TaylorMap):
+    if not isinstance(model := m.internal, TaylorModel):
         raise InputError("Only a Taylor map is a table of coefficients. Save this one as .json.")
     lines = ["component,q,p,coefficient"]
-    for name, terms, constant in zip("qp", (m._q, m._p), m.fixed_point, strict=True):
+    for name, terms, constant in zip("qp", model.components, m.fixed_point, strict=True):
         lines += [f"{name},{i},{j},{c!r}" for i, j, c in ((0, 0, constant), *terms)]
-    if len(m._grids[0]) <= m.degree:  # a zero term keeps the degree
+    if len(model.grids[0]) <= model.degree:  # a zero term keeps the degree
         lines.append(f"p,0,{m.degree},0.0")
     return "\n".join(lines) + "\n"

@@ -8,8 +8,9 @@ from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError, NoMomentumError
-from quasinv.maps import area
-from quasinv.maps.taylor import Table, TaylorMap, recentred, taylor_map
+from quasinv.maps.kinds.taylor import recentred, tabulated
+from quasinv.maps.local import area
+from quasinv.maps.map import Map
 
 Component = dict[tuple[int, ...], float]
 
@@ -64,7 +65,7 @@ def planar(
     constants: str = "orbit",
     degree: int | None = None,
     coupling: float = COUPLING,
-) -> TaylorMap:
+) -> Map:
     """The map of one plane; `read_map` describes the options."""
     first = plane_index(plane)
     if constants not in ("orbit", "image"):
@@ -84,10 +85,9 @@ def planar(
         which = "vertical" if first else "horizontal"
         measured = f"coupling {size:.1g}" if len(tables) >= 4 else "the others taken as parameters"
         notes.append(f"The {which} plane of {source.variables} variables; {measured}.")
-    q, p = base[first : first + 2]
     rounding = min(max(area.ROUNDING, 10.0 ** (2 - source.digits)), 1e-4)
-    made = taylor_map(q, p, degree, source.name, tolerance=rounding)
-    if any(centre := made.fixed_point):
+    made = tabulated(base[first : first + 2], degree, source.name, tolerance=rounding)
+    if any(centre := made.centre):
         meaning = "the closed orbit" if constants == "orbit" else "the image of the origin"
         notes.append(
             f"The constant terms ({centre[0]:.6g}, {centre[1]:.6g}) are taken as {meaning}."
@@ -98,8 +98,8 @@ def planar(
         origin = centre if constants == "orbit" else (0.0, 0.0)
         for table, start in zip(tables[first : first + 2], origin, strict=True):
             table[0, 0] = table.get((0, 0), 0.0) - start
-        made = recentred(made, tables[first], tables[first + 1], origin)
-    return replace(made, _notes=tuple(notes), _units=source.units)
+        made = recentred(made, tables[first : first + 2], origin)
+    return Map(replace(made, notes=tuple(notes), units=source.units))
 
 
 def _own_orders(source: VectorMap, used: Iterable[int]) -> str:
@@ -152,11 +152,11 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
 
 def _restrict(
     source: VectorMap, first: int, degree: int, momentum: int | None, offset: float
-) -> list[Table]:
+) -> list[Component]:
     """Every component as a polynomial in the plane's two variables."""
     tables = []
     for component in source.components[: source.variables]:
-        table: Table = defaultdict(float)
+        table: Component = defaultdict(float)
         for exponents, value in component.items():
             i, j = exponents[first : first + 2]
             k = exponents[momentum] if offset and momentum is not None else 0
@@ -177,7 +177,7 @@ def _is_passive(source: VectorMap, index: int) -> bool:
 
 
 def _coupling(
-    source: VectorMap, tables: list[Table], first: int, constants: str, tolerance: float
+    source: VectorMap, tables: list[Component], first: int, constants: str, tolerance: float
 ) -> float:
     """The largest term that leads out of the plane, over the plane's own terms of its degree."""
     a01, b10 = tables[first].get((0, 1), 0.0), tables[first + 1].get((1, 0), 0.0)

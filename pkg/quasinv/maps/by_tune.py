@@ -5,10 +5,10 @@ from fractions import Fraction
 from typing import Any, Self
 
 from quasinv.errors import InputError
-from quasinv.maps import coerce
-from quasinv.maps.coerce import Value
-from quasinv.maps.expansion import SeriesAlgebra
-from quasinv.maps.formula import FormulaMap
+from quasinv.maps.language import coerce
+from quasinv.maps.language.coerce import Value
+from quasinv.maps.language.expansion import SeriesAlgebra
+from quasinv.maps.map import FormulaMap
 from quasinv.numbers import balls
 
 _RATIONAL_TRACES = {Fraction(1, 6): 1, Fraction(1, 4): 0, Fraction(1, 3): -1}
@@ -20,10 +20,6 @@ class NamedMap(FormulaMap):
         """The map with new values for some of its parameters; `tune` can stand in for `a`."""
         own = "tune" in self.free_parameters
         return super().subs(**(values if own else with_trace(values)))
-
-    @property
-    def _centre_cure(self) -> str:
-        return "Change the parameters."
 
 
 def with_trace(values: dict[str, Value]) -> dict[str, Value]:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv.maps.by_tune import NamedMap
-from quasinv.maps.expression import Algebra
-from quasinv.maps.formula import FormulaMap
-from quasinv.maps.numeric import ArrayAlgebra
-from quasinv.maps.parser import parse
+from quasinv.maps.language.expression import Algebra
+from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.language.parser import parse
+from quasinv.maps.map import FormulaMap
 
 INVARIANTS = {
     "mcmillan": "p^2 - a*p*q + q^2 + beta*p*q*(p + q) + alpha*p^2*q^2",
@@ -33,20 +33,20 @@ class ExactInvariant:
     map: FormulaMap
 
     def __call__(self, q: ArrayLike, p: ArrayLike) -> Any:
-        self.map._require_numbers()
+        self.map.internal.require_numbers()
         shape, points = arrays.broadcast(q=q, p=p)
         with np.errstate(all="ignore"):
             return arrays.shaped(self._evaluate(ArrayAlgebra(), *points), shape)
 
     def to_sympy(self) -> Any:
-        from quasinv.maps.symbolic import SymPyAlgebra
+        from quasinv.maps.language.symbolic import SymPyAlgebra
 
-        algebra = SymPyAlgebra(self.map._symbols)
+        algebra = SymPyAlgebra(self.map.internal.symbols)
         return self._evaluate(algebra, algebra.leaf("name", "q"), algebra.leaf("name", "p"))
 
     def _evaluate(self, algebra: Algebra, q: Any, p: Any) -> Any:
-        values = self.map._bindings(algebra, {"q": q, "p": p})
-        return parse(INVARIANTS[str(self.map._name)]).evaluate(algebra, values)
+        values = self.map.internal.system.bindings(algebra, {}) | {"q": q, "p": p}
+        return parse(INVARIANTS[str(self.map.internal.name)]).evaluate(algebra, values)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,12 +1,14 @@
 """The maps of the paper, all in McMillan form, with trace a = 2 cos(2 pi tune)."""
 
+from dataclasses import replace
 from typing import cast
 
-from quasinv.maps import coerce
 from quasinv.maps.by_tune import NamedMap, with_trace
-from quasinv.maps.coerce import Value
-from quasinv.maps.formula import FormulaMap, mcmillan_form
 from quasinv.maps.integrable import INVARIANTS, IntegrableMap
+from quasinv.maps.language import coerce
+from quasinv.maps.language.coerce import Value
+from quasinv.maps.map import FormulaMap
+from quasinv.maps.written import mcmillan_form
 
 FORCES = {
     "henon-quadratic": "a*p + p^2",
@@ -27,8 +29,8 @@ def named_map(name: str, /, tune: Value = None, **parameters: Value) -> FormulaM
     }
     made = mcmillan_form(FORCES[name], **with_trace(given))
     kind = IntegrableMap if name in INVARIANTS else NamedMap
-    symbols = coerce.symbols_in(tune, *made._user_symbols)
-    return kind(made._q, made._p, made._values, None, name, symbols)
+    symbols = coerce.symbols_in(tune, *made.internal.symbols)
+    return kind(replace(made.internal, name=name, symbols=symbols))
 
 
 def henon_quadratic(a: Value = None, *, tune: Value = None) -> FormulaMap:

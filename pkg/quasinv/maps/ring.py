@@ -2,14 +2,24 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 from quasinv import arrays, limits
 from quasinv.arrays import Point
 from quasinv.errors import InputError
-from quasinv.maps import coerce
-from quasinv.maps.chain import Element, linked
-from quasinv.maps.coerce import Value
-from quasinv.maps.formula import FormulaMap, bind
+from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.language import coerce
+from quasinv.maps.language.coerce import Value
+from quasinv.maps.language.system import System
+from quasinv.maps.map import FormulaMap
+
+
+@dataclass(frozen=True)
+class Element:
+    """One piece of a ring, as formulas for q' and p'. Values may be names, as in any formula."""
+
+    q: str
+    p: str
 
 
 def _term(value: Value, name: str) -> str:
@@ -63,8 +73,8 @@ def ring(
     parts = tuple(elements) if isinstance(elements, Iterable) else ()
     if not parts or not all(isinstance(part, Element) for part in parts):
         raise InputError("A ring is a list of elements from arc, straight and multipole.")
-    q, p = linked(parts)
+    system = System.linked([(part.q, part.p) for part in parts], parameters)
     guess = None if fixed_point is None else arrays.point(fixed_point, "fixed_point")
     symbols = coerce.symbols_in(*parameters.values())
     name = f"ring of {len(parts)} elements"
-    return FormulaMap(q, p, bind(q, p, parameters), guess, name, symbols, parts)
+    return FormulaMap(FormulaModel(system, guess, name, symbols))

@@ -1,23 +1,65 @@
-"""Polynomials in floats, as square grids [power of q, power of p], zero past the antidiagonal."""
+"""Polynomials in floats, as grids [power of each variable], zero past the antidiagonal."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quasinv._ext import kernels
 from quasinv.arrays import Floats
 
 
-def derivatives(grid: Floats) -> tuple[Floats, Floats]:
-    """By q and by p."""
+def derivatives(grid: Floats) -> list[Floats]:
+    """By each variable."""
     if len(grid) == 1:
-        return grid * 0, grid * 0
-    powers = np.arange(1.0, len(grid))
-    return grid[1:, :-1] * powers[:, None], grid[:-1, 1:] * powers
+        return [grid * 0] * grid.ndim
+    powers, inner = np.arange(1.0, len(grid)), (slice(-1),) * (grid.ndim - 1)
+    moved = (np.moveaxis(grid, k, -1)[*inner, 1:] * powers for k in range(grid.ndim))
+    return [np.ascontiguousarray(np.moveaxis(x, -1, k)) for k, x in enumerate(moved)]
+
+
+class Evaluator:
+    """Several polynomials in two or four variables, at many points."""
+
+    def __init__(self, polynomials: Floats) -> None:
+        self.polynomials = polynomials
+        if polynomials.ndim > 3:
+            x, px, y, py = powers = np.argwhere(polynomials.any(axis=0)).T
+            rows = [(q + p) * (q + p + 1) // 2 + q for q, p in ((x, px), (y, py))]
+            self.rows = np.column_stack(rows).astype(np.int32)
+            self.values = np.ascontiguousarray(polynomials[:, *powers].T)
+
+    def __call__(self, points: Sequence[Floats], centre: Sequence[float]) -> Sequence[Floats]:
+        if len(points) == 2:
+            return [
+                kernels.evaluate(x, centre[0], centre[1], points[0], points[1])
+                for x in self.polynomials
+            ]
+        return list(self.at(np.array(points) - np.array(centre)[:, None]))
+
+    def at(self, offsets: Floats) -> Floats:
+        """[polynomial, point] in four variables."""
+        return kernels.evaluate_coupled(
+            self.rows, self.values, self.polynomials.shape[1] - 1, offsets
+        )
+
+
+def shifted(polynomials: Floats, point: Floats) -> Floats:
+    """Several polynomials about another point, in extended precision where the machine has it."""
+    powers = np.arange(polynomials.shape[1])
+    binomials = np.array([[math.comb(n, k) for k in powers] for n in powers], np.longdouble)
+    total = polynomials.astype(np.longdouble)
+    with np.errstate(all="ignore"):
+        for x in point.astype(np.longdouble):
+            total = np.tensordot(total, binomials * x ** np.abs(powers[:, None] - powers), (1, 0))
+        return total.astype(float)
 
 
 def degrees(grid: Floats) -> NDArray[np.int_]:
     """The degree of each entry."""
-    powers = np.arange(len(grid))
-    return powers[:, None] + powers
+    found: NDArray[np.int_] = np.indices(grid.shape).sum(axis=0)
+    return found
 
 
 def sheared(grid: Floats, a: float, b: float) -> Floats:

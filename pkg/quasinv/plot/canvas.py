@@ -9,7 +9,7 @@ import numpy as np
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
-from quasinv.maps.base import Map, require_map
+from quasinv.maps.map import Map, require_map
 from quasinv.scans.analyses import INDICATORS
 
 # An amplitude about the fixed point, or ((q from, to), (p from, to)).
@@ -63,7 +63,7 @@ def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:
         return ax.get_xlim(), ax.get_ylim()
     if isinstance(window, tuple | list) and len(window) == 2:
         return arrays.point(window[0], "The range of q"), arrays.point(window[1], "The range of p")
-    dq, frame = arrays.positive(window, "window"), m._frame
+    dq, frame = arrays.positive(window, "window"), m.internal.frame
     dp = dq * float(np.hypot(1, frame.alpha)) / frame.beta
     return (frame.q - dq, frame.q + dq), (frame.p - dp, frame.p + dp)
 

@@ -9,10 +9,10 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Point
 from quasinv.errors import InputError
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.plot import canvas
 from quasinv.scans.result import Scan
-from quasinv.theory.resonances import resonances
+from quasinv.theory.plane.resonances import resonances
 from quasinv.tracking.symmetry import cycle_condition, symmetry_line
 
 

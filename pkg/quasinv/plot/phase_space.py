@@ -10,10 +10,10 @@ from quasinv.analysis.critical_points import critical_points
 from quasinv.analysis.landscape import landscape_of
 from quasinv.analysis.region import StableRegion, region_of
 from quasinv.arrays import Floats
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.plot import canvas
 from quasinv.plot.canvas import Window
-from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.manifolds import Manifolds
 from quasinv.tracking.orbits import track

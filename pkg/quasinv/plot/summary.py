@@ -16,7 +16,7 @@ def summary(region: StableRegion, amplitude: float) -> Any:
     figure = Figure((11, 4.6), 110, layout="constrained")
     left, right = figure.subplots(1, 2)
     K = region.invariant
-    m, frame = K.map, K.map._frame
+    m, frame = K.map, K.map.internal.frame
     q_span, p_span = canvas.spans(m, 1.02 * amplitude)
     outline = np.exp(2.4j * np.arange(22))
     if 0 < region.area < np.inf and region.area * abs(frame.beta) < region.amplitude**2:

@@ -11,7 +11,7 @@ from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.plot import canvas
 from quasinv.plot.canvas import Window
-from quasinv.theory.invariant import Invariant, require_invariant
+from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.tunes import tracked_tune
 
 

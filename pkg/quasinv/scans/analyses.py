@@ -12,8 +12,8 @@ from quasinv.analysis.region import StableRegion, region_of
 from quasinv.analysis.trust import trusted_amplitude
 from quasinv.api import invariant
 from quasinv.arrays import Point
-from quasinv.maps.base import Map
-from quasinv.theory.plan import pole
+from quasinv.maps.map import Map
+from quasinv.theory.plane.plan import pole
 from quasinv.tracking import chaos
 from quasinv.tracking.symmetry import symmetry_line
 from quasinv.tracking.tunes import fma, tracked_tune
@@ -22,7 +22,7 @@ Values = dict[str, Any]
 
 
 def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
-    m._require_numbers()
+    m.internal.require_numbers()
     K = invariant(m, order, method, cache=False)
     if K.is_resonant:
         raise pole("each C_k", K.resonance, "Move the tune.")
@@ -38,7 +38,7 @@ def region(
     line: int | None = None,
     trust: bool = False,
 ) -> Values:
-    m._require_numbers()
+    m.internal.require_numbers()
     found = region_of(invariant(m, order, method, cache=False))
     lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
     values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
@@ -70,7 +70,7 @@ def _extent_on_line(found: StableRegion, line: int) -> Point:
 
 
 def tune(m: Map, *, order: int, q: ArrayLike, p: ArrayLike, method: str = "averaged") -> Values:
-    m._require_numbers()
+    m.internal.require_numbers()
     return {"tune": answers.tune(invariant(m, order, method, cache=False), q, p)}
 
 

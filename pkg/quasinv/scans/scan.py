@@ -19,9 +19,9 @@ import numpy as np
 from quasinv import arrays, limits
 from quasinv import progress as bars
 from quasinv.errors import InputError, QuasinvError, QuasinvWarning, UnknownParameterError
-from quasinv.maps import coerce
-from quasinv.maps.base import Map, require_map
-from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.maps.language import coerce
+from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.map import Map, require_map
 from quasinv.scans import notices
 from quasinv.scans import workers as pool
 from quasinv.scans.analyses import ANALYSES
@@ -210,8 +210,12 @@ class _Book:
                     self._enter(Outcome(place, {}, str(error)))
                 # Not cached, since every scan makes its maps again.
                 self._note(place, found)
-            keys = {k: codec.digest(self.identity, m._key) for k, m in points if m._key}
-            stored = self.store._database.get_results([*keys.values()]) if self.store else {}
+            keys = {
+                k: codec.digest(self.identity, m.internal.key) for k, m in points if m.internal.key
+            }
+            stored = (
+                self.store.internal.database.get_results([*keys.values()]) if self.store else {}
+            )
             for point in points:
                 if text := stored.get(keys.get(point.place, "")):
                     self._enter(_stored_outcome(point.place, text))
@@ -227,7 +231,7 @@ class _Book:
             if (digest := self.digests.pop(outcome.place, None)) and outcome.lasting:
                 items[digest] = json.dumps([outcome.values, outcome.error, outcome.notices])
         if self.store:
-            self.store._database.put_results(items, self.label)
+            self.store.internal.database.put_results(items, self.label)
 
     def _note(self, place: int, found: Iterable[Notice]) -> None:
         for notice in found:

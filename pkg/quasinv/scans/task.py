@@ -3,12 +3,12 @@
 import copy
 import time
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from quasinv import arrays, progress
 from quasinv.errors import FormulaError, InputError, LimitError, QuasinvError
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.scans import notices
 from quasinv.scans.analyses import ANALYSES
 from quasinv.scans.notices import Notice
@@ -42,7 +42,9 @@ class Task:
             for place, m in points:
                 with notices.collected() as found:
                     # A map warns only when it first expands itself; a copy has forgotten that.
-                    outcome = self._at(place, copy.copy(m) if m._key else m)
+                    outcome = self._at(
+                        place, replace(m, internal=copy.copy(m.internal)) if m.internal.key else m
+                    )
                 outcomes.append(outcome._replace(notices=tuple(found)))
         return outcomes, (time.perf_counter() - start) / len(points)
 

@@ -3,23 +3,17 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Hashable
-from dataclasses import replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from quasinv.errors import InputError
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.store import codec
-from quasinv.store.records import Entry, Key, Record, Verification
-from quasinv.theory.invariant import Invariant
-from quasinv.theory.problem import pose
-
-if TYPE_CHECKING:
-    from quasinv.store.database import Database
-
-_REMEMBERED = 128
+from quasinv.store.records import Entry, Verification
+from quasinv.store.shelf import Shelf
+from quasinv.theory.plane.invariant import Invariant, presented
+from quasinv.theory.plane.problem import pose
 
 
 class Cache:
@@ -34,12 +28,14 @@ class Cache:
         if not isinstance(path, str | os.PathLike | None):
             raise InputError(f"A cache's path must be text or a Path, not {path!r:.60}.")
         chosen = Path(os.path.expanduser(path or os.environ.get("QUASINV_CACHE") or _default()))
-        self._path = (chosen / "cache.sqlite" if os.path.isdir(chosen) else chosen).absolute()
-        self._memory: dict[Hashable, Invariant] = {}
+        # For the package's own use.
+        self.internal = Shelf(
+            (chosen / "cache.sqlite" if os.path.isdir(chosen) else chosen).absolute()
+        )
 
     @property
     def path(self) -> Path:
-        return self._path
+        return self.internal.path
 
     def __repr__(self) -> str:
         return f"Cache({str(self.path)!r})"
@@ -50,16 +46,16 @@ class Cache:
     def lookup(self, m: Map, order: int, method: str = "averaged") -> Invariant | None:
         """The stored invariant, or None. Nothing is solved."""
         problem = pose(m, order, method)
-        record = self._database.get(codec.series_key(problem))
-        return None if record is None else codec.decode_series(problem, record)
+        record = self.internal.database.get(codec.series_key(problem))
+        return None if record is None else presented(codec.decode_series(problem, record))
 
     def entries(self) -> list[Entry]:
         """What is stored, oldest first."""
-        return self._database.entries()
+        return self.internal.database.entries()
 
     def verify(self) -> Verification:
         """Check the file's structure and every checksum. Damage is reported, not raised."""
-        return self._database.verify()
+        return self.internal.database.verify()
 
     def prune(
         self,
@@ -77,8 +73,8 @@ class Cache:
         `outdated` (made by another version of the algorithm). Besides those, `damaged` removes
         whatever fails its checksum, and `scans` the scan points (the old ones, given an age).
         """
-        self._memory.clear()
-        return self._database.prune(
+        self.internal.forget()
+        return self.internal.database.prune(
             older_than_days=older_than_days,
             method=method,
             keep_algorithm=codec.ALGORITHM if outdated else None,
@@ -89,44 +85,15 @@ class Cache:
 
     def export(self, path: str | os.PathLike[str]) -> int:
         """Copy all that is intact to a new cache file, and return how much that was."""
-        return self._database.export(path)
+        return self.internal.database.export(path)
 
     def import_(self, path: str | os.PathLike[str]) -> int:
         """Add all that is intact in another cache file, and return how much was new."""
-        return self._database.import_(path)
+        return self.internal.database.import_(path)
 
     def close(self) -> None:
         """Let go of the file. The next use opens it again."""
-        self._database.close()
-
-    # The rest is for the package's own use.
-
-    @cached_property
-    def _database(self) -> Database:
-        from quasinv.store.database import Database
-
-        return Database(self.path)
-
-    def _recall(self, request: Hashable, m: Map) -> Invariant | None:
-        """What this object has handed out before, for the caller's own map."""
-        found = self._memory.get(request)
-        return found if found is None or found.map is m else replace(found, map=m)
-
-    def _fetch(
-        self,
-        request: Hashable,
-        key: Key,
-        decode: Callable[[Record], Invariant],
-        compute: Callable[[], Invariant],
-    ) -> Invariant:
-        record = self._database.get(key)
-        found = compute() if record is None else decode(record)
-        if record is None:
-            self._database.put([codec.encode(key, found)])
-        if len(self._memory) >= _REMEMBERED:
-            self._memory.pop(next(iter(self._memory.copy()), None), None)  # threads share it
-        self._memory[request] = found
-        return found
+        self.internal.database.close()
 
 
 CacheChoice = Cache | bool | str | os.PathLike[str] | None

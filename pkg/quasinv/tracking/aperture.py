@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike, NDArray
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
-from quasinv.maps.base import Map, require_map
+from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import motion_of
@@ -46,9 +46,9 @@ def dynamic_aperture(
 
     def run(t: Floats) -> tuple[NDArray[np.bool_], Floats]:
         start = q0 + t * dq, p0 + t * dp
-        end = Beam(motion, *start, aperture, threads)
+        end = Beam(motion, start, aperture, threads)
         end.forward(turns)
-        return has_escaped(motion, start, (end.q, end.p)), np.array([end.q, end.p])
+        return has_escaped(motion, start, end.points), np.array(end.points)
 
     def bracket(t: Floats, lost: NDArray[np.bool_]) -> tuple[float, float]:
         first = np.flatnonzero(lost)[:1]

@@ -7,11 +7,15 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv.arrays import Floats
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.matrices import applied
 from quasinv.tracking.motion import Parameters
 
 _KICK = 1e-15
+# Orthonormal and oblique, so that no symmetry of the map holds a vector on a special line.
+_OBLIQUE: dict[int, Any] = {2: np.array([[0.8, 0.6], [-0.6, 0.8]])}
+_OBLIQUE[4] = np.kron([[12 / 13, 5 / 13], [-5 / 13, 12 / 13]], _OBLIQUE[2])
 
 
 def rem(
@@ -32,38 +36,36 @@ def rem(
     """
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    start_q, start_p = beam.q.copy(), beam.p.copy()
+    start = [x.copy() for x in beam.points]
     beam.forward(turns)
-    kick = _KICK * np.maximum(np.abs(beam.q), np.abs(beam.p))
-    beam.q += kick
-    beam.p += kick / 2
+    kick = _KICK * np.abs(beam.points).max(axis=0)
+    for k, x in enumerate(beam.points):
+        x += kick / (k + 1)
     beam.backward(turns)
     floor = 1e-16 * 10.0 ** np.ceil(np.log10(beam.motion.length))
-    return arrays.shaped(
-        np.log10(floor + np.hypot(*beam.motion.apart(beam.q - start_q, beam.p - start_p))), shape
-    )
+    distance = np.hypot.reduce(beam.motion.apart(beam.points, start))
+    return arrays.shaped(np.log10(floor + distance), shape)
 
 
-def _carry(beam: Beam, turns: int, vectors: int) -> list[Floats]:
-    """Unit tangent vectors in normalised coordinates; after a single one, its log growth."""
-    frame = beam.motion.frame
+def _carry(beam: Beam, turns: int, vectors: int) -> Floats:
+    """Unit tangent vectors [vector, normalised coordinate]; for a single one, its log growth."""
+    frame, count = beam.motion.frame, beam.motion.variables
 
     def turn(states: list[Any], _: Any) -> list[Any]:
-        q, p, a, b, c, d = beam.motion.linearise(*states[:2])
-        new = [q, p]
-        for k in range(2, 2 * vectors + 2, 2):
-            x, y = a * states[k] + b * states[k + 1], c * states[k] + d * states[k + 1]
-            size = frame.length_squared(x, y)
+        images, matrix = beam.motion.linearise(*states[:count])
+        new = list(images)
+        for k in range(1, vectors + 1):
+            moved = applied(matrix, states[k * count :][:count])
+            size = frame.length_squared(*moved)
             scale = 1.0 / np.sqrt(size)
-            new += [x * scale, y * scale]
-        return new if vectors > 1 else [*new, states[4] + 0.5 * np.log(size)]
+            new += [x * scale for x in moved]
+        return new if vectors > 1 else [*new, states[-1] + 0.5 * np.log(size)]
 
-    # Oblique, so that no symmetry of the map holds a vector on a special line.
-    first, second = frame.displacement(0.8, 0.6), frame.displacement(-0.6, 0.8)
+    starts = [x for row in _OBLIQUE[count][:vectors] for x in frame.displacement(*row)]
+    ends = beam.run(f"{vectors} tangents", turn, starts + [0.0] * (vectors == 1), turns)
     if vectors == 1:
-        return beam.run("growth", turn, [*first, 0.0], turns)
-    ends = beam.run("tangents", turn, [*first, *second], turns)
-    return [*frame.normalised(*ends[:2]), *frame.normalised(*ends[2:])]
+        return ends[-1]
+    return np.array([frame.normalised(*ends[k * count :][:count]) for k in range(vectors)])
 
 
 def lyapunov(
@@ -79,7 +81,7 @@ def lyapunov(
     """The largest Lyapunov exponent, for each turn: about log(turns) / turns if regular."""
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    growth = _carry(beam, turns, 1)[2]
+    growth = _carry(beam, turns, 1)
     return arrays.shaped(growth / turns, shape)
 
 
@@ -100,7 +102,7 @@ def gali(
     """
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    a, b, c, d = _carry(beam, turns, 2)
+    (a, b), (c, d) = _carry(beam, turns, 2)
     return arrays.shaped(np.minimum(np.abs(a * d - b * c), 1.0), shape)
 
 

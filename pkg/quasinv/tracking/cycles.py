@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
-from quasinv.maps import scale
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map, require_planar
 from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import Motion, motion_of, solve
+from quasinv.tracking.matrices import Matrix, product, rows_of, solve
+from quasinv.tracking.motion import Motion, motion_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,27 +43,16 @@ class Cycle:
         return f"<Cycle of period {self.period} through {where}: {self.kind}>"
 
 
-def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, list[Any]]:
+def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, Matrix]:
     """[turn from 0 to the period, q or p, start], and the derivative of the last."""
-    points, (a, b, c, d) = [(q, p)], (np.full_like(q, x) for x in (1, 0, 0, 1))
-    for _ in range(period):
-        q, p, e, f, g, h = motion.linearise(q, p)
-        a, b, c, d = e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d
-        points.append((q, p))
-    return np.array(points), [a, b, c, d]
-
-
-def _lap(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, list[Floats]]:
-    """What `follow` gives, from the compiled kernels."""
 
     def turn(states: list[Any], _: Any) -> list[Any]:
-        q, p, e, f, g, h = motion.linearise(*states[:2])
-        a, b, c, d = states[2:]
-        return [q, p, e * a + f * c, e * b + f * d, g * a + h * c, g * b + h * d]
+        images, matrix = motion.linearise(*states[:2])
+        return [*images, *[x for row in product(matrix, rows_of(states[2:])) for x in row]]
 
-    beam = Beam(motion, q, p, np.inf, 1)
+    beam = Beam(motion, (q, p), np.inf, 1)
     matrix = beam.run("matrix", turn, [1.0, 0.0, 0.0, 1.0], period, every=1)
-    return beam.orbits.transpose(1, 0, 2), matrix
+    return beam.orbits.transpose(1, 0, 2), rows_of(matrix)
 
 
 def refine(
@@ -74,17 +63,15 @@ def refine(
     Amplitudes below `least` count as that, in damping and in judging convergence.
     """
     frame = motion.frame
-    noise = 30 * period * (scale.rounding(frame) + max(np.spacing(x or 0) for x in motion.periods))
-
-    def distance(dq: Any, dp: Any) -> Any:
-        return np.sqrt(frame.length_squared(*motion.apart(dq, dp)))
+    noise = 30 * period * (frame.rounding + max(np.spacing(x or 0) for x in motion.periods))
 
     with np.errstate(all="ignore"):
         for _ in range(steps):
-            points, (a, b, c, d) = _lap(motion, q, p, period)
-            size = np.maximum(distance(q - frame.q, p - frame.p), least)
-            dq, dp = solve(a - 1, b, c, d - 1, *motion.apart(*(points[-1] - points[0])))
-            step, gaps = distance(dq, dp), distance(*(points[1:] - points[0]).transpose(1, 0, 2))
+            points, matrix = follow(motion, q, p, period)
+            size = np.maximum(motion.distance((q, p), frame.centre), least)
+            dq, dp = solve(matrix, motion.apart(points[-1], points[0]), shift=1.0)
+            step = np.sqrt(frame.length_squared(dq, dp))
+            gaps = motion.distance(points[1:].transpose(1, 0, 2), points[0])
             # Next to a resonance the step never gets small: it is rounding over a small number.
             settled = (step < 1e-13 * size) | (gaps[-1] <= noise + 1e-15 * period * size)
             if (settled | np.isnan(step)).all():
@@ -96,6 +83,7 @@ def refine(
         close = np.where(
             settled, step < 1e-2 * size, (step < 1e-8 * size) & (gaps[-1] < 1e-8 * size)
         )
+    matrices: Floats = np.array(matrix)
     if any(motion.periods):  # the start too, in the map's own range
         points[0] = points[-1]
     return [
@@ -103,7 +91,7 @@ def refine(
             motion.map,
             points[:-1, 0, k].copy(),
             points[:-1, 1, k].copy(),
-            np.array([[a[k], b[k]], [c[k], d[k]]]),
+            matrices[:, :, k].copy(),
         )
         if whole[k] and close[k]
         else None
@@ -125,7 +113,8 @@ def cycles(
     >>> cycles(henon_quadratic(0.5), 1)[1]
     <Cycle of period 1 through (1.5, 1.5): saddle>
     """
-    motion, period = motion_of(m), limits.whole_number(period, "The period", 1, limits.PERIOD)
+    motion = motion_of(require_planar(m, "The search for cycles"))
+    period = limits.whole_number(period, "The period", 1, limits.PERIOD)
     frame = motion.frame
     reach = 2 * motion.length if amplitude is None else arrays.positive(amplitude, "amplitude")
     if near is None:
@@ -140,13 +129,11 @@ def cycles(
 
     reached = [c for c in refine(motion, q.copy(), p.copy(), period, 0.01 * reach, 60) if c]
     firsts = np.reshape([(c.q[0], c.p[0]) for c in reached], (-1, 2)).T
-    sizes = np.sqrt(frame.length_squared(*motion.apart(firsts[0] - frame.q, firsts[1] - frame.p)))
-    same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * scale.rounding(frame)
+    sizes = motion.distance(firsts, frame.centre)
+    same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * frame.rounding
     found, left = [], np.argsort(sizes)
     while len(left):
         found.append(cycle := reached[left[0]])
-        apart = frame.length_squared(
-            *motion.apart(firsts[0, left, None] - cycle.q, firsts[1, left, None] - cycle.p)
-        )
-        left = left[np.sqrt(apart.min(axis=1)) > same[left]]
+        apart = motion.distance(firsts[:, left, None], (cycle.q, cycle.p))
+        left = left[apart.min(axis=1) > same[left]]
     return found

@@ -42,7 +42,7 @@ _SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
 class Dual(NDArrayOperatorsMixin):
     """A value, and its derivatives by the variables that it depends on."""
 
-    def __init__(self, value: Any, slopes: dict[str, Any]) -> None:
+    def __init__(self, value: Any, slopes: dict[int, Any]) -> None:
         self.value, self.slopes = value, slopes
 
     @staticmethod

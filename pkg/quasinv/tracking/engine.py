@@ -1,6 +1,6 @@
 """Runs a recipe for one turn over many turns and particles.
 
-A recipe is a function (states, weight) -> new states, where the first two states are q and p.
+A recipe is a function (states, weight) -> new states, where the first states are the coordinates.
 It is called once on nodes and compiled, or every turn on arrays if the map is a function.
 """
 
@@ -18,10 +18,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits
 from quasinv._ext import kernels
-from quasinv.arrays import Floats, Point
+from quasinv.arrays import Floats
 from quasinv.errors import InputError, LimitError
-from quasinv.maps.base import Map
-from quasinv.tracking import escape, inverse
+from quasinv.maps.map import Map
+from quasinv.tracking import escape, inverse, window
 from quasinv.tracking.graph import Node
 from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
@@ -40,19 +40,18 @@ class Beam:
     """Particles in flight. Lost ones hold NaN."""
 
     motion: Motion
-    q: Floats
-    p: Floats
+    points: Sequence[Floats]  # one array for each variable
     aperture: ArrayLike | None = None
     threads: int | None = None
     lost_at: NDArray[np.int64] = field(init=False)
     orbits: Floats = field(init=False)
 
     def __post_init__(self) -> None:
-        self.q, self.p = self.q.copy(), self.p.copy()
+        self.points = [np.array(x, float) for x in self.points]
         self.limit = _limit(self.motion, self.aperture)
         if self.threads is not None:
             self.threads = limits.whole_number(self.threads, "threads", 1, 4096)
-        self.lost_at = np.where(self._inside(self.q, self.p), -1, 0)
+        self.lost_at = np.where(self._inside(self.points), -1, 0)
 
     def forward(self, turns: int, every: int = 0) -> None:
         self.run("step", lambda z, _: self.motion.step(*z), [], turns, every)
@@ -66,10 +65,10 @@ class Beam:
         elif self.motion.compiled:
             self._start(turns, every)
             program = inverse.program(self.motion)
-            spare = [np.zeros_like(self.q) for _ in range(program.states - 2)]
-            self._finish(self._compiled(program, [self.q, self.p, *spare], turns, every))
+            spare = [np.zeros(len(self.lost_at)) for _ in range(program.states - len(self.points))]
+            self._finish(self._compiled(program, [*self.points, *spare], turns, every))
         else:
-            self.run("inverse", lambda z, _: inverse.on_arrays(self.motion, *z), [], turns, every)
+            self.run("inverse", lambda z, _: inverse.on_arrays(self.motion, z), [], turns, every)
 
     def run(
         self, name: str, recipe: Recipe, more: Sequence[Any], turns: int, every: int = 0
@@ -79,7 +78,7 @@ class Beam:
         The motion keeps the compiled recipe under its `name`.
         """
         self._start(turns, every)
-        states = [self.q, self.p, *[np.zeros_like(self.q) + value for value in more]]
+        states = [*self.points, *[np.zeros(len(self.lost_at)) + value for value in more]]
         with np.errstate(all="ignore"):
             if not self.motion.compiled:
                 return self._finish(self._interpreted(recipe, states, turns, every))
@@ -98,33 +97,32 @@ class Beam:
         motion = self.motion
         if motion.in_cell is motion:
             return self
-        dq, dp = motion.apart(self.q - motion.frame.q, self.p - motion.frame.p)
-        return Beam(
-            motion.in_cell, motion.frame.q + dq, motion.frame.p + dp, self.aperture, self.threads
-        )
+        centre = motion.frame.centre
+        near = [own + x for own, x in zip(centre, motion.apart(self.points, centre), strict=True)]
+        return Beam(motion.in_cell, near, self.aperture, self.threads)
 
     def _exchange(self) -> None:
-        self.q, self.p, self.limit = self.p, self.q, self.limit[::-1]
+        self.points, self.limit = self.points[::-1], self.limit[::-1].copy()
 
-    def _inside(self, q: Floats, p: Floats) -> NDArray[np.bool_]:
-        return (np.abs(q) <= self.limit[0]) & (np.abs(p) <= self.limit[1])
+    def _inside(self, points: Sequence[Floats]) -> NDArray[np.bool_]:
+        return np.asarray((np.abs(points) <= self.limit[:, None]).all(axis=0))
 
     def _start(self, turns: int, every: int) -> None:
         rows = turns // every + 1 if every else 1
-        if every and 16 * rows * len(self.q) > limits.ORBIT_BYTES:
+        if every and 8 * rows * len(self.points) * len(self.lost_at) > limits.ORBIT_BYTES:
             raise LimitError(
                 f"These orbits would take over {limits.ORBIT_BYTES >> 30} GB, the limit. Track "
                 "fewer particles at a time, or keep every k-th turn with record=k."
             )
-        self.orbits = np.full((2, rows, len(self.q) if every else 0), np.nan)
+        self.orbits = np.full((len(self.points), rows, len(self.lost_at) if every else 0), np.nan)
         if every:
-            self.orbits[:, 0] = np.where(self.lost_at < 0, (self.q, self.p), np.nan)
+            self.orbits[:, 0] = np.where(self.lost_at < 0, self.points, np.nan)
 
     def _finish(self, states: list[Floats]) -> list[Floats]:
         lost = np.flatnonzero(self.lost_at >= 0)
         for state in states:
             state[lost] = np.nan
-        return states[2:]
+        return states[len(self.points) :]
 
     def _interpreted(
         self, recipe: Recipe, states: list[Floats], turns: int, every: int
@@ -134,14 +132,13 @@ class Beam:
         for turn in range(1, turns + 1):
             if not len(alive):
                 break
-            t = (turn - 0.5) / turns
-            now = list(recipe(now, math.exp(-1 / (t * (1 - t)))))
-            inside = self._inside(now[0], now[1])
+            now = list(recipe(now, window.weights(turns, turn - 1, turn)[0]))
+            inside = self._inside(now[: len(self.points)])
             if not inside.all():
                 self.lost_at[alive[~inside]] = turn
                 alive, now = alive[inside], [x[inside] for x in now]
             if every and turn % every == 0:
-                self.orbits[:, turn // every, alive] = now[:2]
+                self.orbits[:, turn // every, alive] = now[: len(self.points)]
         for state, value in zip(states, now, strict=True):
             state[alive] = value
         return states
@@ -149,7 +146,7 @@ class Beam:
     def _compiled(
         self, program: Program, states: list[Floats], turns: int, every: int
     ) -> list[Floats]:
-        count, cost = len(self.q), len(program.code) + len(program.tables) // 8
+        count, cost = len(self.lost_at), len(program.code) + len(program.tables) // 8
         if not count:
             return states
         inputs = states + program.constants
@@ -164,7 +161,8 @@ class Beam:
                 turn, span, alive = 0, max(1, min(256, 20_000_000 // (block * cost))), 1
                 while turn < turns and alive and not stop.is_set():
                     last, clock = min(turns, turn + span), time.perf_counter()
-                    alive = job.advance(begin, min(count, begin + block), turn, last)
+                    weights = window.weights(turns, turn, last) if program.is_weighted else None
+                    alive = job.advance(begin, min(count, begin + block), turn, last, weights)
                     turn = last
                     span *= 4 if time.perf_counter() - clock < _SLICE_SECONDS else 1
 
@@ -185,25 +183,29 @@ class Beam:
 
 def inject(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     aperture: ArrayLike | None,
     parameters: Parameters,
     threads: int | None,
 ) -> tuple[Beam, tuple[int, ...]]:
     """A beam from a user's arguments, and the shape that its results take."""
-    motion, shape, flat_q, flat_p = launch(m, q, p, parameters)
-    return Beam(motion, flat_q, flat_p, aperture, threads), shape
+    motion, shape, points = launch(m, q, p, parameters)
+    return Beam(motion, points, aperture, threads), shape
 
 
-def _limit(motion: Motion, aperture: ArrayLike | None) -> Point:
-    if aperture is None and "aperture" not in motion.kept:
-        motion.kept["aperture"] = escape.default_aperture(motion)
-    given = arrays.real(motion.kept["aperture"] if aperture is None else aperture, "aperture")
-    if given.shape not in ((), (2,)) or not (given > 0).all():
+def _limit(motion: Motion, aperture: Any) -> Floats:
+    count = motion.variables
+    if aperture is None:
+        if "aperture" not in motion.kept:
+            motion.kept["aperture"] = escape.default_aperture(motion)
+        given = motion.kept["aperture"]
+    else:
+        given = arrays.real(arrays.flattened(aperture, count) or aperture, "aperture")
+    if given.shape not in ((), (count,)) or not (given > 0).all():
         raise InputError("aperture must be a number above zero, or two of them: for |q| and |p|.")
-    q, p = np.broadcast_to(np.minimum(given, np.finfo(float).max), 2).tolist()
-    return q, p
+    limit: Floats = np.minimum(given, np.finfo(float).max) + np.zeros(count)
+    return limit
 
 
 def count_turns(turns: Any, least: int) -> int:

@@ -1,9 +1,11 @@
 """When a particle counts as lost, in the map's own units."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from quasinv.arrays import Floats, Point
+from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.tracking.motion import Motion
 
@@ -17,27 +19,31 @@ _FAR = 10
 _STALLED = 0.1
 
 
-def default_aperture(motion: Motion) -> Point:
-    """The largest |q| and |p| of a particle that is not lost."""
+def default_aperture(motion: Motion) -> Floats:
+    """The largest size of each coordinate of a particle that is not lost."""
     try:
-        frame, scale = motion.map._frame, motion.map._scale
+        frame, scale = motion.map.internal.frame, motion.map.internal.scale
     except MapError:  # tracking needs no fixed point
-        return _WIDE, _WIDE
-    if scale.is_linear and np.isfinite(frame.tune):
-        return np.inf, np.inf
+        return np.full(motion.variables, _WIDE)
+    if scale.is_linear and np.isfinite([mode.tune for mode in frame.modes]).all():
+        return np.full(motion.variables, np.inf)
     reach = scale.length * (_SWEPT if _is_accelerating(motion) else _WIDE)
-    q = abs(frame.q) + reach
-    p = abs(frame.p) + reach * float(np.hypot(1, frame.alpha) / abs(frame.beta))
+    limits: Floats = np.abs(frame.centre) + reach * frame.extents
     # Where p becomes q they share a limit, which the fastest loop needs.
-    return (q, q) if motion.reversible else (q, p)
+    return np.full(2, limits[0]) if motion.reversible else limits
 
 
 def _is_accelerating(motion: Motion) -> bool:
     """Whether the kick stays bounded along q, with a mean that is not zero, as in an RF bucket."""
-    if motion.reversible or not motion.compiled or motion.periods[0] is not None:
+    if (
+        motion.reversible
+        or not motion.compiled
+        or motion.variables > 2
+        or motion.periods[0] is not None
+    ):
         return False
-    frame, length = motion.map._frame, motion.map._scale.length
-    q = frame.q + length * np.linspace(-100, 100, 1001)
+    frame = motion.map.internal.frame
+    q = frame.q + motion.length * np.linspace(-100, 100, 1001)
     kicks = motion.map(q, frame.p)[1] - frame.p
     with np.errstate(all="ignore"):
         halves = kicks[:500].mean(), kicks[501:].mean()
@@ -46,24 +52,26 @@ def _is_accelerating(motion: Motion) -> bool:
     return bool(bounded and steady)
 
 
+def modes_of(motion: Motion, points: Sequence[Floats]) -> NDArray[np.complex128]:
+    """[mode, particle] as complex numbers, whose angles rise with the motion."""
+    normalised = np.array(motion.frame.inward(*points))
+    z: NDArray[np.complex128] = normalised[1::2] + 1j * normalised[::2]
+    return z
+
+
 def has_escaped(
-    motion: Motion, start: tuple[Floats, Floats], end: tuple[Floats, Floats]
+    motion: Motion, start: Sequence[Floats], end: Sequence[Floats]
 ) -> NDArray[np.bool_]:
     """Lost, or far out and no longer circling the fixed point, however slowly it recedes."""
-    frame = motion.frame
-
-    def place(q: Floats, p: Floats) -> NDArray[np.complex128]:
-        x, y = frame.normalised(q - frame.q, p - frame.p)
-        z: NDArray[np.complex128] = x + 1j * y
-        return z
-
     with np.errstate(all="ignore"):
-        last = place(*end)
-        far = np.abs(last) > _FAR * np.maximum(np.abs(place(*start)), motion.length)
+        last, first = modes_of(motion, end), np.linalg.norm(modes_of(motion, start), axis=0)
+        far = np.abs(last) > _FAR * np.maximum(first, motion.length)
         if far.any():
             # Doubled, so that a particle that changes sides each turn stands still too.
-            moved = np.abs(np.angle((place(*motion.step(*end)) / last) ** 2))
-            linear = np.abs(np.angle(np.exp(4j * np.pi * frame.advance)))
-            far &= ~(moved > _STALLED * linear)
-    escaped: NDArray[np.bool_] = far | np.isnan(last)
+            moved = np.abs(np.angle((modes_of(motion, motion.step(*end)) / last) ** 2))
+            for k, mode in enumerate(motion.frame.modes):
+                far[k] &= ~(
+                    moved[k] > _STALLED * np.abs(np.angle(np.exp(4j * np.pi * mode.advance)))
+                )
+    escaped: NDArray[np.bool_] = (far | np.isnan(last)).any(axis=0)
     return escaped

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from quasinv.maps.formula import FormulaMap
-from quasinv.maps.numeric import ArrayAlgebra
+from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.language.system import System
 
 _HIGHEST = 32
 
@@ -33,13 +33,13 @@ class _Monomials(ArrayAlgebra):
         raise _Other
 
 
-def polynomial_force(m: FormulaMap, parameters: dict[str, Any]) -> list[Any] | None:
+def polynomial_force(system: System, parameters: dict[str, Any]) -> list[Any] | None:
     """The coefficients of f from the constant up, if the map has McMillan form and f has them."""
-    if m._force is None:
+    if system.force is None:
         return None
     algebra = _Monomials()
     try:
-        f = m._force.evaluate(algebra, m._bindings(algebra, parameters | {"q": 0, "p": {1: 1.0}}))
+        f = system.force.evaluate(algebra, system.bindings(algebra, parameters) | {"p": {1: 1.0}})
     except _Other:
         return None
     if not isinstance(f, dict) or not 1 <= max(f) <= _HIGHEST:

@@ -7,7 +7,6 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
-from quasinv.maps import scale
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
@@ -55,7 +54,7 @@ def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float
     motion = motion_of(cycle.map)
     frame, origin = motion.frame, np.array([cycle.q[0], cycle.p[0]])
     # Close enough for the linear map to hold, and clear of the rounding of the cycle's place.
-    closeness = min(max(1e-7, 1e5 * scale.rounding(frame) / length), 1e-3)
+    closeness = min(max(1e-7, 1e5 * frame.rounding / length), 1e-3)
     start = closeness * length * vector / np.sqrt(frame.length_squared(*vector))
     needed = -np.log(closeness) / np.log(growth)
     if needed > 1e7:
@@ -72,7 +71,7 @@ def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float
     for _ in range(12):
         points = curve(s)
         with np.errstate(all="ignore"):
-            gaps = np.sqrt(frame.length_squared(*motion.apart(*np.diff(points, axis=0).T)))
+            gaps = motion.distance(points[1:].T, points[:-1].T)
         kept = int(np.sum(np.cumsum(gaps) <= length))
         wide = np.flatnonzero(~(gaps[: kept + 1] <= length / _POINTS))
         if not len(wide):

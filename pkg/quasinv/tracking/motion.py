@@ -1,8 +1,8 @@
 """One turn of any kind of map, with its derivatives, on nodes or on arrays."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,22 @@ from quasinv import arrays
 from quasinv._ext import kernels
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
-from quasinv.maps import periods, scale
-from quasinv.maps.base import Map, require_map
-from quasinv.maps.formula import FormulaMap
-from quasinv.maps.frame import Frame
-from quasinv.maps.function import FunctionMap, apply
-from quasinv.maps.numeric import ArrayAlgebra
-from quasinv.maps.periods import Periods
-from quasinv.maps.taylor import TaylorMap
+from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.kinds.function import FunctionModel, apply
+from quasinv.maps.kinds.taylor import TaylorModel
+from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.language.system import VARIABLES
+from quasinv.maps.local import periods
+from quasinv.maps.local.frame import Frame
+from quasinv.maps.local.periods import Periods
+from quasinv.maps.map import Map, require_map
 from quasinv.numbers import grids
 from quasinv.tracking.dual import Dual
 from quasinv.tracking.force import polynomial_force
 from quasinv.tracking.graph import Node, is_constant, select
+from quasinv.tracking.matrices import Matrix, rows_of, solve
 
-Pair = tuple[Any, Any]
+Vector = tuple[Any, ...]  # one value for each variable
 Parameters = Mapping[str, ArrayLike] | None
 
 
@@ -33,82 +35,86 @@ class Motion(ABC):
     compiled = True
     reversible = False  # by exchanging q and p
     force: list[Any] | None = None
-    inverse: Callable[[Any, Any], Pair] | None = None
+    inverse: Callable[..., Vector] | None = None
 
     def __init__(self, m: Map) -> None:
-        self.map = m
+        self.map, self.variables = m, m.variables
         self.kept: dict[str, Any] = {}  # compiled programs and the aperture, by name
 
     @abstractmethod
-    def step(self, q: Any, p: Any) -> Pair: ...
+    def step(self, *points: Any) -> Vector: ...
 
     @abstractmethod
-    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
-        """q', p', dq'/dq, dq'/dp, dp'/dq, dp'/dp."""
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        """The images, and the rows of their derivatives."""
 
     @cached_property
     def frame(self) -> Frame:
         try:
-            return self.map._frame
+            return self.map.internal.frame
         except MapError:  # tracking needs no fixed point
-            return Frame()
+            return Frame.plain(self.variables)
 
     @cached_property
     def length(self) -> float:
         """The map's own unit of amplitude."""
         try:
-            return self.map._scale.length
+            return self.map.internal.scale.length
         except MapError:
             return 1.0
 
     @cached_property
     def periods(self) -> Periods:
-        return self.map.periods
+        return self.map.internal.periods
 
-    def apart(self, dq: Any, dp: Any) -> Pair:
-        """A difference of two points, the short way round each angle."""
-        return periods.nearest(dq, self.periods[0]), periods.nearest(dp, self.periods[1])
+    def apart(self, first: Any, second: Any) -> Vector:
+        """The first point less the second, the short way round each angle."""
+        return periods.apart(first, second, self.periods)
+
+    def distance(self, first: Any, second: Any) -> Any:
+        """In normalised coordinates."""
+        return np.sqrt(self.frame.length_squared(*self.apart(first, second)))
 
     @cached_property
     def in_cell(self) -> "Motion":
         """The motion about the fixed point, which ends half a period away from it."""
-        return self if all(x is None for x in self.periods) else CellMotion(self)
+        return CellMotion(self) if periods.has_angles(self.periods) else self
 
     def require_centre(self) -> None:
         """Refuse a map that has no stable fixed point to turn about."""
-        _ = self.map.tune
+        self.map.internal.require_stable()
 
 
 class FormulaMotion(Motion):
-    map: FormulaMap
-
-    def __init__(self, m: FormulaMap, parameters: dict[str, Floats]) -> None:
+    def __init__(self, m: Map, model: FormulaModel, parameters: dict[str, Floats]) -> None:
         super().__init__(m)
-        if unknown := parameters.keys() - {*dict(m._values), *m.free_parameters}:
-            m.subs(**{str(name): 0 for name in unknown})  # refuses them
-        if missing := [name for name in m.free_parameters if name not in parameters]:
+        system = model.system
+        if unknown := parameters.keys() - system.parameters:
+            system.subs({str(name): 0 for name in unknown})  # refuses them
+        if missing := [name for name in system.free_parameters if name not in parameters]:
             raise MapError(
                 f"Tracking needs numbers, but {', '.join(missing)} has no value. Give one, as in "
                 f'.subs({missing[0]}=0.5) or parameters={{"{missing[0]}": values}}.'
             )
-        self.parameters = parameters
-        self.reversible = m._force is not None
+        self.model, self.parameters = model, parameters
+        self.reversible = system.force is not None
         with np.errstate(all="ignore"):
-            self.force = polynomial_force(m, parameters)
+            self.force = polynomial_force(system, parameters)
 
-    def step(self, q: Any, p: Any) -> Pair:
-        if self.force is None or not isinstance(q, Node):
-            return self.map._image(q, p, self.parameters)
-        total = self.force[-1]
+    def step(self, *points: Any) -> Vector:
+        if self.force is None or not isinstance(points[0], Node):
+            return self.model.image(points, self.parameters)
+        (q, p), total = points, self.force[-1]
         for c in self.force[-2:0:-1]:
             total = Node("fma", total, p, c)
         if is_constant(self.force[0], 0):
             return p, Node("fms", total, p, q)
         return p, Node("fma", total, p, self.force[0] - q)
 
-    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
-        new = [Dual.of(x) for x in self.step(Dual(q, {"q": 1.0}), Dual(p, {"p": 1.0}))]
-        return *[x.value for x in new], *[x.slopes.get(by, 0.0) for x in new for by in "qp"]
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        new = [Dual.of(x) for x in self.step(*[Dual(x, {k: 1.0}) for k, x in enumerate(points)])]
+        slopes = [[x.slopes.get(k, 0.0) for k in range(len(new))] for x in new]
+        return tuple(x.value for x in new), slopes
 
     def require_centre(self) -> None:
         if not self.parameters:
@@ -116,45 +122,66 @@ class FormulaMotion(Motion):
 
     @cached_property
     def periods(self) -> Periods:
-        q, p = self.map._periods_in(ArrayAlgebra(), self.parameters)
-        return q, p
+        return tuple(self.model.system.periods_in(ArrayAlgebra(), self.parameters))
 
     @cached_property
     def frame(self) -> Frame:
         if not self.parameters:
             return super().frame
-        q, p = (np.array(x, float) for x in self.map._guess or (0, 0))
+        point = [np.array(x, float) for x in self.model.guess or (0,) * self.variables]
         with np.errstate(all="ignore"):
             for _ in range(40):
-                new_q, new_p, a, b, c, d = self.linearise(q, p)
-                miss_q, miss_p = self.apart(new_q - q, new_p - p)
-                dq, dp = solve(a - 1, b, c, d - 1, miss_q, miss_p)
-                moving = ~(abs(miss_q) + abs(miss_p) <= 1e-14 * (abs(q) + abs(p)) + 1e-15)
+                images, matrix = self.linearise(*point)
+                misses = self.apart(images, point)
+                moving = ~(
+                    sum(map(abs, misses)) <= 1e-14 * sum(map(abs, point)) + 1e-15 * self.length
+                )
                 if not np.any(moving):
                     break
-                q, p = np.where(moving, q - dq, q), np.where(moving, p - dp, p)
-        return Frame.of(q, p, *[np.where(moving, np.nan, x) for x in (a, b, c, d)])
+                steps = solve(matrix, misses, shift=1.0)
+                point = [
+                    np.where(moving, x - step, x) for x, step in zip(point, steps, strict=True)
+                ]
+        return Frame.of(point, [np.where(moving, np.nan, x) for row in matrix for x in row])
 
 
 class TaylorMotion(Motion):
-    map: TaylorMap
+    def __init__(self, m: Map, model: TaylorModel) -> None:
+        super().__init__(m)
+        self.model = model
 
-    def _values(self, tables: list[Floats], q: Any, p: Any) -> list[Any]:
-        q0, p0 = self.map.fixed_point
-        x, y = q - q0, p - p0
-        if isinstance(q, Node):
-            values: list[Any] = [Node("poly", x, y, grid=grid) for grid in tables]
-        else:
-            values = [kernels.evaluate(grid, 0, 0, x, y) for grid in tables]
-        return [values[0] + q0, values[1] + p0, *values[2:]]
+    def _values(self, tables: Sequence[Floats], points: Vector) -> list[Any]:
+        offsets = [x - own for x, own in zip(points, self.model.centre, strict=True)]
+        values = [_polynomial(grid, offsets) for grid in tables]
+        return [x + own for x, own in zip(values, self.model.centre, strict=False)] + values[
+            len(points) :
+        ]
 
-    def step(self, q: Any, p: Any) -> Pair:
-        new_q, new_p = self._values([*self.map._grids], q, p)
-        return new_q, new_p
+    def step(self, *points: Any) -> Vector:
+        if not isinstance(points[0], Node):
+            return self.model.step(*points)
+        return tuple(self._values([*self.model.grids], points))
 
-    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
-        slopes = [slope for grid in self.map._grids for slope in grids.derivatives(grid)]
-        return tuple(self._values([*self.map._grids, *slopes], q, p))
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        slopes = [slope for grid in self.model.grids for slope in grids.derivatives(grid)]
+        values = self._values([*self.model.grids, *slopes], points)
+        return tuple(values[: len(points)]), rows_of(values[len(points) :])
+
+
+def _polynomial(grid: Floats, offsets: Sequence[Any]) -> Any:
+    """By Horner's rule down to the last two variables, which the kernels take at once."""
+    size = int(grids.degrees(grid)[grid != 0].max(initial=0)) + 1
+    grid = np.ascontiguousarray(grid[(slice(size),) * grid.ndim])
+    if size == 1:
+        return float(grid.flat[0])
+    if grid.ndim > 2:
+        total = 0.0
+        for part in grid[::-1]:
+            total = total * offsets[0] + _polynomial(part, offsets[1:])
+        return total
+    if isinstance(offsets[0], Node):
+        return Node("poly", *offsets, grid=grid)
+    return kernels.evaluate(grid, 0, 0, offsets[0], offsets[1])
 
 
 class FunctionMotion(Motion):
@@ -162,23 +189,24 @@ class FunctionMotion(Motion):
 
     def __init__(self, m: Map) -> None:
         super().__init__(m)
-        if isinstance(m, FunctionMap) and (inverse := m._inverse) is not None:
-            self.inverse = lambda q, p: apply(inverse, q, p)
+        if isinstance(m.internal, FunctionModel) and m.internal.inverse is not None:
+            self.inverse = partial(apply, m.internal.inverse)
 
-    def step(self, q: Any, p: Any) -> Pair:
-        return self.map._step(q, p)
+    def step(self, *points: Any) -> Vector:
+        return self.map.internal.step(*points)
 
-    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
-        size = np.sqrt(self.frame.length_squared(q - self.frame.q, p - self.frame.p))
-        dq = 1e-5 * size + 1e-9 * self.length + 1e5 * scale.rounding(self.frame)
-        dp = dq / self.frame.beta
-        around = (
-            np.concatenate([q, q + dq, q - dq, q, q]),
-            np.concatenate([p, p, p, p + dp, p - dp]),
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        frame, count = self.frame, self.variables
+        # Central differences, clear of the rounding of the points and of the fixed point.
+        size = (
+            1e-5 * self.distance(points, frame.centre) + 1e-9 * self.length + 1e5 * frame.rounding
         )
-        new = np.reshape(self.step(*around), (2, 5, -1))
-        slopes = np.array(self.apart(*(new[:, 1::2] - new[:, 2::2]))) / (2 * np.array([dq, dp]))
-        return *new[:, 0], *slopes.reshape(4, -1)
+        steps = np.outer([1 / x for mode in frame.modes for x in (1, mode.beta)], size)
+        sides = np.column_stack([np.zeros(count), np.eye(count), -np.eye(count)])
+        around = np.array(points)[:, None] + sides[:, :, None] * steps[:, None]
+        new = np.reshape(self.step(*around.reshape(count, -1)), around.shape)
+        slopes = np.array(self.apart(new[:, 1 : count + 1], new[:, count + 1 :])) / (2 * steps)
+        return tuple(new[:, 0]), [list(row) for row in slopes]
 
 
 class CellMotion(Motion):
@@ -187,63 +215,54 @@ class CellMotion(Motion):
     def __init__(self, whole: Motion) -> None:
         super().__init__(whole.map)
         self.whole, self.compiled = whole, whole.compiled
-        self.frame, self.length, self.periods = whole.frame, whole.length, periods.PLANE
-        centre = (np.array(x, float, ndmin=1) for x in (self.frame.q, self.frame.p))
+        self.frame, self.length, self.periods = whole.frame, whole.length, (None,) * self.variables
         with np.errstate(all="ignore"):
-            a, b, c, d = (np.squeeze(x)[()] for x in whole.linearise(*centre)[2:])
-        self.matrix = (a, b), (c, d)
+            matrix = whole.linearise(*[np.array(x, float, ndmin=1) for x in self.frame.centre])[1]
+        self.matrix = [[np.squeeze(x)[()] for x in row] for row in matrix]
 
-    def _kept(self, images: Pair, points: Pair) -> Pair:
-        centre = self.frame.q, self.frame.p
-        lifted = periods.lifted(images, points, centre, self.matrix, self.whole.periods)
-        q, p = (
+    def _kept(self, images: Vector, points: Vector) -> Vector:
+        centre, angles = self.frame.centre, self.whole.periods
+        lifted = periods.lifted(images, points, centre, self.matrix, angles)
+        return tuple(
             x if period is None else select(period / 2 - abs(x - own), x, np.nan)
-            for x, own, period in zip(lifted, centre, self.whole.periods, strict=True)
+            for x, own, period in zip(lifted, centre, angles, strict=True)
         )
-        return q, p
 
-    def step(self, q: Any, p: Any) -> Pair:
-        return self._kept(self.whole.step(q, p), (q, p))
+    def step(self, *points: Any) -> Vector:
+        return self._kept(self.whole.step(*points), points)
 
-    def linearise(self, q: Any, p: Any) -> tuple[Any, ...]:
-        new_q, new_p, *matrix = self.whole.linearise(q, p)
-        return *self._kept((new_q, new_p), (q, p)), *matrix
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        images, matrix = self.whole.linearise(*points)
+        return self._kept(images, points), matrix
 
     def require_centre(self) -> None:
         self.whole.require_centre()
 
 
-def solve(a: Any, b: Any, c: Any, d: Any, x: Any, y: Any) -> Pair:
-    """The vector that [[a, b], [c, d]] takes to (x, y)."""
-    inverse = np.divide(1.0, a * d - b * c)
-    return (d * x - b * y) * inverse, (a * y - c * x) * inverse
-
-
 def motion_of(m: Map, parameters: dict[str, Floats] | None = None) -> Motion:
-    """Without parameters it is made once for each map, like a cached property."""
-    kept = {} if parameters else vars(require_map(m))
-    if "_motion" not in kept:
-        kept["_motion"] = _new_motion(require_map(m), parameters or {})
-    found: Motion = kept["_motion"]
-    return found
+    model = require_map(m).internal
 
+    def make() -> Motion:
+        if isinstance(model, FormulaModel):
+            return FormulaMotion(m, model, parameters or {})
+        if parameters:
+            raise InputError("Only a formula has parameters. Leave out parameters=.")
 
-def _new_motion(m: Map, parameters: dict[str, Floats]) -> Motion:
-    if isinstance(m, FormulaMap):
-        return FormulaMotion(m, parameters)
-    if parameters:
-        raise InputError("Only a formula has parameters. Leave out parameters=.")
-    return TaylorMotion(m) if isinstance(m, TaylorMap) else FunctionMotion(m)
+        if isinstance(model, TaylorModel) and model.is_at_hand:
+            return TaylorMotion(m, model)
+        return FunctionMotion(m)
+
+    return make() if parameters else model.once("motion", make)
 
 
 def launch(
-    m: Map, q: ArrayLike, p: ArrayLike, parameters: Parameters
-) -> tuple[Motion, tuple[int, ...], Floats, Floats]:
+    m: Map, q: Any, p: Any, parameters: Parameters
+) -> tuple[Motion, tuple[int, ...], list[Floats]]:
     """The motion, and the particles' shape and flat coordinates."""
-    given = {} if parameters is None else parameters
+    given, count = {} if parameters is None else parameters, require_map(m).variables
     if not isinstance(given, Mapping) or not all(
-        isinstance(name, str) and name not in ("q", "p") for name in given
+        isinstance(name, str) and name not in VARIABLES[count] for name in given
     ):
         raise InputError('parameters must map names other than q and p to values: {"a": array}.')
-    shape, (flat_q, flat_p, *values) = arrays.broadcast(q=q, p=p, **given)
-    return motion_of(m, dict(zip(given, values, strict=True))), shape, flat_q, flat_p
+    shape, flat = arrays.points(count, q, p, **given)
+    return motion_of(m, dict(zip(given, flat[count:], strict=True))), shape, flat[:count]

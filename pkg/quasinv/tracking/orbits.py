@@ -6,8 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.tracking.engine import count_turns, inject
 from quasinv.tracking.motion import Parameters
 
@@ -22,8 +21,8 @@ class Tracked:
     q: Any
     p: Any
     lost_at: Any
-    orbit_q: Floats | None = None
-    orbit_p: Floats | None = None
+    orbit_q: Any = None
+    orbit_p: Any = None
 
 
 def track(
@@ -53,6 +52,6 @@ def track(
     every = int(record) if isinstance(record, bool) else limits.whole_number(record, "record", 0)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
-    ends = [arrays.shaped(x, shape) for x in (beam.q, beam.p, beam.lost_at)]
-    orbits = [x.reshape(len(x), *shape) for x in beam.orbits] if every else []
-    return Tracked(*ends, *orbits)
+    ends = arrays.q_and_p([arrays.shaped(x, shape) for x in beam.points])
+    orbits = arrays.q_and_p([x.reshape(len(x), *shape) for x in beam.orbits]) if every else ()
+    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits)

@@ -64,6 +64,7 @@ class Program:
     def finish(self) -> None:
         first = {"state": 0, "constant": self.states, "scratch": self.states + len(self.constants)}
         self.rows = first["scratch"] + self._scratch
+        self.is_weighted = any(step[0] == "window" for step in self._steps)
         self.tables = np.array(self._tables)
         self.code = np.zeros((len(self._steps), 5), np.int32)
         for line, (operation, rows, last) in zip(self.code, self._steps, strict=True):

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv.errors import InputError, MapError
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 from quasinv.tracking.cycles import follow
 from quasinv.tracking.motion import Parameters, launch
 
@@ -23,7 +23,7 @@ def symmetry_line(
     >>> print(symmetry_line(henon_quadratic(0.5), 2, 1.0)[1])
     0.75
     """
-    motion, shape, q, zero = launch(m, t, 0.0, parameters)
+    motion, shape, (q, zero) = launch(m, t, 0.0, parameters)
     if not motion.reversible:
         raise MapError("Only a map in McMillan form has these lines. Make it with mcmillan_form.")
     if line not in (1, 2):
@@ -36,9 +36,9 @@ def cycle_condition(
     m: Map, line: int, period: int, t: ArrayLike, parameters: Parameters
 ) -> tuple[Any, Any]:
     """What vanishes where a cycle of exactly this period crosses the line, and its trace there."""
-    motion, shape, q, p = launch(m, *symmetry_line(m, line, t, parameters=parameters), parameters)
+    motion, shape, (q, p) = launch(m, *symmetry_line(m, line, t, parameters=parameters), parameters)
     with np.errstate(all="ignore"):
-        points, (a, _, _, d) = follow(motion, q, p, period)
+        points, ((a, _), (_, d)) = follow(motion, q, p, period)
         x = [*points[:, 0], points[-1, 1]]
         # The sequence of q is mirrored about its start, and so again half a period on.
         exact: dict[int, Any] = {}

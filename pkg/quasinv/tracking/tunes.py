@@ -1,6 +1,5 @@
-"""Tunes from tracking, by weighted Birkhoff averages (Das, Saiki, Sander and Yorke, 2017)."""
+"""Tunes from tracking, by weighted Birkhoff averages."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,42 +7,37 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv.arrays import Floats
-from quasinv.maps.base import Map
-from quasinv.maps.periods import nearest
+from quasinv.maps.local.periods import nearest
+from quasinv.maps.map import Map
+from quasinv.tracking import window
 from quasinv.tracking.engine import Beam, count_turns, inject
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import Parameters
 
 
-@lru_cache(maxsize=64)
-def _total_weight(turns: int) -> float:
-    # The midpoint rule is exact to rounding long before this many points.
-    count = min(turns, 4096)
-    t = (np.arange(count) + 0.5) / count
-    return float(np.exp(-1 / (t * (1 - t))).sum()) * turns / count
+def _shifts(beam: Beam, turns: int) -> Floats:
+    """For each mode, the mean advance of its angle in turns, less the linear one."""
+    frame, count = beam.motion.frame, beam.motion.variables
 
-
-def _shift(beam: Beam, turns: int) -> Floats:
-    """The mean advance of the angle about the fixed point, in turns, less the linear one."""
-    frame = beam.motion.frame
-
-    def angle(q: Any, p: Any) -> Any:
-        x, y = frame.normalised(q - frame.q, p - frame.p)
-        return np.arctan2(x, y)
+    def angles(points: Any) -> list[Any]:
+        normalised = frame.inward(*points)
+        return list(map(np.arctan2, normalised[::2], normalised[1::2]))
 
     def turn(states: list[Any], weight: Any) -> list[Any]:
-        q, p = beam.motion.step(*states[:2])
-        now = angle(q, p)
-        excess = (now - states[2]) * (0.5 / np.pi) - frame.advance
-        return [q, p, now, states[3] + weight * (excess - np.rint(excess))]
+        new = beam.motion.step(*states[:count])
+        now, sums = angles(new), []
+        for k, mode in enumerate(frame.modes):
+            excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
+            sums.append(states[k - len(now)] + weight * (excess - np.rint(excess)))
+        return [*new, *now, *sums]
 
     with np.errstate(all="ignore"):
         # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
-        radius = frame.length_squared(beam.q - frame.q, beam.p - frame.p)
-        central = radius <= 1e-24 * frame.length_squared(frame.q, frame.p)
-        start = angle(beam.q, beam.p)
-    shift = beam.run("tune", turn, [start, 0.0], turns)[1] / _total_weight(turns)
-    return np.where(central, 0 * shift, shift)
+        central = beam.motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
+        start = angles(beam.points)
+    sums = beam.run("tune", turn, [*start, *[0.0] * len(start)], turns)[len(start) :]
+    shifts = np.array(sums) / window.total(turns)
+    return np.where(central, 0 * shifts, shifts)
 
 
 def _winding(beam: Beam, turns: int) -> Floats:
@@ -51,20 +45,23 @@ def _winding(beam: Beam, turns: int) -> Floats:
     k, period = next((k, x) for k, x in enumerate(beam.motion.periods) if x is not None)
 
     def turn(states: list[Any], weight: Any) -> list[Any]:
-        new = beam.motion.step(*states[:2])
+        *points, before, total = states
+        new = beam.motion.step(*points)
         # Each advance is on the branch nearest to the one before.
-        advance = states[2] + nearest((new[k] - states[k]) / period - states[2], 1)
-        return [*new, advance, states[3] + weight * advance]
+        advance = before + nearest((new[k] - points[k]) / period - before, 1)
+        return [*new, advance, total + weight * advance]
 
-    return beam.run("winding", turn, [0.0, 0.0], turns)[1] / _total_weight(turns)
+    return beam.run("winding", turn, [0.0, 0.0], turns)[1] / window.total(turns)
 
 
-def tune_over(beam: Beam, turns: int) -> Floats:
-    """The tunes over the beam's next turns; NaN for a particle that escapes."""
-    start = beam.q.copy(), beam.p.copy()
-    tune = (beam.motion.frame.tune + _shift(beam, turns)) % 1
-    escaped = has_escaped(beam.motion, start, (beam.q, beam.p))
-    return np.where(escaped, np.nan, np.where(tune == 1, 0.0, tune))
+def tunes_over(beam: Beam, turns: int) -> Floats:
+    """[mode, particle] over the beam's next turns; NaN for a particle that escapes."""
+    start, modes = [x.copy() for x in beam.points], beam.motion.frame.modes
+    tunes = np.array(
+        [(mode.tune + x) % 1 for mode, x in zip(modes, _shifts(beam, turns), strict=True)]
+    )
+    escaped = has_escaped(beam.motion, start, beam.points)
+    return np.where(escaped, np.nan, np.where(tunes == 1, 0.0, tunes))
 
 
 def tracked_tune(
@@ -90,7 +87,7 @@ def tracked_tune(
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam.motion.require_centre()
-    return arrays.shaped(tune_over(beam.in_cell(), turns), shape)
+    return arrays.each_mode(list(tunes_over(beam.in_cell(), turns)), shape)
 
 
 def fma(
@@ -110,9 +107,9 @@ def fma(
     turns = count_turns(turns, 2)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     halves, inside = (turns // 2, turns - turns // 2), beam.in_cell()
-    first, second = (_shift(inside, half) for half in halves)
+    first, second = (_shifts(inside, half) for half in halves)
     change = second - first
     if inside is not beam:  # what leaves the cell goes round the cylinder
         first, second = (_winding(beam, half) for half in halves)
         change = np.where(np.isnan(change), nearest(second - first, 1), change)
-    return arrays.shaped(np.log10(1e-16 + np.abs(change)), shape)
+    return arrays.shaped(np.log10(1e-16 + np.linalg.norm(change, axis=0)), shape)

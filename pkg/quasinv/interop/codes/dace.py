@@ -6,7 +6,7 @@ from typing import Any
 from quasinv.errors import InputError
 from quasinv.interop.codes.optional import require
 from quasinv.interop.vector_map import COUPLING, VectorMap, planar
-from quasinv.maps.base import Map
+from quasinv.maps.map import Map
 
 
 def from_dace(

@@ -8,12 +8,13 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.interop.vector_map import Component, VectorMap, coupling_refusal, planar, plane_index
-from quasinv.maps.base import Map
-from quasinv.maps.function import FunctionMap
-from quasinv.maps.sampling import Tracker
-from quasinv.maps.taylor import TaylorMap, taylor_map
+from quasinv.maps.kinds.function import FunctionModel
+from quasinv.maps.kinds.taylor import TaylorModel, tabulated
+from quasinv.maps.local.sampling import Tracker
+from quasinv.maps.map import Map
 
 _UNITS = "m", "rad"
+_TRIAL_TURNS = 128  # a turn of a real lattice takes up to a millisecond
 # Particles start at these shares of the map's length, or of the usual size of a beam pipe.
 _AMPLITUDES, _PIPE = (1e-3, 1e-2, 4e-2), 0.1
 
@@ -64,26 +65,32 @@ def from_tracking(host: Host, track: Tracker, request: Request, *, keep: bool) -
     if (size := turn.coupling()) > arrays.positive(request.coupling, "coupling"):
         raise coupling_refusal(host.name, size)
     q, p = host.orbit[turn.first : turn.first + 2].tolist()
-    made = FunctionMap(
+    made = FunctionModel(
         turn,
         (q, p),
-        _name=host.name,
-        _notes=host.notes,
-        _units=_UNITS,
-        _turns=128,
-        _wanted_degree=request.degree,
-        _given_periods=(None, None),
+        name=host.name,
+        given_notes=host.notes,
+        units=_UNITS,
+        trial_turns=_TRIAL_TURNS,
+        wanted_degree=request.degree,
+        given_periods=(None, None),
     )
-    return _checked(made if keep else _as_table(made), host, request)
+    return _checked(Map(made if keep else _as_table(made)), host, request)
 
 
-def _as_table(m: FunctionMap) -> TaylorMap:
-    sampled = m._sampled
-    q, p = ({(i, j): c for (i, j), c in part.items()} for part in sampled.components)
-    q[0, 0], p[0, 0] = m.fixed_point
+def _as_table(model: FunctionModel) -> TaylorModel:
+    sampled = model.sampled
     tolerance = min(max(1e-8, 100 * max(sampled.errors)), 1e-2)
-    made = taylor_map(q, p, sampled.degree, m.description, tolerance=tolerance)
-    return replace(made, _notes=m.notes, _units=m.units)
+    made = tabulated(sampled.components, sampled.degree, model.name, tolerance=tolerance)
+    return replace(made, origin=model.centre, notes=model.notes, units=model.units)
+
+
+def _noted(m: Map, note: str) -> Map:
+    model = m.internal
+    if isinstance(model, TaylorModel):
+        return Map(replace(model, notes=(*model.notes, note)))
+    assert isinstance(model, FunctionModel)
+    return Map(replace(model, given_notes=(*model.given_notes, note)))
 
 
 @dataclass(frozen=True)
@@ -110,10 +117,10 @@ class _InPlane:
         return float(np.nan_to_num(np.abs((leak[:, :-1] - leak[:, -1:]) / steps[:-1])).max())
 
 
-def _checked(m: TaylorMap | FunctionMap, host: Host, request: Request) -> Map:
+def _checked(m: Map, host: Host, request: Request) -> Map:
     if not request.check:
-        return replace(m, _notes=(*m._notes, "It was not checked against its host."))
-    first, frame = plane_index(request.plane), m._frame
+        return _noted(m, "It was not checked against its host.")
+    first, frame = plane_index(request.plane), m.internal.frame
     q, p = host.orbit[first : first + 2]
     orbit = float(np.sqrt(frame.length_squared(q - frame.q, p - frame.p)))
     _require(host, orbit, host.orbit_tolerance, f"its closed orbit is {orbit:.1e} m off")
@@ -124,20 +131,20 @@ def _checked(m: TaylorMap | FunctionMap, host: Host, request: Request) -> Map:
     turn, reach = _turn_error(m, host, first)
     agreement = f"orbit to {orbit:.0e} m, " + f"tune to {tune:.0e}, " * (not np.isnan(tune))
     note = f"Agrees with its host: {agreement}one turn to {turn:.0e} out to {reach * 1e3:.2g} mm."
-    return replace(m, _notes=(*m._notes, note))
+    return _noted(m, note)
 
 
 def _turn_error(m: Map, host: Host, first: int) -> tuple[float, float]:
     """The largest miss as a share of the amplitude, and the largest amplitude that survived."""
-    frame = m._frame
-    radii = np.repeat(_AMPLITUDES, 4) * min(m._scale.length, _PIPE)
+    frame = m.internal.frame
+    radii = np.repeat(_AMPLITUDES, 4) * min(m.internal.scale.length, _PIPE)
     z = radii * np.exp(2.4j * np.arange(len(radii)))
     dq, dp = frame.displacement(z.real, z.imag)
     q, p = frame.q + dq, frame.p + dp
     theirs = _InPlane(host.track, host.orbit, first)(q, p)
     misses = np.sqrt(frame.length_squared(*(np.array(m(q, p)) - theirs))) / radii
     # A series is only right up to its first missing degree.
-    missing = 0.0 if isinstance(m, FunctionMap) else _missing(m, host, first, radii)
+    missing = 0.0 if isinstance(m.internal, FunctionModel) else _missing(m, host, first, radii)
     inside = np.isfinite(theirs).all(axis=0)
     if not inside.any():
         raise MapError(
@@ -152,13 +159,13 @@ def _turn_error(m: Map, host: Host, first: int) -> tuple[float, float]:
 
 def _missing(m: Map, host: Host, first: int, radii: Floats) -> Floats:
     """What the degrees above the map's own may amount to, going by the host's nonlinearity."""
-    frame = m._frame
+    frame = m.internal.frame
     dq, dp = frame.displacement(*(radii[-1] * np.array([[1, 0, 0.7, -0.7], [0, 1, 0.7, 0.7]])))
     images = _InPlane(host.track, host.orbit, first)(frame.q + dq, frame.p + dp)
     beyond = images - [[frame.q], [frame.p]] - m.matrix @ [dq, dp]
     share = np.nan_to_num(np.sqrt(frame.length_squared(*beyond))).max() / radii[-1]
     # The root allows for a map whose first nonlinear terms are cubic.
-    growth = max(np.sqrt(share) / radii[-1], 1 / m._scale.length)
+    growth = max(np.sqrt(share) / radii[-1], 1 / m.internal.scale.length)
     missing: Floats = 10 * (growth * radii) ** (m.degree or 1)
     return missing
 

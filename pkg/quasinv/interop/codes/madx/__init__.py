@@ -1,0 +1,1 @@
+"""MAD-X, through cpymad and PTC."""

@@ -1,0 +1,1 @@
+"""The kinds of map, each a `Model`: formulas, Taylor tables and functions."""

@@ -1,0 +1,175 @@
+"""The interface between a map and the rest of the package. Users see `Map` in its place."""
+
+from __future__ import annotations
+
+import dataclasses
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any, TypeVar
+
+from quasinv.arrays import Floats
+from quasinv.errors import MapError
+from quasinv.maps.local import area, fixed_point, periods, scale
+from quasinv.maps.local.frame import Frame
+from quasinv.maps.local.jet import Jet
+from quasinv.maps.local.linear import Linear
+from quasinv.maps.local.periods import Periods
+from quasinv.numbers import balls
+
+T = TypeVar("T")
+Coordinates = tuple[float, ...]  # x, px, and then y, py
+
+
+class Model(ABC):
+    """A frozen dataclass for each kind of map. Points are flat: one argument for each variable."""
+
+    arithmetic = "float"
+    degree: int | None = None  # through which the series is known; None if it has no end
+    notes: tuple[str, ...] = ()
+    units = "", ""
+    key: str | None = None  # text that determines the whole map, if there is any
+    symbols: tuple[Any, ...] = ()  # the SymPy symbols that the user wrote the map in
+    trial_turns = 10_240  # how long particles are tracked to confirm an answer
+    is_at_hand = True  # False for what a file keeps of a Python function
+    # What to do when more terms are needed than are known, and when no fixed point is stable.
+    series_cure = "Ask for that, or make the map with a higher degree."
+    centre_cure = "Check the linear optics of the ring."
+
+    @property
+    @abstractmethod
+    def variables(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def centre(self) -> Coordinates:
+        """The fixed point."""
+
+    @property
+    @abstractmethod
+    def description(self) -> str: ...
+
+    @abstractmethod
+    def step(self, *points: Floats) -> tuple[Floats, ...]: ...
+
+    @abstractmethod
+    def expand(self, degree: int, bits: int) -> Jet:
+        """The Taylor series, unchecked; irrational coefficients as balls of this precision."""
+
+    @property
+    def periods(self) -> Periods:
+        return (None,) * self.variables
+
+    @property
+    def title(self) -> str:
+        """The description, without the parameters' values."""
+        return self.description
+
+    @property
+    def first_guess(self) -> Coordinates | None:
+        return self.centre
+
+    @property
+    def exact_centre(self) -> tuple[Fraction | float, ...]:
+        """The fixed point, in fractions where it is known exactly."""
+        return self.centre
+
+    def probe(self, *points: Floats) -> tuple[Floats, ...]:
+        """`step` at points of the package's own choosing, which must not raise an error."""
+        return self.step(*points)
+
+    def lifted(self, *points: Floats, matrix: Floats | None = None) -> tuple[Floats, ...]:
+        """`probe` without the jumps of angles near the fixed point."""
+        matrix = self.linear.matrix if matrix is None else matrix
+        return periods.lifted(self.probe(*points), points, self.centre, matrix, self.periods)
+
+    def deviation(self, *points: Any) -> tuple[Any, ...]:
+        """From the fixed point, the short way round an angle."""
+        return periods.apart(points, self.centre, self.periods)
+
+    def require_numbers(self) -> None:  # noqa: B027
+        """Refuse a map with free parameters."""
+
+    def require_at_hand(self) -> None:
+        if not self.is_at_hand:
+            raise MapError(
+                f"This needs the map itself ({self.description}), which no file can hold. Make it "
+                "again, and give it to load as map=."
+            )
+
+    def require_stable(self) -> Linear:
+        if not self.linear.is_stable:
+            raise MapError(
+                f"The fixed point {fixed_point.text(self.centre)} is unstable: "
+                f"{self.linear.instability}. {self.centre_cure}"
+            )
+        return self.linear
+
+    def check_area(self, jet: Jet) -> None:
+        if jet.field is not balls.BALLS and jet.variables == 2 and area.is_exact(jet):
+            return
+        exact = self.arithmetic == "exact" and jet.variables == 2
+        for degree, defect in enumerate(area.defects(jet), start=1):
+            if defect > (0 if exact else area.ROUNDING):
+                raise area.refusal(f"in the map's terms of degree {degree}", defect, jet.variables)
+
+    def once(self, name: Any, make: Callable[[], T]) -> T:
+        """What a higher layer derives from this map, made on first use and never pickled."""
+        kept = vars(self).setdefault("_kept", {})
+        if name not in kept:
+            kept[name] = make()
+        found: T = kept[name]
+        return found
+
+    def jet(self, degree: int, bits: int = balls.JET_BITS) -> Jet:
+        """The Taylor series through `degree`, refused unless it preserves area."""
+        assert self.degree is None or degree <= self.degree
+        jet = self.once(("jet", degree), partial(self._checked_jet, degree))
+        if bits > balls.JET_BITS and jet.field is balls.BALLS:
+            return self.expand(degree, bits)
+        return jet
+
+    def _checked_jet(self, degree: int) -> Jet:
+        self.check_area(jet := self.expand(degree, balls.JET_BITS))
+        return jet
+
+    @cached_property
+    def linear(self) -> Linear:
+        self.require_numbers()
+        return Linear(self.jet(1))
+
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame.of(self.centre, self.linear.matrix.ravel().tolist())
+
+    @cached_property
+    def scale(self) -> scale.Scale:
+        return scale.measure(self.lifted, self.frame, self.linear.matrix)
+
+    @cached_property
+    def tunes(self) -> tuple[float, ...]:
+        """Refuses an unstable map."""
+        return tuple(map(float, self.require_stable().tunes))
+
+    @property
+    def resonance(self) -> Fraction | None:
+        """The tune of a planar map, if it is exactly a fraction. Refuses an unstable map."""
+        return self.require_stable().resonance
+
+    @property
+    def signs(self) -> tuple[int, ...]:
+        return self.linear.signs
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Without what cached properties hold.
+        fields = dataclasses.fields(self)  # type: ignore[arg-type]
+        return {field.name: getattr(self, field.name) for field in fields}
+
+
+def same_variables(models: Sequence[Model]) -> int:
+    if len({model.variables for model in models}) > 1:
+        raise MapError(
+            'A map of one plane and one of two cannot be composed. Give both plane="xy".'
+        )
+    return models[0].variables

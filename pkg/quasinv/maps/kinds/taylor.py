@@ -1,0 +1,148 @@
+"""Maps given by a table of Taylor coefficients, as accelerator codes make them."""
+
+from __future__ import annotations
+
+import hashlib
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quasinv.arrays import Floats
+from quasinv.errors import MapError, QuasinvWarning
+from quasinv.maps.kinds.model import Coordinates, Model
+from quasinv.maps.local import area, fixed_point
+from quasinv.maps.local.jet import Jet, unit_powers
+from quasinv.numbers.grids import Evaluator, shifted
+
+Table = Mapping[tuple[int, ...], float]  # {exponents: coefficient}
+# (*exponents, coefficient), from degree 1.
+Polynomial = tuple[tuple[Any, ...], ...]
+
+_NEWTON_STEPS, _SETTLED = 60, 1e-13
+_NOTICEABLE = 1e-6  # an error of this size in a term shows in the tune's ninth digit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TaylorModel(Model):
+    """The fixed point, plus a polynomial in the deviation from it."""
+
+    components: tuple[Polynomial, ...]
+    origin: Coordinates
+    name: str
+    degree: int = 1
+    tolerance: float = area.ROUNDING
+    moved: bool = False  # expanded again about another point, which costs the top degrees
+    notes: tuple[str, ...] = ()
+    units: tuple[str, str] = ("", "")
+
+    series_cure = (
+        "Ask for that, or make the map with a higher degree. If its table is the whole "
+        "polynomial, say so by reading it with a higher degree."
+    )
+
+    @property
+    def variables(self) -> int:
+        return len(self.origin)
+
+    @property
+    def centre(self) -> Coordinates:
+        return self.origin
+
+    @property
+    def description(self) -> str:
+        return f"{self.name} (degree {self.degree})"
+
+    @cached_property
+    def key(self) -> str:  # type: ignore[override]
+        content = repr((*self.components, self.origin, self.degree))
+        return hashlib.sha256(content.encode()).hexdigest()
+
+    @cached_property
+    def grids(self) -> Floats:
+        """[component, power of each variable], without the constants."""
+        rows: list[Floats] = [
+            np.reshape(terms, (-1, self.variables + 1)) for terms in self.components
+        ]
+        size = int(max(row[:, :-1].sum(axis=1).max(initial=1) for row in rows)) + 1
+        found = np.zeros((self.variables, *[size] * self.variables))
+        for grid, row in zip(found, rows, strict=True):
+            grid[tuple(row[:, :-1].T.astype(int))] = row[:, -1]
+        return found
+
+    @cached_property
+    def _evaluate(self) -> Evaluator:
+        return Evaluator(self.grids)
+
+    def step(self, *points: Floats) -> tuple[Floats, ...]:
+        images = self._evaluate(points, self.origin)
+        return tuple(x + own for x, own in zip(images, self.origin, strict=True))
+
+    def expand(self, degree: int, bits: int) -> Jet:
+        return Jet.of_floats(
+            [{row[:-1]: row[-1] for row in part} for part in self.components], degree
+        )
+
+    def check_area(self, jet: Jet) -> None:
+        # `tabulated` has checked the table as it came.
+        if self.moved and (defect := max(area.defects(jet))) > max(_NOTICEABLE, self.tolerance):
+            warnings.warn(
+                f"The map was expanded about a point that is not its fixed point, so its terms "
+                f"through degree {jet.degree} are only good to {defect:.0e}. Lower the order, or "
+                "have the code expand about the closed orbit.",
+                QuasinvWarning,
+                stacklevel=2,
+            )
+
+
+def tabulated(
+    tables: Sequence[Table], degree: int, name: str, *, tolerance: float = area.ROUNDING
+) -> TaylorModel:
+    """Refused unless it preserves area. The constant terms are the closed orbit."""
+    if not np.isfinite([value for table in tables for value in table.values()]).all():
+        raise MapError(f"{name} holds NaN or infinity. Check that the ring is stable.")
+    made = TaylorModel(_terms(tables, degree), _constants(tables), name, degree, tolerance)
+    planar = made.variables == 2
+    defects = (
+        area.defects(made.expand(degree, 0)) if planar else area.grid_defects(made.grids, degree)
+    )
+    for d, defect in enumerate(defects, start=1):
+        if defect > tolerance:
+            cut = f", and degree={d - 1} leaves those out" if d > 3 else ""
+            raise area.refusal(f"in the terms of degree {d} of {name}{cut}", defect, made.variables)
+    return made
+
+
+def recentred(m: TaylorModel, tables: Sequence[Table], origin: Coordinates) -> TaylorModel:
+    """`m` with these tables, which take a deviation from `origin` to its image's deviation."""
+    polynomials: Any = replace(m, components=_terms(tables, m.degree)).grids.copy()
+    polynomials[:, *[0] * m.variables] = _constants(tables)
+    centre, identity = np.zeros(m.variables), np.eye(m.variables)
+    for _ in range(_NEWTON_STEPS):
+        about: Any = shifted(polynomials, centre)
+        slopes = np.array([about[:, *unit] for unit in unit_powers(m.variables)]).T - identity
+        if not np.isfinite(about).all() or np.linalg.det(slopes) == 0:
+            break
+        step = np.linalg.solve(slopes, centre - about[:, *[0] * m.variables])
+        if np.abs(step).max() <= _SETTLED * np.abs(centre).max():
+            moved = [
+                {tuple(e): float(grid[*e]) for e in np.argwhere(grid).tolist()} for grid in about
+            ]
+            origin = tuple((origin + centre + step).tolist())
+            return replace(m, components=_terms(moved, m.degree), origin=origin, moved=True)
+        centre += step
+    raise MapError(f"No fixed point was found near {fixed_point.text(origin)}. {m.centre_cure}")
+
+
+def _constants(tables: Sequence[Table]) -> Coordinates:
+    return tuple(table.get((0,) * len(tables), 0.0) for table in tables)
+
+
+def _terms(tables: Sequence[Table], degree: int) -> tuple[Polynomial, ...]:
+    return tuple(
+        tuple(sorted((*e, c) for e, c in table.items() if c and 0 < sum(e) <= degree))
+        for table in tables
+    )

@@ -1,0 +1,1 @@
+"""What is known of any map about its fixed point: series, linear optics, size and angles."""

@@ -1,0 +1,50 @@
+"""The linear map of a function whose size is not known, by finite differences."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from quasinv.arrays import Floats
+
+# Differences are tried at all of these. None is a round number, which could be a whole period.
+_STEPS = 0.7390851 * 2.0 ** -np.arange(-4, 84)
+# Far out a bounded force is lost against the linear terms, and differences agree on a wrong
+# slope. So the smallest steps that reach this accuracy decide, not the most accurate ones.
+AGREED = 1e-7
+_ROUNDING, _APART = 1e-13, 1e-5  # no smooth map goes from one error to the other in one step
+_SMALL = 1e-6  # a run that ends abruptly above this step has met a kink, and is true
+
+
+def jacobian(step: Callable[..., Any], z: Floats, period: float) -> Floats:
+    """By extrapolated central differences, at the step size where they agree best."""
+    count = len(z)
+    offsets = np.einsum("ij,s,h->ijsh", np.eye(count), [1, -1], _STEPS)
+    points = (z[:, None, None, None] + offsets).reshape(count, -1)
+    images = np.reshape(step(*points), offsets.shape)  # [image, by, side, step]
+    with np.errstate(all="ignore"):
+        slopes = (images[:, :, 0] - images[:, :, 1]) / (2 * _STEPS)
+        for order in (4, 16, 64):
+            slopes = (order * slopes[..., 1:] - slopes[..., :-1]) / (order - 1)
+        change = np.abs(np.diff(slopes)).max(axis=0)
+        # Steps lost in the rounding of z agree with each other, and are wrong.
+        sizes = np.abs(z).max() + period + np.abs(images).max(axis=(0, 2))[:, 5:]
+        error = np.maximum(change[:, 1:], change[:, :-1]) + 1e-16 * sizes / _STEPS[5:]
+        error /= np.abs(slopes).max(axis=0)[:, 1:-1]
+    best = [_best_step(row) + 1 for row in np.where(np.isfinite(error), error, np.inf)]
+    matrix: Floats = slopes[:, range(count), best]
+    return matrix
+
+
+def _best_step(errors: Floats) -> int:
+    """The most accurate of the last run of steps that agree."""
+    good = np.flatnonzero(errors < AGREED)
+    if not len(good):
+        return int(errors.argmin())
+    *others, run = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
+    # A step that is lost in a sum, as in sin(q + 1), also gives one wrong slope many times. That
+    # run ends all at once, where a true one fades into the nonlinear terms.
+    is_abrupt = errors[run[0]] < _ROUNDING and errors[run[0] - 1] > _APART
+    if others and is_abrupt and _STEPS[run[0]] < _SMALL:
+        run = others[-1]
+    return int(run[errors[run].argmin()])

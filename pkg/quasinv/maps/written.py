@@ -1,0 +1,145 @@
+"""Maps from what a user writes: formulas, or a Python function."""
+
+from collections.abc import Callable, Sequence, Set
+from dataclasses import replace
+from typing import Any
+
+from quasinv import arrays, limits
+from quasinv.errors import FormulaError, InputError
+from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.kinds.function import FunctionModel
+from quasinv.maps.language import coerce
+from quasinv.maps.language.coerce import Value
+from quasinv.maps.language.expression import Expression
+from quasinv.maps.language.parser import parse, substitute
+from quasinv.maps.language.system import VARIABLES, System
+from quasinv.maps.map import FormulaMap, Map
+
+_USUAL_PAIRS = ("q", "p"), ("x", "px"), ("x", "y"), ("y", "py")
+_USUAL_NAMES = ("p",), ("x",), ("y",), ("px",)
+
+
+def formula_map(
+    formulas: Sequence[Expression],
+    parameters: dict[str, Value],
+    fixed_point: Any = None,
+    periods: Any = None,
+    sources: Sequence[Value] = (),
+) -> FormulaMap:
+    """From formulas in the package's own variables. `sources` may hold the user's symbols."""
+    system, count = System.of(formulas, parameters), len(formulas)
+    if periods is not None:
+        system = replace(system, periods=coerce.period_formulas(periods, count))
+        if any(x and not x.names <= dict(system.values).keys() for x in system.periods):
+            raise InputError("A period must be a number, or made of the map's parameters.")
+    guess = None if fixed_point is None else arrays.one_point(count, fixed_point, "fixed_point")
+    symbols = coerce.symbols_in(*sources, *parameters.values())
+    return FormulaMap(FormulaModel(system, guess, None, symbols))
+
+
+def planar_map(
+    q: Value,
+    p: Value,
+    /,
+    *,
+    fixed_point: arrays.Point | None = None,
+    periods: Any = None,
+    variables: Any = None,
+    **parameters: Value,
+) -> FormulaMap:
+    """The map with these formulas for q' and p', as text or SymPy expressions.
+
+    `fixed_point` is a first guess. Without it the origin is taken if it is fixed, and
+    otherwise a stable fixed point is looked for near it. The parameters decide the
+    arithmetic: rationals and strings are exact, floats and irrational values give floats,
+    and a name without a value gives closed forms.
+
+    The variables are q and p; failing those, x and px, or x and y; or the two names in
+    `variables`. A coordinate is an angle if its formula is mod(..., period), or if `periods`
+    gives it one, as in ("2*pi", None).
+
+    >>> planar_map("p", "-q + a*p + p^2", a="1/2").arithmetic
+    'exact'
+    """
+    given = coerce.expression(q, "q'"), coerce.expression(p, "p'")
+    names = given[0].names | given[1].names
+    # These two keywords are younger than the maps that may have a parameter of that name.
+    if "periods" in names and periods is not None:
+        parameters["periods"], periods = periods, None
+    if "variables" in names and variables is not None:
+        parameters["variables"], variables = variables, None
+    own = _variables(names - parameters.keys(), variables, _USUAL_PAIRS)
+    formulas = [_renamed(formula, own, VARIABLES[2], names) for formula in given]
+    return formula_map(formulas, parameters, fixed_point, periods, (q, p))
+
+
+def mcmillan_form(
+    force: Value, /, *, fixed_point: arrays.Point | None = None, **parameters: Value
+) -> FormulaMap:
+    """The map q' = p, p' = -q + f(p), for the force f, in p or in x. See `planar_map`.
+
+    >>> round(mcmillan_form("a*p + p**2", a="1/2").tune, 6)
+    0.209785
+    """
+    f = coerce.expression(force, "the force")
+    f = _renamed(f, _variables(f.names - parameters.keys(), None, _USUAL_NAMES), ("p",), f.names)
+    if "q" in f.names:
+        raise FormulaError("The force must be a function of p alone. For q too, use planar_map.")
+    made = planar_map("p", f"-q + {f.text}", fixed_point=fixed_point, **parameters).internal
+    return FormulaMap(replace(made, symbols=coerce.symbols_in(force, *made.symbols)))
+
+
+def _variables(unset: Set[str], given: Any, usual: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+    """The user's names for the variables: those given, or the first usual ones that occur."""
+    if given is None:
+        if unset & set(usual[0]):
+            return usual[0]
+        return next((names for names in usual if unset >= set(names)), usual[0])
+    names = tuple(map(str, given)) if isinstance(given, tuple | list) else ()
+    if len(set(names)) != len(usual[0]) or not unset >= set(names):
+        raise InputError(
+            f"variables must be {len(usual[0])} names that the formulas use and that have no "
+            f"value, not {given!r:.60}."
+        )
+    return names
+
+
+def _renamed(
+    formula: Expression, old: tuple[str, ...], new: tuple[str, ...], names: Set[str]
+) -> Expression:
+    if old == new:
+        return formula
+    if taken := names & set(new) - set(old):
+        raise InputError(
+            f"{min(taken)} stands for a variable inside quasinv. Rename that parameter."
+        )
+    return substitute(formula, {a: parse(b) for a, b in zip(old, new, strict=True)})
+
+
+def from_function(
+    step: Callable[[Any, Any], Any],
+    *,
+    fixed_point: Any = None,
+    inverse: Callable[[Any, Any], Any] | None = None,
+    periods: Any = None,
+    degree: int = 11,
+) -> Map:
+    """The map that a vectorised function (q, p) -> (q', p') computes; NaN means lost.
+
+    `fixed_point` is a first guess. Without `inverse`, tracking backwards solves for each step by
+    Newton's method. `periods` are those of q and p, or None for one that is no angle; a `%` in
+    the function is noticed without it. The series comes from sampling the function, through
+    `degree` or as far as that can tell it, and `notes` gives its error.
+    """
+    if not callable(step) or not (inverse is None or callable(inverse)):
+        raise InputError("from_function takes a function of two arrays, q and p.")
+    count = 2
+    guess = arrays.one_point(count, (0, 0) if fixed_point is None else fixed_point, "fixed_point")
+    model = FunctionModel(
+        step,
+        guess,
+        inverse,
+        wanted_degree=limits.whole_number(degree, "degree", 1, limits.SAMPLED_DEGREE),
+        given_periods=None if periods is None else coerce.periods(periods, count),
+    )
+    return Map(model)

@@ -1,0 +1,1 @@
+"""What the theories of two and of four variables share."""

@@ -1,0 +1,83 @@
+"""Runs a computation on balls, raising the precision until its result is certain."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from flint import arb
+
+from quasinv import limits
+from quasinv.errors import LimitError
+from quasinv.maps.local.jet import Jet
+from quasinv.numbers import balls
+
+Vanishes = Callable[[Any], bool]
+Groups = list[Sequence[Any]]  # numbers of one group are measured against the largest in it
+# Takes the precision and a test for zero. None is a result too: a driven resonance.
+Computation = Callable[[int, Vanishes], Groups | None]
+
+
+class _Imprecise(Exception):
+    pass
+
+
+class _Judge:
+    """Calls a ball zero if it may be, and remembers where it could not be sure."""
+
+    def __init__(self, bits: int) -> None:
+        self.calls = 0
+        self.guesses: list[int] = []
+        self.small = arb(2) ** (-bits // 2)
+
+    def __call__(self, value: Any) -> bool:
+        self.calls += 1
+        if not value.contains(0):
+            return False
+        if not value.rad() < self.small:
+            raise _Imprecise
+        if not value.is_zero():
+            self.guesses.append(self.calls)
+        return True
+
+    def check(self, group: Sequence[Any], goal: int) -> None:
+        size = max((abs(value).lower() for value in group), default=arb(0))
+        # The margin grows with the degree, since q and p may be in very different units.
+        negligible = size * arb(2) ** -(goal + 8 * len(group))
+        for value in group:
+            if value.rel_accuracy_bits() >= goal or abs(value) < negligible:
+                self.calls += 1
+            elif not self(value):
+                raise _Imprecise
+
+
+def settle(compute: Computation, jet: Jet, goal: int = 60, bits: int = 256) -> Groups | None:
+    """The result of `compute`, each number right to `goal` bits.
+
+    No precision proves that a ball is zero. It counts as zero if it is at two precisions in
+    a row, both far beyond what the digits of the map could cancel.
+    """
+    guesses: list[int] = []
+    while bits <= limits.WORKING_BITS:
+        with balls.precision(bits):
+            judge = _Judge(bits)
+            try:
+                groups = compute(bits, judge)
+                for group in groups or ():
+                    judge.check(group, goal)
+            except _Imprecise:
+                guesses = []
+            else:
+                if not judge.guesses or (judge.guesses == guesses and bits >= _sure_bits(jet)):
+                    return groups
+                guesses = judge.guesses
+        bits *= 2
+    raise LimitError(
+        f"The result is not certain at {limits.WORKING_BITS} bits of working precision, the "
+        "limit. Lower the order, or move the tune onto or away from the nearest resonance."
+    )
+
+
+def _sure_bits(jet: Jet) -> int:
+    if jet.field is balls.BALLS:
+        return 2 * balls.JET_BITS
+    height = max(int(value.height_bits()) for part in jet.terms for _, _, value in part)
+    return min(2 * balls.JET_BITS + 4 * height, limits.WORKING_BITS // 2)

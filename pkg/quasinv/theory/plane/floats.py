@@ -1,0 +1,72 @@
+"""Solves whose result is floats: in double-doubles where they suffice, otherwise in balls."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from flint import arb
+
+from quasinv import progress
+from quasinv._ext import solve_objects
+from quasinv.errors import LimitError
+from quasinv.maps.local.jet import Jet
+from quasinv.maps.map import Map
+from quasinv.numbers import balls
+from quasinv.theory.common import precise
+from quasinv.theory.common.solvers import compiled
+from quasinv.theory.plane import layout
+from quasinv.theory.plane.plan import Plan
+
+# The two lanes give an estimate of the error, not a bound: hence seven digits to spare.
+_TOLERANCE = 1e-19
+
+
+def solve(m: Map, plan: Plan, constants: list[Any]) -> list[float] | None:
+    """The coefficients, or None if the resonance is driven. `constants` are rationals."""
+    jet = m.internal.jet(plan.map_degree)
+    if not plan.period and not constants:
+        solve_double = compiled("solve_double")
+        field = solve_double.Field()
+        found = solve_double.solve(field, *jet.double_doubles, plan)
+        values: list[float] | None = (
+            None if field.failed else solve_double.accepted(found, _TOLERANCE)
+        )
+        if values is not None:
+            return values
+
+    def compute(bits: int, vanishes: precise.Vanishes) -> precise.Groups | None:
+        given = [arb(constant) for constant in constants]
+        values = on_objects(m.internal.jet(plan.map_degree, bits).as_balls(), plan, vanishes, given)
+        return None if values is None else layout.forms(values)
+
+    groups = precise.settle(compute, jet)
+    return None if groups is None else rounded(groups)
+
+
+def on_objects(
+    jet: Jet,
+    plan: Plan,
+    vanishes: Callable[[Any], bool] | None = None,
+    constants: list[Any] | None = None,
+) -> list[Any] | None:
+    """The solve in the jet's own numbers."""
+    field = solve_objects.Field(jet.field.one, vanishes or jet.field.vanishes)
+    steps = partial(progress.report, "degrees")
+    values: list[Any] | None = solve_objects.solve(field, *jet.terms, plan, constants, steps)
+    return values
+
+
+def rounded(groups: precise.Groups) -> list[float]:
+    """Balls as doubles, refused if a group lies outside their range."""
+    values = []
+    for group in groups:
+        nearest = [balls.nearest(value) for value in group]
+        size = max(map(abs, nearest), default=0.0)
+        if math.isinf(size) or (size < 1e-295 and not all(value.contains(0) for value in group)):
+            raise LimitError(
+                "A coefficient lies outside the range of floats (1e-295 to 1e308). Lower the "
+                "order, or choose units in which the nonlinear terms are nearer to 1."
+            )
+        values += nearest
+    return values

@@ -1,0 +1,114 @@
+"""An invariant as SymPy expressions: in q and p, or in the paper's notation."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import sympy
+
+from quasinv._ext.series import Series
+from quasinv.errors import InputError
+from quasinv.maps.language.symbolic import SymPyAlgebra
+from quasinv.numbers.quotient import Quotient
+from quasinv.theory.plane import layout
+from quasinv.theory.plane.polynomial import Polynomial
+from quasinv.theory.plane.resonances import minimal_polynomial
+
+
+class Notation:
+    def __init__(self, invariant: Polynomial) -> None:
+        self.invariant = invariant
+        self.field = invariant.field
+        self.algebra = SymPyAlgebra((*invariant.map.internal.symbols, *invariant.symbols))
+        self.factored: dict[Quotient, Any] = {}
+
+    def number(self, value: Any) -> Any:
+        if self.field is None:
+            return self.algebra.number(value)
+        if value not in self.factored:
+            self.factored[value] = self.algebra.factored(value, self.field)
+        return self.factored[value]
+
+    def polynomial(self) -> Any:
+        q, p = (
+            self.algebra.leaf("name", name) - self.algebra.number(centre)
+            if centre
+            else self.algebra.leaf("name", name)
+            for name, centre in zip("qp", self.invariant.map.internal.exact_centre, strict=True)
+        )
+        terms = zip(layout.powers(self.invariant.order), self.invariant.values, strict=True)
+        return sympy.Add(*[self.number(c) * p**i * q**j for (i, j), c in terms if c != 0])
+
+    @cached_property
+    def resonant_factors(self) -> list[Any]:
+        """r_1, r_2, ... at the map's trace."""
+        a10, _, _, b01 = self.invariant.matrix
+        factors = []
+        for period in range(1, self.invariant.order + 3):
+            total = a10 * 0
+            for c in reversed(minimal_polynomial(period)):
+                total = total * (a10 + b01) + self.field.one * c  # type: ignore[union-attr]
+            factors.append(total)
+        return factors
+
+    def seed(self) -> Any:
+        """The least product of resonant factors that clears them from every denominator."""
+        assert self.field is not None
+        unit = seed = self.field.one.top
+        bottoms = {str(value.bottom): value.bottom for value in self.invariant.values}.values()
+        primes = {str(f): f for r in self.resonant_factors if r != 0 for f, _ in r.top.factor()[1]}
+        for prime in primes.values():
+            power = prime
+            while any(bottom % power == 0 for bottom in bottoms):
+                seed, power = seed * prime, power * prime
+        return self.number(Quotient(seed, unit))
+
+    def symmetric(self) -> Any:
+        """In Sigma = p + q, Pi = p q and CS = K0 = Sigma**2 - r_2 Pi."""
+        invariant = self.invariant
+        a10, a01, b10, a = invariant.matrix
+        forms = [list(form) for form in layout.forms(invariant.values)]
+        if (a10, a01, b10) != (0, 1, -1) or not all(map(_is_symmetric, forms)):
+            raise InputError(
+                "The paper's notation is for maps in McMillan form, whose invariants are "
+                'symmetric in q and p. Use notation="qp".'
+            )
+        cs, pi, sigma = sympy.symbols("CS Pi Sigma")
+        top = invariant.order + 2
+        k0 = Series.of({(0, 2): a01, (1, 1): -a, (2, 0): a01}, top, a01)
+        powers = [
+            Series.of({(0, 0): a01}, top, a01),
+            Series.of({(0, 1): a01, (1, 0): a01}, top, a01),
+        ]
+        for degree in range(2, top + 1):
+            powers.append(powers[degree - 2] * k0)
+        terms = []
+        for degree, form in enumerate(forms, start=2):
+            # Pi**i times a power of CS starts at q**i, so the terms peel off one by one.
+            for i in range(degree // 2 + 1):
+                c, rest = form[i], degree - 2 * i
+                if c != 0:
+                    terms.append(self._with_r(c) * pi**i * cs ** (rest // 2) * sigma ** (rest % 2))
+                    for j, value in powers[rest].forms[rest].items():
+                        form[i + j] = form[i + j] - c * value
+        return sympy.Add(*terms)
+
+    def _with_r(self, value: Any) -> Any:
+        """A coefficient with its resonant factors by name."""
+        named = sympy.S.One
+        for period, r in enumerate(self.resonant_factors if self.field else (), start=1):
+            if r.top.is_constant():
+                break
+            while value.top % r.top == 0:
+                value, named = value / r, named * sympy.Symbol(f"r_{period}")
+            while value.bottom % r.top == 0:
+                value, named = value * r, named / sympy.Symbol(f"r_{period}")
+        return named * self.number(value)
+
+
+def _is_symmetric(form: list[Any]) -> bool:
+    if not isinstance(form[0], float):
+        return form == form[::-1]
+    size = max(map(abs, form))
+    return all(abs(a - b) <= 1e-12 * size for a, b in zip(form, form[::-1], strict=True))

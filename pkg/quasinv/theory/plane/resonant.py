@@ -1,0 +1,98 @@
+"""The resonant invariant: the residue of the averaged one at a resonance that is driven.
+
+A thin lens, p' += delta q', moves the tune off the resonance, and delta goes to zero.
+"""
+
+import math
+from typing import Any
+
+from flint import arb
+
+from quasinv.errors import MapError
+from quasinv.maps.local.jet import Jet
+from quasinv.numbers import balls
+from quasinv.numbers.closed_forms import ClosedForms, constant_value
+from quasinv.numbers.quotient import Quotient
+from quasinv.numbers.rationals import to_fraction
+from quasinv.theory.common import precise
+from quasinv.theory.plane import floats, layout
+from quasinv.theory.plane.problem import Problem
+
+_DELTA = "_delta"  # no name of a user's starts with an underscore
+
+
+def solve(problem: Problem) -> list[Any]:
+    """The coefficients, scaled so that the first one that is not zero is 1."""
+    return _in_floats(problem) if problem.arithmetic == "float" else _exactly(problem)
+
+
+def _with_lens(jet: Jet, delta: Any) -> Jet:
+    q, p = jet.parts
+    return Jet(jet.field, (q, p + q.scaled(delta)))
+
+
+def _exactly(problem: Problem) -> list[Any]:
+    plan = problem.plan.off_resonance()
+    jet = problem.map.internal.jet(plan.map_degree).with_generators([_DELTA])
+    assert isinstance(jet.field, ClosedForms)
+    values = floats.on_objects(_with_lens(jet, jet.field.generator(_DELTA)), plan)
+    assert values is not None
+    context = (problem.closed_forms or jet.field).one.top.context()
+
+    def lowest(polynomial: Any) -> tuple[int, Any]:
+        power = min(powers[-1] for powers in polynomial.monoms())
+        terms = {(*powers[:-1], 0): c for powers, c in polynomial.terms() if powers[-1] == power}
+        return int(power), polynomial.context().from_dict(terms).project_to_context(context)
+
+    def leading(value: Quotient) -> tuple[float, Any]:
+        if value == 0:
+            return math.inf, None
+        (above, top), (below, bottom) = lowest(value.top), lowest(value.bottom)
+        return above - below, Quotient.reduced(top, bottom)
+
+    terms = [leading(value) for value in values]
+    power, first = min(terms, key=lambda term: term[0])
+    residue = [value / first if at == power else first * 0 for at, value in terms]
+    if problem.closed_forms:
+        return residue
+    return [to_fraction(constant_value(value)) for value in residue]
+
+
+def _in_floats(problem: Problem) -> list[float]:
+    for gap in (48, 192, 768, 3072):
+        coarse, fine = _near(problem, gap), _near(problem, 2 * gap)
+        with balls.precision(256):
+            poles = [_pole_order(a, b, gap) for a, b in zip(coarse, fine, strict=True)]
+            if None not in poles:
+                highest = max(pole for pole in poles if pole is not None)
+                first = fine[poles.index(highest)]
+                pairs = zip(fine, poles, strict=True)
+                residue = [value / first if pole == highest else arb(0) for value, pole in pairs]
+                return floats.rounded(layout.forms(residue))
+    raise MapError(
+        f"The resonance {problem.map.internal.resonance} is driven too weakly for its "
+        "invariant to be told from the ordinary one. Move the tune, or lower the order."
+    )
+
+
+def _near(problem: Problem, gap: int) -> list[Any]:
+    """The averaged invariant with a lens of relative strength 2**-gap."""
+    m, plan = problem.map, problem.plan.off_resonance()
+
+    def compute(bits: int, vanishes: precise.Vanishes) -> precise.Groups | None:
+        jet = m.internal.jet(plan.map_degree, bits).as_balls()
+        lensed = _with_lens(jet, arb(2) ** -gap / jet.matrix[1])
+        values = floats.on_objects(lensed, plan, vanishes)
+        return None if values is None else [[value] for value in values]
+
+    groups = precise.settle(compute, m.internal.jet(plan.map_degree), bits=16 * gap)
+    return [value for group in groups or () for value in group]
+
+
+def _pole_order(coarse: Any, fine: Any, gap: int) -> float | None:
+    """The s for which the value goes as delta**-s; None until it clearly does."""
+    if coarse.contains(0) or fine.contains(0):
+        return -math.inf if coarse.contains(0) and fine.contains(0) else None
+    ratio = fine / coarse
+    order = round(float(abs(ratio).log_base(2)) / gap)
+    return order if abs(ratio / arb(2) ** (order * gap) - 1) < arb(2) ** (-gap // 2) else None
