@@ -90,7 +90,8 @@ cdef class Series:
 
     cpdef tuple powers(self, Py_ssize_t degree, Py_ssize_t key):
         """The exponents that a key of this degree stands for."""
-        cdef list found = [(key >> (BITS * k)) & ((1 << BITS) - 1) for k in range(self.variables - 1)]
+        cdef Py_ssize_t k, mask = (1 << BITS) - 1
+        cdef list found = [(key >> (BITS * k)) & mask for k in range(self.variables - 1)]
         return (*found, degree - sum(found))
 
     @property

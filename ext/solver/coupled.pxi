@@ -225,12 +225,15 @@ cdef class CoupledSolver:
     cdef object run(self, progress):
         cdef Field f = self.f
         cdef Py_ssize_t which, degree, k, i, j
-        cdef Py_ssize_t first = self.algebra.starts[2], size = self.algebra.starts[self.last + 1] - first
-        cdef num[:, ::1] start, seeds = f.zeros(1, 2), out = f.zeros(1, 2 * (size + len(self.kernel)))
+        cdef Py_ssize_t first = self.algebra.starts[2]
+        cdef Py_ssize_t size = self.algebra.starts[self.last + 1] - first
+        cdef num[:, ::1] start, seeds = f.zeros(1, 2)
+        cdef num[:, ::1] out = f.zeros(1, 2 * (size + len(self.kernel)))
         cdef num constant
         for which in range(2):
             start = f.zeros(2, 10)
-            start[0, block_start(2, 2 - 2 * which)] = start[1, block_start(2, 2 - 2 * which)] = f.one
+            k = block_start(2, 2 - 2 * which)
+            start[0, k] = start[1, k] = f.one
             self.keep(which, 2, start)
             seeds[0, which] = f.load(self.plan.seeds[which])
         for degree in range(3, self.last + 1):

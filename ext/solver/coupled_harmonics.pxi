@@ -20,7 +20,9 @@ cdef class Mode:
         self.turn[0, 0] = unit[0, 0] = f.one
         self.to_slots, self.to_powers = [unit], [unit]
         for m in range(top):
-            self.turn[0, m + 1] = f.sub(f.mul(c, self.turn[0, m]), f.mul(self.sigma, self.turn[1, m]))
+            self.turn[0, m + 1] = f.sub(
+                f.mul(c, self.turn[0, m]), f.mul(self.sigma, self.turn[1, m])
+            )
             self.turn[1, m + 1] = f.add(f.mul(c, self.turn[1, m]), self.turn[0, m])
             self.to_slots.append(self.next_to_slots(m + 1))
             self.to_powers.append(self.next_to_powers(m + 1))

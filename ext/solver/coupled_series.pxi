@@ -13,8 +13,8 @@ cdef class Algebra:
 
     def __init__(self, Field f, tables):
         cdef Py_ssize_t k
-        self.f, self.top, self.starts, self.exponents = f, tables.top, tables.starts, tables.exponents
-        self.lowered, self.raised = tables.lowered, tables.raised
+        self.f, self.top, self.starts = f, tables.top, tables.starts
+        self.exponents, self.lowered, self.raised = tables.exponents, tables.lowered, tables.raised
         self.left, self.right, self.offsets = tables.products
         self.scratch = self.rows(2)
         self.whole = f.zeros(2, self.top + 2)

@@ -32,6 +32,7 @@ from .interop.read import example_ring, read_map
 from .interop.source_code import to_c, to_fortran
 from .maps.map import Map
 from .maps.named import (
+    henon_4d,
     henon_cubic,
     henon_quadratic,
     mcmillan,
@@ -39,7 +40,7 @@ from .maps.named import (
     suris_trigonometric,
 )
 from .maps.ring import Element, arc, multipole, ring, straight
-from .maps.written import from_function, mcmillan_form, planar_map
+from .maps.written import coupled_map, from_function, mcmillan_form, planar_map
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache
@@ -85,6 +86,7 @@ __all__ = [
     "analyse",
     "arc",
     "best_invariant",
+    "coupled_map",
     "critical_points",
     "cycles",
     "detuning",
@@ -100,6 +102,7 @@ __all__ = [
     "from_pyat",
     "from_xsuite",
     "gali",
+    "henon_4d",
     "henon_cubic",
     "henon_quadratic",
     "invariant",

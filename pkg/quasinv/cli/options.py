@@ -59,7 +59,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     add("--float", action="store_true", help="work in floats")
     add("--fixed-point", type=pair, metavar="Q,P", help="a first guess")
     add = parser.add_argument_group("files").add_argument
-    add("--plane", choices=("x", "y"), help="the plane to take (x)")
+    add("--plane", choices=("x", "y", "xy"), help="the plane to take (x), or both")
     add("--delta", type=float, help="the value of the map's momentum variable")
     add("--constants", choices=("orbit", "image"), help="what the constant terms are (orbit)")
     add("--degree", type=int, help="cut the map here, or declare zeros up to here")

@@ -8,10 +8,9 @@ from quasinv.errors import InputError, MapFileError
 from quasinv.interop import documents
 from quasinv.interop.formats import listing, table, tfs
 from quasinv.interop.text import FilePath, as_path, lines_of, read_text
-from quasinv.interop.vector_map import COUPLING, planar
+from quasinv.interop.vector_map import COUPLING, restricted
 from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.map import Map
-from quasinv.theory.plane.invariant import Invariant
 
 
 def read_map(
@@ -25,21 +24,24 @@ def read_map(
 ) -> Map:
     """A map from PTC (TFS table or fort.18), MAD-NG, DACE, a CSV table or quasinv's JSON.
 
-    `plane` is "x" or "y", and is refused if it drives the others by more than `coupling`
+    `plane` is "xy" for both; "x" or "y" is refused if it drives the other by more than `coupling`
     (relative). `delta` is a value of the map's own momentum variable. The constant terms are the
     closed "orbit", or the "image" of the origin. A lower `degree` cuts the map; a higher one
     declares the missing terms zero. `m.notes` says what was assumed.
     """
     text, name = read_text(path), as_path(path).name
     if text.lstrip().startswith("{"):
-        if (plane, delta, constants, degree) != ("x", None, "orbit", None):
-            raise InputError(f"{name} holds a finished planar map. Leave out the options.")
         found = documents.parse(text, name)
-        return found.map if isinstance(found, Invariant) else found
+        m = found if isinstance(found, Map) else found.map
+        if (delta, constants, degree) != (None, "orbit", None) or plane not in ("x", "xy")[
+            : m.variables // 2
+        ]:
+            raise InputError(f"{name} holds a finished map. Leave out the options.")
+        return m
     lines = lines_of(text, name)
     for form in (tfs, listing, table):
         if form.recognises(lines):
-            return planar(form.parse(lines), plane, delta, constants, degree, coupling)
+            return restricted(form.parse(lines), plane, delta, constants, degree, coupling)
     raise MapFileError(
         f"{name} is {'not a map in a known format' if lines else 'empty'}. The formats are PTC's "
         "map_table and fort.18, MAD-NG's damap, DACE's text, quasinv's JSON, and a table with the "
@@ -47,9 +49,13 @@ def read_map(
     )
 
 
-def example_ring() -> Map:
-    """The horizontal map, from PTC, of a small ring just above the resonance 3/4."""
+def example_ring(plane: str = "x") -> Map:
+    """The map, from PTC, of a small ring whose horizontal tune is just above the resonance 3/4."""
     with resources.as_file(resources.files("quasinv.interop") / "data" / "ring.tfs") as path:
         return Map(
-            replace(cast(TaylorModel, read_map(path).internal), name="the example ring", notes=())
+            replace(
+                cast(TaylorModel, read_map(path, plane=plane).internal),
+                name="the example ring",
+                notes=(),
+            )
         )

@@ -1,16 +1,16 @@
-"""A Taylor map in any number of variables, and its restriction to one plane."""
+"""A Taylor map in any number of variables, and its restriction to one plane or both."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError, NoMomentumError
 from quasinv.maps.kinds.taylor import recentred, tabulated
-from quasinv.maps.local import area
+from quasinv.maps.local import area, fixed_point
 from quasinv.maps.map import Map
+from quasinv.maps.planes import variables_of
 
 Component = dict[tuple[int, ...], float]
 
@@ -39,18 +39,11 @@ class VectorMap:
         return min(bounds if self.degree is None else [self.degree, *bounds], default=None)
 
 
-def plane_index(plane: Any) -> int:
-    """The index of the plane's position variable."""
-    index = {"x": 0, "horizontal": 0, "y": 2, "vertical": 2}.get(str(plane).lower())
-    if index is None:
-        raise InputError(f'plane must be "x" or "y", not {plane!r:.60}.')
-    return index
-
-
 def coupling_refusal(name: str, size: float, cause: str = "") -> MapError:
     cure = cause or (
-        "Correct the coupling (skew fields, or an orbit in the other plane), or accept it by "
-        "raising the coupling tolerance. Sextupoles always couple the vertical plane."
+        'Take both planes with plane="xy" (--plane xy). Or correct the coupling (skew fields, or '
+        "an orbit in the other plane), or accept it by raising the coupling tolerance. Sextupoles "
+        "always couple the vertical plane."
     )
     return MapError(
         f"The chosen plane of {name} is not invariant: motion in it drives the other planes, "
@@ -58,7 +51,7 @@ def coupling_refusal(name: str, size: float, cause: str = "") -> MapError:
     )
 
 
-def planar(
+def restricted(
     source: VectorMap,
     plane: str = "x",
     delta: float | None = None,
@@ -66,39 +59,43 @@ def planar(
     degree: int | None = None,
     coupling: float = COUPLING,
 ) -> Map:
-    """The map of one plane; `read_map` describes the options."""
-    first = plane_index(plane)
+    """The map of one plane or of both; `read_map` describes the options."""
+    own = variables_of(plane)
     if constants not in ("orbit", "image"):
         raise InputError(f'constants must be "orbit" or "image", not {constants!r:.60}.')
-    if min(source.variables, len(source.components)) < first + 2:
+    if min(source.variables, len(source.components)) <= own[-1]:
         raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
     momentum, offset = _momentum(source, delta)
-    used = [first, first + 1, *([momentum] if offset and momentum is not None else [])]
+    used = [*own, *([momentum] if offset and momentum is not None else [])]
     degree = _degree(source, degree, used)
-    base = _restrict(source, first, degree, None, 0.0)
-    tables = _restrict(source, first, degree, momentum, offset) if offset else base
-    notes = list(source.notes)
+    degree = limits.whole_number(degree, "The map's degree", 1, limits.degree(len(own)))
+    base = _restrict(source, own, degree, None, 0.0)
+    tables = _restrict(source, own, degree, momentum, offset) if offset else base
+    notes, tolerance = list(source.notes), arrays.positive(coupling, "coupling")
     if cause := _own_orders(source, used):
         notes.append(f"Complete only through degree {source.known_degree(used)}: {cause}.")
-    if source.variables > 2:
-        size = _coupling(source, tables, first, constants, arrays.positive(coupling, "coupling"))
-        which = "vertical" if first else "horizontal"
+    if len(own) > 2:
+        for first in (0, 2):
+            plane_tables = _restrict(source, own[first : first + 2], degree, momentum, offset)
+            _leaks(source, plane_tables, first, constants, tolerance)
+    elif source.variables > 2:
+        if (size := _leaks(source, tables, own[0], constants, tolerance)) > tolerance:
+            raise coupling_refusal(source.name, size)
+        which = "vertical" if own[0] else "horizontal"
         measured = f"coupling {size:.1g}" if len(tables) >= 4 else "the others taken as parameters"
         notes.append(f"The {which} plane of {source.variables} variables; {measured}.")
     rounding = min(max(area.ROUNDING, 10.0 ** (2 - source.digits)), 1e-4)
-    made = tabulated(base[first : first + 2], degree, source.name, tolerance=rounding)
+    made = tabulated([base[k] for k in own], degree, source.name, tolerance=rounding)
     if any(centre := made.centre):
         meaning = "the closed orbit" if constants == "orbit" else "the image of the origin"
-        notes.append(
-            f"The constant terms ({centre[0]:.6g}, {centre[1]:.6g}) are taken as {meaning}."
-        )
+        notes.append(f"The constant terms {fixed_point.text(centre)} are taken as {meaning}.")
     if offset:
         notes.append(f"Read at delta = {delta:g}, which costs accuracy in the top degrees.")
     if offset or (constants == "image" and any(centre)):
-        origin = centre if constants == "orbit" else (0.0, 0.0)
-        for table, start in zip(tables[first : first + 2], origin, strict=True):
-            table[0, 0] = table.get((0, 0), 0.0) - start
-        made = recentred(made, tables[first : first + 2], origin)
+        origin, zero = centre if constants == "orbit" else (0.0,) * len(own), (0,) * len(own)
+        for k, start in zip(own, origin, strict=True):
+            tables[k][zero] = tables[k].get(zero, 0.0) - start
+        made = recentred(made, [tables[k] for k in own], origin)
     return Map(replace(made, notes=tuple(notes), units=source.units))
 
 
@@ -151,17 +148,17 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
 
 
 def _restrict(
-    source: VectorMap, first: int, degree: int, momentum: int | None, offset: float
+    source: VectorMap, own: Sequence[int], degree: int, momentum: int | None, offset: float
 ) -> list[Component]:
-    """Every component as a polynomial in the plane's two variables."""
+    """Every component as a polynomial in these variables alone."""
     tables = []
     for component in source.components[: source.variables]:
         table: Component = defaultdict(float)
         for exponents, value in component.items():
-            i, j = exponents[first : first + 2]
+            powers = tuple(exponents[k] for k in own)
             k = exponents[momentum] if offset and momentum is not None else 0
-            if i + j + k == sum(exponents) and i + j <= degree:
-                table[i, j] += value * math.prod([offset] * k)
+            if sum(powers) + k == sum(exponents) and sum(powers) <= degree:
+                table[powers] += value * math.prod([offset] * k)
         tables.append(dict(table))
     return tables
 
@@ -176,10 +173,13 @@ def _is_passive(source: VectorMap, index: int) -> bool:
     )
 
 
-def _coupling(
+def _leaks(
     source: VectorMap, tables: list[Component], first: int, constants: str, tolerance: float
 ) -> float:
-    """The largest term that leads out of the plane, over the plane's own terms of its degree."""
+    """The largest term that leads out of the plane, over the plane's own terms of its degree.
+
+    One that leads into the longitudinal plane is refused.
+    """
     a01, b10 = tables[first].get((0, 1), 0.0), tables[first + 1].get((1, 0), 0.0)
     log_beta = (math.log(abs(a01)) - math.log(abs(b10))) / 2 if a01 and b10 else 0.0
 
@@ -200,6 +200,4 @@ def _coupling(
     }
     if (longitudinal := max((s for k, s in sizes.items() if k >= 4), default=0.0)) > tolerance:
         raise coupling_refusal(source.name, longitudinal, f"The cause is RF. {RF_CURE}")
-    if (largest := max(sizes.values(), default=0.0)) > tolerance:
-        raise coupling_refusal(source.name, largest)
-    return largest
+    return max(sizes.values(), default=0.0)

@@ -1,14 +1,15 @@
-"""The maps of the paper, all in McMillan form, with trace a = 2 cos(2 pi tune)."""
+"""The paper's maps, in McMillan form with trace a = 2 cos(2 pi tune), and Henon's in 4D."""
 
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
+from quasinv.errors import InputError
 from quasinv.maps.by_tune import NamedMap, with_trace
 from quasinv.maps.integrable import INVARIANTS, IntegrableMap
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.map import FormulaMap
-from quasinv.maps.written import mcmillan_form
+from quasinv.maps.written import coupled_map, mcmillan_form
 
 FORCES = {
     "henon-quadratic": "a*p + p^2",
@@ -41,6 +42,21 @@ def henon_quadratic(a: Value = None, *, tune: Value = None) -> FormulaMap:
 def henon_cubic(a: Value = None, *, tune: Value = None) -> FormulaMap:
     """The cubic Henon map, f(p) = a p + p^3: a ring with one thin octupole."""
     return named_map("henon-cubic", tune, a=a)
+
+
+def henon_4d(tunes: Any = ("nu_x", "nu_y")) -> FormulaMap:
+    """A thin sextupole, px += x^2 - y^2 and py -= 2 x y, and a clockwise turn in each plane.
+
+    The tunes are the parameters nu_x and nu_y.
+    """
+    if isinstance(tunes, str) or not hasattr(tunes, "__len__") or len(tunes) != 2:
+        raise InputError(f"tunes must be a pair, such as (0.28, 0.31), not {tunes!r:.60}.")
+    formulas = []
+    for q, kicked in (("x", "(px + x^2 - y^2)"), ("y", "(py - 2*x*y)")):
+        cos, sin = f"cos(2*pi*nu_{q})", f"sin(2*pi*nu_{q})"
+        formulas += [f"{cos}*{q} + {sin}*{kicked}", f"{cos}*{kicked} - {sin}*{q}"]
+    made = coupled_map(*formulas, nu_x=tunes[0], nu_y=tunes[1])
+    return FormulaMap(replace(made.internal, name="henon-4d"))
 
 
 def mcmillan(

@@ -1,7 +1,7 @@
 """Maps from what a user writes: formulas, or a Python function."""
 
 from collections.abc import Callable, Sequence, Set
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from quasinv import arrays, limits
@@ -14,6 +14,7 @@ from quasinv.maps.language.expression import Expression
 from quasinv.maps.language.parser import parse, substitute
 from quasinv.maps.language.system import VARIABLES, System
 from quasinv.maps.map import FormulaMap, Map
+from quasinv.maps.planes import variables_of
 
 _USUAL_PAIRS = ("q", "p"), ("x", "px"), ("x", "y"), ("y", "py")
 _USUAL_NAMES = ("p",), ("x",), ("y",), ("px",)
@@ -73,6 +74,30 @@ def planar_map(
     return formula_map(formulas, parameters, fixed_point, periods, (q, p))
 
 
+def coupled_map(
+    x: Value,
+    px: Value,
+    y: Value,
+    py: Value,
+    *,
+    fixed_point: Any = None,
+    periods: Any = None,
+    **parameters: Value,
+) -> FormulaMap:
+    """The map of four variables with these formulas for x', px', y' and py'.
+
+    `fixed_point` and `periods` have the form ((x, y), (px, py)). See `planar_map` for the rest.
+
+    >>> coupled_map("px", "-x + px/2 + px^2 - py^2", "py", "-y + py/3 - 2*px*py").arithmetic
+    'exact'
+    """
+    given = x, px, y, py
+    formulas = [
+        coerce.expression(f, f"{name}'") for f, name in zip(given, VARIABLES[4], strict=True)
+    ]
+    return formula_map(formulas, parameters, fixed_point, periods, given)
+
+
 def mcmillan_form(
     force: Value, /, *, fixed_point: arrays.Point | None = None, **parameters: Value
 ) -> FormulaMap:
@@ -116,6 +141,21 @@ def _renamed(
     return substitute(formula, {a: parse(b) for a, b in zip(old, new, strict=True)})
 
 
+@dataclass(frozen=True)
+class _InPairs:
+    """A function of (x, y) and (px, py), as one of the four variables."""
+
+    function: Callable[[Any, Any], Any]
+
+    def __call__(self, *points: Any) -> Any:
+        result = self.function(*arrays.q_and_p(points))
+        return arrays.flattened(result, 4) or result
+
+    @property
+    def __name__(self) -> str:
+        return str(getattr(self.function, "__name__", "given"))
+
+
 def from_function(
     step: Callable[[Any, Any], Any],
     *,
@@ -123,22 +163,24 @@ def from_function(
     inverse: Callable[[Any, Any], Any] | None = None,
     periods: Any = None,
     degree: int = 11,
+    plane: str = "x",
 ) -> Map:
     """The map that a vectorised function (q, p) -> (q', p') computes; NaN means lost.
 
     `fixed_point` is a first guess. Without `inverse`, tracking backwards solves for each step by
     Newton's method. `periods` are those of q and p, or None for one that is no angle; a `%` in
     the function is noticed without it. The series comes from sampling the function, through
-    `degree` or as far as that can tell it, and `notes` gives its error.
+    `degree` or as far as that can tell it, and `notes` gives its error. With plane="xy", q and p
+    are the pairs (x, y) and (px, py).
     """
     if not callable(step) or not (inverse is None or callable(inverse)):
         raise InputError("from_function takes a function of two arrays, q and p.")
-    count = 2
+    count = len(variables_of(plane))
     guess = arrays.one_point(count, (0, 0) if fixed_point is None else fixed_point, "fixed_point")
     model = FunctionModel(
-        step,
+        step if count == 2 else _InPairs(step),
         guess,
-        inverse,
+        inverse if count == 2 or inverse is None else _InPairs(inverse),
         wanted_degree=limits.whole_number(degree, "degree", 1, limits.SAMPLED_DEGREE),
         given_periods=None if periods is None else coerce.periods(periods, count),
     )

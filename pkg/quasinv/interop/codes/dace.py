@@ -5,7 +5,7 @@ from typing import Any
 
 from quasinv.errors import InputError
 from quasinv.interop.codes.optional import require
-from quasinv.interop.vector_map import COUPLING, VectorMap, planar
+from quasinv.interop.vector_map import COUPLING, VectorMap, restricted
 from quasinv.maps.map import Map
 
 
@@ -30,4 +30,4 @@ def from_dace(
         for part in parts
     )
     source = VectorMap(tables, algebra.getMaxVariables(), "DACE map", algebra.getTO())
-    return planar(source, plane, delta, constants, None, coupling)
+    return restricted(source, plane, delta, constants, None, coupling)

@@ -7,16 +7,20 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
-from quasinv.interop.vector_map import Component, VectorMap, coupling_refusal, planar, plane_index
+from quasinv.interop.vector_map import Component, VectorMap, coupling_refusal, restricted
 from quasinv.maps.kinds.function import FunctionModel
 from quasinv.maps.kinds.taylor import TaylorModel, tabulated
+from quasinv.maps.local.frame import directions
 from quasinv.maps.local.sampling import Tracker
 from quasinv.maps.map import Map
+from quasinv.maps.planes import variables_of
 
 _UNITS = "m", "rad"
 _TRIAL_TURNS = 128  # a turn of a real lattice takes up to a millisecond
 # Particles start at these shares of the map's length, or of the usual size of a beam pipe.
-_AMPLITUDES, _PIPE = (1e-3, 1e-2, 4e-2), 0.1
+_AMPLITUDES, _PIPE, _EACH = (1e-3, 1e-2, 4e-2), 0.1, 5
+_ROUNDING = 1e-14  # in metres, after a turn of thousands of elements
+_MARGIN = 10  # on the size of the first missing degree, which is only a guess
 
 
 @dataclass(frozen=True)
@@ -53,7 +57,7 @@ def from_series(host: Host, components: tuple[Component, ...], request: Request)
     source = VectorMap(
         components, variables, host.name, request.degree, units=_UNITS, notes=host.notes
     )
-    return _checked(planar(source, request.plane, coupling=request.coupling), host, request)
+    return _checked(restricted(source, request.plane, coupling=request.coupling), host, request)
 
 
 def from_tracking(host: Host, track: Tracker, request: Request, *, keep: bool) -> Map:
@@ -61,19 +65,18 @@ def from_tracking(host: Host, track: Tracker, request: Request, *, keep: bool) -
 
     With `keep` the map goes on calling `track`, which must pickle; without, it is the series.
     """
-    turn = _InPlane(track, host.orbit, plane_index(request.plane))
+    turn = _InPlane(track, host.orbit, variables_of(request.plane))
     if (size := turn.coupling()) > arrays.positive(request.coupling, "coupling"):
         raise coupling_refusal(host.name, size)
-    q, p = host.orbit[turn.first : turn.first + 2].tolist()
     made = FunctionModel(
         turn,
-        (q, p),
+        tuple(host.orbit[list(turn.own)].tolist()),
         name=host.name,
         given_notes=host.notes,
         units=_UNITS,
         trial_turns=_TRIAL_TURNS,
         wanted_degree=request.degree,
-        given_periods=(None, None),
+        given_periods=(None,) * len(turn.own),
     )
     return _checked(Map(made if keep else _as_table(made)), host, request)
 
@@ -95,79 +98,75 @@ def _noted(m: Map, note: str) -> Map:
 
 @dataclass(frozen=True)
 class _InPlane:
-    """One turn in one plane, with the other on the closed orbit."""
+    """One turn in the variables asked for, with any others on the closed orbit."""
 
     track: Tracker
     orbit: Floats
-    first: int
+    own: tuple[int, ...]
 
-    def all_four(self, q: Floats, p: Floats) -> Floats:
-        points = np.tile(self.orbit[:, None], len(q))
-        points[self.first : self.first + 2] = q, p
-        return self.track(points) if len(q) else points
+    def all_four(self, *given: Floats) -> Floats:
+        points = np.tile(self.orbit[:, None], len(given[0]))
+        points[list(self.own)] = given
+        return self.track(points) if points.size else points
 
-    def __call__(self, q: Floats, p: Floats) -> Floats:
-        return self.all_four(q, p)[self.first : self.first + 2]
+    def __call__(self, *given: Floats) -> Floats:
+        return self.all_four(*given)[list(self.own)]
 
     def coupling(self) -> float:
         """Measured at 1 micron and at 1 mm, so that skew sextupoles show too."""
-        steps, other = np.array([1e-6, -1e-6, 1e-3, -1e-3, 0]), 2 - self.first
-        q, p = self.orbit[self.first : self.first + 2]
-        leak = self.all_four(q + steps, p + 0.1 * np.abs(steps))[other : other + 2]
+        if len(self.own) > 2:
+            return 0.0
+        steps, (q, p) = np.array([1e-6, -1e-6, 1e-3, -1e-3, 0]), self.orbit[list(self.own)]
+        leak = np.delete(self.all_four(q + steps, p + 0.1 * np.abs(steps)), self.own, axis=0)
         return float(np.nan_to_num(np.abs((leak[:, :-1] - leak[:, -1:]) / steps[:-1])).max())
 
 
 def _checked(m: Map, host: Host, request: Request) -> Map:
     if not request.check:
         return _noted(m, "It was not checked against its host.")
-    first, frame = plane_index(request.plane), m.internal.frame
-    q, p = host.orbit[first : first + 2]
-    orbit = float(np.sqrt(frame.length_squared(q - frame.q, p - frame.p)))
+    theirs = _InPlane(host.track, host.orbit, variables_of(request.plane))
+    orbit = float(np.linalg.norm(m.internal.frame.inward(*host.orbit[list(theirs.own)])))
     _require(host, orbit, host.orbit_tolerance, f"its closed orbit is {orbit:.1e} m off")
-    tune = abs((m.tune - host.tunes[first // 2] + 0.5) % 1 - 0.5)
+    # With strong coupling, which mode is called the first is a matter of convention.
+    tunes = np.array([host.tunes[k // 2] for k in theirs.own[::2]]) % 1
+    tune = min(np.abs((m.tunes - x + 0.5) % 1 - 0.5).max() for x in (tunes, tunes[::-1]))
     if not np.isnan(tune):
-        theirs = f"{host.tunes[first // 2] % 1:.9f}"
-        _require(host, tune, host.tune_tolerance, f"its tune is {m.tune:.9f}, not {theirs}")
-    turn, reach = _turn_error(m, host, first)
+        ours, hosts = (" and ".join(f"{x:.9f}" for x in values) for values in (m.tunes, tunes))
+        _require(host, tune, host.tune_tolerance, f"its tune is {ours}, not {hosts}")
+    turn, reach = _turn_error(m, host, theirs)
     agreement = f"orbit to {orbit:.0e} m, " + f"tune to {tune:.0e}, " * (not np.isnan(tune))
     note = f"Agrees with its host: {agreement}one turn to {turn:.0e} out to {reach * 1e3:.2g} mm."
     return _noted(m, note)
 
 
-def _turn_error(m: Map, host: Host, first: int) -> tuple[float, float]:
+def _turn_error(m: Map, host: Host, theirs: _InPlane) -> tuple[float, float]:
     """The largest miss as a share of the amplitude, and the largest amplitude that survived."""
-    frame = m.internal.frame
-    radii = np.repeat(_AMPLITUDES, 4) * min(m.internal.scale.length, _PIPE)
-    z = radii * np.exp(2.4j * np.arange(len(radii)))
-    dq, dp = frame.displacement(z.real, z.imag)
-    q, p = frame.q + dq, frame.p + dp
-    theirs = _InPlane(host.track, host.orbit, first)(q, p)
-    misses = np.sqrt(frame.length_squared(*(np.array(m(q, p)) - theirs))) / radii
-    # A series is only right up to its first missing degree.
-    missing = 0.0 if isinstance(m.internal, FunctionModel) else _missing(m, host, first, radii)
-    inside = np.isfinite(theirs).all(axis=0)
+    model, frame = m.internal, m.internal.frame
+    radii = np.repeat(_AMPLITUDES, _EACH) * min(model.scale.length, _PIPE)
+    points = np.array(
+        frame.outward(*np.tile(directions(m.variables, _EACH), len(_AMPLITUDES)) * radii)
+    )
+    images = theirs(*points)
+    inside = np.isfinite(images).all(axis=0)
     if not inside.any():
         raise MapError(
             f"The {host.name} loses particles next to its closed orbit. Check its apertures."
         )
-    allowed = host.turn_tolerance + missing + 1e-14 / radii
+    misses = np.sqrt(frame.length_squared(*(model.step(*points) - images))) / radii
+    allowed = host.turn_tolerance + _ROUNDING / radii
+    if isinstance(model, TaylorModel):
+        # A series is only right up to its first missing degree, which the host's nonlinearity
+        # tells. The root allows for a map whose first nonlinear terms are cubic.
+        centre = np.array(model.centre)[:, None]
+        beyond = np.sqrt(frame.length_squared(*(images - centre - m.matrix @ (points - centre))))
+        growth = max(
+            np.sqrt(np.nan_to_num(beyond / radii).max()) / radii[-1], 1 / model.scale.length
+        )
+        allowed += _MARGIN * (growth * radii) ** model.degree
     worst = int(np.argmax(np.where(inside, np.nan_to_num(misses / allowed, nan=np.inf), -1)))
     what = f"one turn at {radii[worst] * 1e3:.2g} mm is off by {misses[worst]:.1e} of that"
     _require(host, misses[worst], allowed[worst], what)
     return float(misses[inside].max()), float(radii[inside].max())
-
-
-def _missing(m: Map, host: Host, first: int, radii: Floats) -> Floats:
-    """What the degrees above the map's own may amount to, going by the host's nonlinearity."""
-    frame = m.internal.frame
-    dq, dp = frame.displacement(*(radii[-1] * np.array([[1, 0, 0.7, -0.7], [0, 1, 0.7, 0.7]])))
-    images = _InPlane(host.track, host.orbit, first)(frame.q + dq, frame.p + dp)
-    beyond = images - [[frame.q], [frame.p]] - m.matrix @ [dq, dp]
-    share = np.nan_to_num(np.sqrt(frame.length_squared(*beyond))).max() / radii[-1]
-    # The root allows for a map whose first nonlinear terms are cubic.
-    growth = max(np.sqrt(share) / radii[-1], 1 / m.internal.scale.length)
-    missing: Floats = 10 * (growth * radii) ** (m.degree or 1)
-    return missing
 
 
 def _require(host: Host, miss: float, allowed: float, what: str) -> None:

@@ -77,7 +77,10 @@ class FormulaModel(Model):
     def arithmetic(self) -> str:  # type: ignore[override]
         if self.system.free_parameters:
             return "symbolic"
-        return "exact" if self._found.rational and not self.system.has_float else "float"
+        rational = self._found.rational
+        # The modes of a coupled matrix need a root.
+        exact = rational and not (self.system.has_float or rational.is_coupled)
+        return "exact" if exact else "float"
 
     @cached_property
     def periods(self) -> Periods:

@@ -11,8 +11,9 @@ from quasinv.errors import InputError, MapError
 from quasinv.interop.codes.host import Request, from_tracking
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.pyat import witness
-from quasinv.interop.vector_map import COUPLING, plane_index
+from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.map import Map
+from quasinv.maps.planes import variables_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def from_pyat(
         raise InputError(f"from_pyat takes an at.Lattice, not {type(lattice).__name__}.")
     degree = limits.whole_number(degree, "degree", 1, limits.SAMPLED_DEGREE)
     request = Request(plane, degree, arrays.positive(coupling, "coupling"), check)
-    plane_index(plane)
+    variables_of(plane)
     delta = arrays.number(delta, "delta")
     if not delta > -1:
         raise InputError(f"delta must be above -1, not {delta:g}.")

@@ -8,8 +8,9 @@ from quasinv.errors import InputError, MapError, NotSymplecticError
 from quasinv.interop.codes.host import Request, from_series, from_tracking
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.xsuite import elements, witness
-from quasinv.interop.vector_map import COUPLING, Component, plane_index
+from quasinv.interop.vector_map import COUPLING, Component
 from quasinv.maps.map import Map
+from quasinv.maps.planes import variables_of
 
 _COORDINATES = (*witness.TRANSVERSE, "zeta", "delta")
 
@@ -54,7 +55,7 @@ def from_xsuite(
 
 def _max_orders(degree: int, plane: str) -> list[int]:
     """First order in the other variables is enough to measure the coupling, and much faster."""
-    return [degree if k // 2 == plane_index(plane) // 2 else 1 for k in range(6)]
+    return [degree if k in variables_of(plane) else 1 for k in range(6)]
 
 
 def _working_copy(line: Any) -> Any:
