@@ -54,8 +54,8 @@ def tracked_detuning(lattice, orbit, amplitude, turns):
     return np.polyfit(actions, tunes, 3)[-2]
 
 
-def agrees(lattice, delta=0.0, amplitude=2e-4, turns=1024):
-    m, host = qi.from_pyat(lattice, delta=delta), transverse(lattice)
+def agrees(lattice, delta=0.0, amplitude=2e-4, turns=1024, degree=9):
+    m, host = qi.from_pyat(lattice, degree, delta=delta), transverse(lattice)
     orbit = host.find_orbit4(dp=delta)[0]
     assert m.tune == pytest.approx(host.get_tune(dp=delta)[0], abs=1e-7)
     assert m.fixed_point == pytest.approx(orbit[:2], abs=1e-10)
@@ -74,7 +74,8 @@ def test_the_series_gives_the_hosts_detuning():
 
 def test_invariant_and_analyse_work():
     lattice = ring()
-    m, K = qi.from_pyat(lattice), qi.invariant(qi.from_pyat(lattice), 7)
+    m = qi.from_pyat(lattice)
+    K = qi.invariant(m, 7)
     x, px = lattice.track(np.array([1e-3, 0, 0, 0, 0, 0]), nturns=50)[0][:2, 0, 0]
     assert K(x, px) == pytest.approx(K(1e-3, 0.0), rel=1e-8)
     assert "tune 0.846251" in str(qi.analyse(m))
@@ -101,12 +102,12 @@ def test_the_example_ring_with_rf_on(kick, delta):
 
 
 def test_hmba_off_momentum_with_radiation_on():
-    agrees(hmba().enable_6d(copy=True), 5e-3, 1e-4, 200)
+    agrees(hmba().enable_6d(copy=True), 5e-3, 1e-4, 200, degree=3)
 
 
 def test_hmba_against_stored_tracking(shared):
     q, p, tunes = tracked_points(shared / "rings/hmba")
-    m, k = qi.from_pyat(hmba(), 3), np.abs(np.abs(q) - 2e-3).argmin()
+    m, k = qi.from_pyat(hmba(), 1), np.abs(np.abs(q) - 2e-3).argmin()
     optics, points = qi.twiss(m), [(q[k], p[k])]
     for _ in range(256):
         points.append(m(*points[-1]))
@@ -130,6 +131,33 @@ def test_the_map_tracks_its_own_copy_with_apertures():
 @pytest.mark.parametrize("k", [0, 0.02])
 def test_exact_bends(method, k):
     agrees(ring(at.Dipole("B", 0.5, 0.05, k, PassMethod=method)))
+
+
+@pytest.mark.parametrize("own_element", [True, False])
+def test_an_aperture_about_the_orbit_that_leaves_out_the_axis(own_element):
+    lattice = ring(at.Corrector("C", 0, [1e-3, 0]))
+    x = lattice.find_orbit4()[0][0]
+    box = [x - abs(x) / 2, x + abs(x) / 2, -0.01, 0.01]
+    lattice.insert(0, at.Aperture("A", box) if own_element else at.Drift("A", 0, RApertures=box))
+    before = repr(lattice[0])
+    m = qi.from_pyat(lattice, 3)
+    assert m.fixed_point[0] == pytest.approx(x, abs=1e-10)
+    assert np.isnan(m(0.0, 0.0)).all()
+    assert repr(lattice[0]) == before
+
+
+def test_both_planes_of_a_coupled_ring():
+    solenoid = at.Element("SOL", Length=0.5, K=0.1, PassMethod="SolenoidLinearPass")
+    lattice = ring(solenoid, at.ThinMultipole("SKEW", [1e-4, 0.02], [0, 0]), at.Dipole("B", 1, 0.1))
+    at.tilt_elem(lattice[0], 0.02)
+    m = qi.from_pyat(lattice, 3, plane="xy", delta=1e-3)
+    matrix, orbit = lattice.find_m44(dp=1e-3)[0], lattice.find_orbit4(dp=1e-3)[0]
+    assert m.tunes == pytest.approx(lattice.get_tune(dp=1e-3), abs=1e-7)
+    assert np.ravel(m.fixed_point, "F") == pytest.approx(orbit[:4], abs=1e-10)
+    assert m.matrix == pytest.approx(matrix, abs=1e-7)
+    start = orbit + np.array([3e-4, 2e-5, -2e-4, 1e-5, 0, 0])
+    ours = np.ravel(m(start[0:4:2], start[1:4:2]), "F")
+    assert ours == pytest.approx(lattice.track(start)[0][:4].ravel(), abs=1e-15)
 
 
 def test_the_vertical_plane():
@@ -235,7 +263,12 @@ def test_every_element_class(kind):
         (at.Element("odd", PassMethod="NoSuchPass"), "cannot track"),
         (at.Element("odd", PassMethod="ThinMPolePass"), "cannot track"),
         (at.Marker("odd", PassMethod="IdentityPass", T1=[0, 0, 0, 0, 1e-3, 0]), "momentum"),
-        (at.Aperture("odd", [0.01, 0.02, -0.01, 0.01]), "no closed orbit"),
+        (at.Aperture("odd", [0.01, 0.02, -0.01, 0.01]), "closed orbit is lost"),
+        (at.Drift("odd", 0.1, RApertures=[0.01, 0.02, -0.01, 0.01]), "closed orbit is lost"),
+        (at.ThinMultipole("odd", [0, 0], [0, np.nan]), "no closed orbit"),
+        (at.M66("odd", np.eye(6) + np.diag([0, 0, 0, 0, 0.05], 1)), "time of arrival"),
+        (at.M66("odd", np.eye(6) + np.diag([0, 0.01], 4)), "time of arrival"),
+        (at.M66("odd", np.diag([0.999, 1, 1, 1, 1, 1])), "not area-preserving"),
     ],
 )
 def test_refusals_name_the_element(element, cause):

@@ -140,9 +140,12 @@ def test_what_the_map_leaves_out_is_in_its_notes():
         assert words in notes
 
 
-def test_the_rf_of_a_segment_is_turned_off():
-    line = ring(segment(longitudinal_mode="nonlinear", length=1, **RF))
+@pytest.mark.parametrize("mode", ["nonlinear", "linear_fixed_rf"])
+def test_the_rf_of_a_segment_is_turned_off(mode):
+    line = ring(segment(longitudinal_mode=mode, length=1, **RF))
+    line.cycle("probe", inplace=True)  # so that a change of momentum would show in the tune
     m = qi.from_xsuite(line, 5)
+    assert "tune to" in m.notes[-1]
     assert (line["probe"].voltage_rf[0], m.notes[0]) == (1e5, "The RF was turned off.")
     assert m.tune == pytest.approx(ring(segment()).twiss4d().qx % 1, abs=1e-7)
 
@@ -201,6 +204,24 @@ def test_replicas_other_species_and_the_vertical_plane():
     for k in range(4):
         line[f"e{k}2"].knl[2] = 0
     assert qi.from_xsuite(line, 3, plane="y").tune == pytest.approx(line.twiss4d().qy % 1, abs=1e-7)
+
+
+@pytest.mark.parametrize("odd", [xt.Marker, xt.DipoleEdge])
+def test_both_planes_of_a_coupled_ring(odd):
+    solenoid, rolled = xt.UniformSolenoid(length=0.5, ks=0.3), {"length": 0.2, "rot_s_rad": 0.1}
+    magnets = xt.Quadrupole(k1=0.1, **rolled), xt.Bend(angle=0.02, **rolled)
+    line = ring(solenoid, *magnets, xt.Multipole(ksl=[1e-4, 0.02]), odd())
+    m = qi.from_xsuite(line, 5, plane="xy", delta=1e-3)
+    assert any("from tracking" in note for note in m.notes) == (odd is xt.DipoleEdge)
+    optics, names = line.twiss4d(delta0=1e-3, chrom=False), ("x", "px", "y", "py")
+    assert m.tunes == pytest.approx((optics.qx % 1, optics.qy % 1), abs=1e-7)
+    orbit = np.ravel(m.fixed_point, "F")
+    assert orbit == pytest.approx([optics[name][0] for name in names], abs=1e-9)
+    start = orbit + np.array([3e-4, 2e-5, -2e-4, 1e-5])
+    particle = line.build_particles(**dict(zip(names, start, strict=True)), delta=1e-3)
+    line.track(particle)
+    ours = np.ravel(m(start[::2], start[1::2]), "F")
+    assert ours == pytest.approx([getattr(particle, n)[0] for n in names], abs=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -372,6 +393,7 @@ def unfit(name):
         (lambda: xt.Multipole(knl=[np.nan]), "gives NaN"),
         (lambda: segment(energy_increment=1e3), "momentum"),
         (lambda: xt.LimitRect(min_x=0.01, max_x=0.02), "closed orbit is lost"),
+        (lambda: xt.LongitudinalLimitRect(min_pzeta=1e-3), "axis is lost"),
         (lambda: xt.FirstOrderTaylorMap(m1=0.999 * np.eye(6)), "area-preserving"),
         (lambda: xt.RFMultipole(knl=[1e-3], phase_n=[1.5], frequency=4e8), "time of arrival"),
     ],

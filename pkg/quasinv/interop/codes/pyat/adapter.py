@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, NotSymplecticError
 from quasinv.interop.codes.host import Request, from_tracking
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.pyat import witness
@@ -60,7 +60,12 @@ def from_pyat(
     twice = [turn(np.tile(host.orbit[:, None], 2)) for _ in range(2)]
     if np.ptp(np.hstack(twice), axis=1).max() > 0:
         raise MapError(f"The {host.name} tracks the same particle differently. {host.suspects}")
-    return from_tracking(host, turn, request, keep=True)
+    try:
+        return from_tracking(host, turn, request, keep=True)
+    except NotSymplecticError as error:  # whose advice is for formulas and files
+        raise NotSymplecticError(
+            f"The map of the {host.name} is not area-preserving. {host.suspects}"
+        ) from error
 
 
 def _working_copy(lattice: Any) -> Any:

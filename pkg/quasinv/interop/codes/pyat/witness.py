@@ -15,6 +15,8 @@ from quasinv.interop.codes.optional import require
 _STEPS = 4e-7, 1e-7  # of pyAT's differences, in m and rad; the two tunes' distance is their error
 _SAME_MOMENTUM = 1e-12  # a transverse pass method does not touch delta at all
 _CLOSED = 1e-9  # in m and rad; pyAT's search aims at 1e-12, and only warns if it fails
+_LATE = 1e-3  # in m of ct: far less than the wavelength of any RF
+_APERTURES = "RApertures", "EApertures"  # which any element may have
 _RECORDERS = "BeamMomentsPass", "SliceMomentsPass"  # which write into their element
 # Pass methods that may be left after disable_6d, which goes by an element's class.
 _FAULTS = {
@@ -87,7 +89,8 @@ def _refuse_unfit(ring: Any, element: Any, delta: float) -> None:
     for pattern, fault in _FAULTS.items():
         if re.search(pattern, element.PassMethod):
             raise refusal(fault)
-    start = particles(np.full((4, 1), 1e-6), delta)
+    start = particles(np.full((4, 2), 1e-6), delta)
+    start[5, 1] = _LATE
     try:
         end = element.track(start, energy=ring.energy, particle=ring.particle)
     except Exception as error:  # a pass method may be the user's own, and raise anything
@@ -95,26 +98,52 @@ def _refuse_unfit(ring: Any, element: Any, delta: float) -> None:
             f"pyAT cannot track the lattice's {_label(element)}: {error}. "
             "Check its PassMethod and the attributes which that needs."
         ) from error
-    if np.isfinite(end).all() and abs(end[4, 0] - delta) > _SAME_MOMENTUM:
+    if np.isfinite(end[:, 0]).all() and abs(end[4, 0] - delta) > _SAME_MOMENTUM:
         raise refusal("changes the momentum")
+    # Such as a matrix with the RF in it, which disable_6d leaves on.
+    if np.isfinite(end).all() and np.ptp(end[:5], axis=1).max() > _SAME_MOMENTUM:
+        raise refusal("gives a kick that depends on the time of arrival")
+
+
+def _without_apertures(ring: Any) -> Any:
+    """pyAT's search starts on the axis, which an aperture about the orbit need not let pass."""
+    opened = ring.copy()
+    for k, element in enumerate(ring):
+        if "Aperture" in element.PassMethod:
+            opened[k] = require("at", "pyat").Marker(element.FamName)
+        elif limits := [name for name in _APERTURES if hasattr(element, name)]:
+            opened[k] = element.copy()
+            for name in limits:
+                delattr(opened[k], name)
+    return opened
 
 
 def _closed_orbit(ring: Any, delta: float) -> Floats:
+    opened = _without_apertures(ring)
     try:
-        orbit: Floats = ring.find_orbit4(dp=delta)[0]
+        orbit: Floats = opened.find_orbit4(dp=delta)[0]
     except np.linalg.LinAlgError:
         raise MapError(
             "pyAT found no closed orbit, since a tune is a whole number. Check lattice.get_tune()."
         ) from None
     except require("at", "pyat").AtError as error:
         raise MapError(f"pyAT found no closed orbit ({error}). {_suspects(ring)}") from error
-    if np.abs(_by_cells(ring, delta, orbit[:4, None])[:, 0] - orbit[:4]).max() < _CLOSED:
-        return orbit
-    lost = ring.track(particles(np.zeros((4, 1)), delta), losses=True)[2]["loss_map"]
-    where = f", and loses the axis at {_label(ring[int(lost['elem'][0])])}" * bool(
-        lost["islost"][0]
-    )
-    raise MapError(f"pyAT found no closed orbit{where}. Check lattice.find_orbit4().")
+    start = orbit[:4, None]
+    if not np.abs(_by_cells(opened, delta, start) - start).max() < _CLOSED:
+        where = _where_lost(opened, np.zeros((4, 1)), delta)
+        raise MapError(
+            "pyAT found no closed orbit"
+            + f", and loses the axis at {where}" * bool(where)
+            + f". Check lattice.disable_6d(copy=True).find_orbit4(dp={delta:g})."
+        )
+    if where := _where_lost(ring, start, delta):
+        raise MapError(f"The closed orbit is lost at {where}. Open it, or correct the orbit.")
+    return orbit
+
+
+def _where_lost(ring: Any, point: Floats, delta: float) -> str:
+    lost = ring.track(particles(point, delta), losses=True)[2]["loss_map"]
+    return _label(ring[int(lost["elem"][0])]) if lost["islost"][0] else ""
 
 
 def _tunes(ring: Any, orbit: Floats, step: float) -> Floats:

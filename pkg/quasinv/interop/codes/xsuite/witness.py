@@ -45,8 +45,9 @@ def prepare(line: Any, kernels: Any = None) -> None:
     if XY_LIMIT in line.config:
         line.config[XY_LIMIT] = 1.0  # the only value that Xsuite has ready-made kernels for
     for element in elements.in_use(line).values():
-        if elements.kind(element) == "LineSegmentMap":
-            element.voltage_rf[:] = 0.0  # the tracker's flag does not reach this RF
+        # The tracker's flag reaches the other modes' RF, one of which divides by its voltage.
+        if elements.kind(element) == "LineSegmentMap" and element.longitudinal_mode == "nonlinear":
+            element.voltage_rf[:] = 0.0
     buffer = elements.in_order(line)[0][1]._buffer  # noqa: SLF001 (how Xsuite names it)
     # Given this, xtrack does not set up a formula parser, which takes longer than the rest.
     log = require("xtrack", "xsuite").new_io_buffer(_context=buffer.context)
@@ -138,12 +139,15 @@ def view(user: Any, delta: float) -> tuple[Host, Any]:
 
 
 def _where_the_axis_ends(line: Any, delta: float) -> str:
-    Turn(line, delta).particles(np.zeros((4, 1)), turn_by_turn_monitor="ONE_TURN_EBE")
+    after = Turn(line, delta).particles(np.zeros((4, 1)), turn_by_turn_monitor="ONE_TURN_EBE")
     record = line.record_last_track
     finite = np.isfinite([getattr(record, name)[0] for name in TRANSVERSE]).all(axis=0)
-    if finite.all():
-        return ""
-    return f"Its {elements.label(*elements.in_order(line)[int(finite.argmin()) - 1])} gives NaN. "
+    named = elements.in_order(line)
+    if not finite.all():
+        return f"Its {elements.label(*named[int(finite.argmin()) - 1])} gives NaN. "
+    if after.state[0] <= 0:  # such as at a limit on the momentum, which no flag opens
+        return f"The axis is lost at {elements.label(*named[after.at_element[0]])}. "
+    return ""
 
 
 def _closed_orbit(line: Any, delta: float, defaults: dict[str, Any]) -> Any:
