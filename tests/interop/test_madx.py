@@ -20,15 +20,52 @@ qf: multipole, knl={0, 0.36}; qd: multipole, knl={0, -0.34}; cell: line=(qf, d, 
 FINE = "ptc_create_universe; ptc_create_layout, model=1, method=6, nst=16, exact, time=false;"
 
 
+@pytest.fixture(scope="module", autouse=True)
+def _quick_starts():
+    """Each MAD-X process imports numpy, whose threads would spin for nothing."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("OPENBLAS_NUM_THREADS", "1")
+        yield
+
+
+@pytest.fixture(scope="module")
+def started(tmp_path_factory):
+    with Madx(stdout=False, cwd=tmp_path_factory.mktemp("madx")) as instance:
+        yield instance
+
+
 @pytest.fixture
-def madx(tmp_path, monkeypatch):
+def madx(started):
+    """Shared, since a start costs as much as a map. Each test defines its ring anew."""
+    started.input("resbeam;")
+    return started
+
+
+@pytest.fixture
+def fresh(tmp_path, monkeypatch):
+    """For tests that leave more behind than a line of elements."""
     monkeypatch.chdir(tmp_path)
     with Madx(stdout=False, history=[]) as instance:
         yield instance
 
 
+@pytest.fixture(scope="module")
+def loaded(tmp_path_factory):
+    with Madx(stdout=False, cwd=tmp_path_factory.mktemp("example")) as instance:
+        instance.call(str(DATA / "ring.madx"))
+        yield instance
+
+
+@pytest.fixture
+def example(loaded):
+    kick = loaded.globals.kick
+    yield loaded
+    loaded.globals.kick = kick
+
+
 def ring(madx, last="marker", magnets=MAGNETS, cells=8):
-    madx.input(f"{magnets} odd: {last}; ring: line=({cells}*cell, odd); use, sequence=ring;")
+    n = len(madx.sequence)  # MAD-X keeps a used line, and its beam, under its name
+    madx.input(f"{magnets} odd{n}: {last}; r{n}: line=({cells}*cell, odd{n}); use, sequence=r{n};")
 
 
 def error(madx, where, command):
@@ -45,7 +82,7 @@ def assert_agrees(madx, m, tune=1e-7, orbit=1e-8):
 def assert_agrees_with_ptc(madx, m, switches=""):
     madx.input(f"{FINE} ptc_setswitch, time=false, exact_mis{switches}; ptc_align;")
     madx.input("select_ptc_normal, q1=0; select_ptc_normal, anhx=1,0,0;")
-    madx.input("ptc_normal, closed_orbit, normal, icase=4, no=4; ptc_end;")
+    madx.input("ptc_normal, closed_orbit, normal, icase=4, no=3; ptc_end;")
     tune, per_emittance = madx.table.normal_results.value
     assert m.tune == pytest.approx(tune % 1, abs=3e-8)
     assert qi.detuning(m) == pytest.approx(2 * per_emittance, rel=1e-5)
@@ -64,50 +101,99 @@ def state(madx):
 
 
 @pytest.mark.parametrize(
-    ("where", "command", "stated", "gap"),
+    ("cells", "where", "command", "stated", "gap"),
     [
-        ("range=qf[1]", "ealign, dx=0", 0.1129460, 1e-7),
+        (1, "range=qf[1]", "ealign, dx=0", 0.1129460, 1e-7),
         # Twiss is of second order, and misses these gaps; PTC run by hand has none.
-        ("range=qf[1]", "ealign, dx=1e-3", 0.1132328, 7e-7),
-        ("class=sextupole", "ealign, dx=2e-3", 0.1091846, 3e-7),
-        ("range=b[2]", "efcomp, dkn={1e-5, 1e-3, 0.1}", None, 1e-7),
+        (8, "range=qf[1]", "ealign, dx=1e-3", 0.1132328, 7e-7),
+        (1, "class=sextupole", "ealign, dx=2e-3", 0.1091846, 3e-7),
+        (1, "range=b[2]", "efcomp, dkn={1e-5, 1e-3, 0.1}", None, 1e-7),
     ],
 )
-def test_errors_count(madx, where, command, stated, gap):
-    ring(madx)
+def test_errors_count(madx, cells, where, command, stated, gap):
+    ring(madx, cells=cells)
     error(madx, where, command)
     m = qi.from_madx(madx, 3)
-    assert stated is None or m.tune == pytest.approx(stated, abs=gap)
-    assert_agrees(madx, m, tune=gap)
+    assert stated is None or m.tune * 8 / cells % 1 == pytest.approx(stated, abs=gap)
+    assert_agrees(madx, m, tune=gap * cells / 8)
     if gap > 1e-7:
         assert_agrees_with_ptc(madx, m)
 
 
 def test_a_roll_couples(madx):
-    ring(madx)
+    ring(madx, cells=1)
     error(madx, "range=qf[1]", "ealign, dpsi=0.02")
-    with pytest.raises(qi.MapError, match="not invariant"):
-        qi.from_madx(madx, 3)
+    with pytest.raises(qi.MapError, match=r'not invariant.*plane="xy"'):
+        qi.from_madx(madx, 1)
+
+
+def test_a_coupled_ring(madx):
+    madx.input("""skew: quadrupole, l=0.2, k1s=0.05; sol: solenoid, l=1, ks=0.1;
+        roll: srotation, angle=0.02; tilted: sbend, l=0.5, angle=0.05, tilt=0.4, e1=0.1;""")
+    ring(madx, "line=(skew, sol, roll, tilted)", THIN, 4)
+    error(madx, "range=qf[1]", "ealign, dpsi=0.02")
+    m, theirs = qi.from_madx(madx, 2, plane="xy"), madx.twiss().summary
+    assert m.tunes == pytest.approx((theirs.q1 % 1, theirs.q2 % 1), abs=1e-7)
+
+
+def test_skew_fields_in_a_bend_count(madx):
+    """Twiss ignores them, so it is given the same field in a quadrupole."""
+    ring(madx, "quadrupole, l=0.5, k1s=0.05", THIN, 4)
+    theirs = madx.twiss().summary
+    expected = theirs.q1 % 1, theirs.q2 % 1
+    ring(madx, "sbend, l=0.5, angle=1e-6, k1s=0.03", THIN, 4)
+    error(madx, "class=sbend", "efcomp, dks={1e-7, 0.01}")
+    m = qi.from_madx(madx, 1, plane="xy")
+    assert m.tunes == pytest.approx(expected, abs=1e-7)
+    assert "twiss ignores" in " ".join(m.notes)
+
+
+def test_a_range_beside_the_users_survey(fresh):
+    madx = fresh
+    ring(madx, magnets=THIN, cells=4)
+    madx.input("survey; use, sequence=r0, range=#s/qd[2];")
+    with pytest.raises(qi.InputError, match="Only a range"):
+        qi.from_madx(madx, 1)
+    madx.history = None
+    before = state(madx)
+    assert "the whole of r0" in " ".join(qi.from_madx(madx, 1, nst=1, check=False).notes)
+    assert state(madx) == before
+    madx.input("survey;")
+    with pytest.raises(qi.InputError, match="survey table is shorter"):
+        qi.from_madx(madx, 1)
+
+
+def test_a_tilted_bend_whose_orbit_ptc_cannot_find(madx):
+    ring(madx, "sbend, l=0.5, angle=0.05, tilt=0.4, e1=0.1", cells=2)
+    m, theirs = qi.from_madx(madx, 1, plane="xy"), madx.twiss().summary
+    assert m.tunes == pytest.approx((theirs.q1 % 1, theirs.q2 % 1), abs=1e-7)
 
 
 def test_fields_that_twiss_ignores_count_and_are_noted(madx):
-    ring(madx)
+    ring(madx, cells=1)
     error(madx, "range=sx[1]", "efcomp, dkn={1e-5, 1e-3, 0, 5}")
     m = qi.from_madx(madx, 3)
     assert "twiss ignores in sx (sextupole)" in " ".join(m.notes)
     assert_agrees_with_ptc(madx, m)
 
 
-def test_nested_sequences_stay_nested(madx):
+def test_nested_sequences_stay_nested(fresh):
+    madx = fresh
+    with pytest.raises(qi.InputError, match="no sequence"):
+        qi.from_madx(madx, 3)
     madx.input(f"""{MAGNETS} part: sequence, l=6; qf, at=1; b, at=2.5; qd, at=4; endsequence;
         ring: sequence, l=12; part, at=3; part, at=9; endsequence; use, sequence=ring;""")
     error(madx, "range=qf[2]", "ealign, dx=1e-5")
     before = madx.sequence.ring.element_names()
     assert_agrees(madx, qi.from_madx(madx, 1))
     assert madx.sequence.ring.element_names() == before
+    madx.input("survey;")
+    with pytest.raises(qi.MapError, match="delete, table=survey"):
+        qi.from_madx(madx, 1)
 
 
-def test_shifts_written_into_a_sequence_and_corrections(madx):
+def test_shifts_written_into_a_sequence_and_corrections(fresh):
+    madx = fresh
     madx.input(f"""{MAGNETS} shift = 2e-5; h: hkicker; bpm: monitor;
         part: sequence, l=6; qf, at=1, dx:=shift; h, at=2; bpm, at=3; qd, at=4; endsequence;
         ring: sequence, l=18; part, at=3; part, at=9;
@@ -134,7 +220,7 @@ def test_shifts_written_into_a_sequence_and_corrections(madx):
 )
 def test_elements_that_would_kill_ptc(madx, last, stated):
     ring(madx, last)
-    m = qi.from_madx(madx, 3)
+    m = qi.from_madx(madx, 2)
     assert m.tune == pytest.approx(stated, abs=1e-7)
     assert_agrees(madx, m)
 
@@ -147,29 +233,28 @@ def test_the_nonlinear_lens_against_thin_tracking(madx):
     assert m(1e-3, 1e-5) == pytest.approx((table.x[-1], table.px[-1]), abs=1e-11)
 
 
-@pytest.mark.parametrize("by_switch", [False, True])
-def test_fringe_fields(madx, by_switch):
-    ring(madx)
-    if by_switch:
-        madx.input("ptc_create_universe; ptc_setswitch, fringe=true; ptc_end;")
-    m = qi.from_madx(madx, 3, fringe=None if by_switch else True)
+def test_fringe_fields(fresh):
+    madx = fresh
+    ring(madx, cells=1)
+    m = qi.from_madx(madx, 3, fringe=True)
+    madx.input("ptc_create_universe; ptc_setswitch, fringe=true; ptc_end;")
+    assert "fringe fields on" in qi.from_madx(madx, 1, nst=1, check=False).notes[0]
+    without = qi.detuning(qi.from_madx(madx, 3, fringe=False, check=False))
+    assert without != pytest.approx(qi.detuning(m), rel=1e-3)
     assert_agrees_with_ptc(madx, m, ", fringe")
-    if by_switch:
-        without = qi.detuning(qi.from_madx(madx, 3, fringe=False))
-        assert without != pytest.approx(qi.detuning(m), rel=1e-3)
 
 
 def test_steps_rise_unless_they_are_fixed(madx):
     magnets = """beam, particle=proton, pc=2; d: drift, l=0.5; cell: line=(f, d, g, d);
         f: sbend, l=4, angle=pi/8, k1=0.07; g: sbend, l=4, angle=pi/8, k1=-0.08;"""
-    ring(madx, magnets=magnets)
+    ring(madx, magnets=magnets, cells=2)
     m = qi.from_madx(madx, 3)
-    assert m.tune == pytest.approx(0.3686443, abs=1e-7)
+    assert 4 * m.tune == pytest.approx(1.3686443, abs=1e-7)
     assert_agrees(madx, m)
     assert_agrees_with_ptc(madx, m)
-    fixed = qi.from_madx(madx, 3, nst=5)
-    assert fixed.tune == pytest.approx(0.3684343, abs=1e-7)
-    assert "move the tunes by -2.1e-04" in " ".join(fixed.notes)
+    fixed = qi.from_madx(madx, 1, nst=5)
+    assert 4 * fixed.tune == pytest.approx(1.3684343, abs=1e-7)
+    assert "move the tunes by -5." in " ".join(fixed.notes)
 
 
 TAKEN = {
@@ -240,13 +325,14 @@ def test_a_dropped_element_is_caught(madx, monkeypatch):
     monkeypatch.setattr(madx_elements, "for_ptc", lambda *a: without_the_last(for_ptc(*a)))
     with pytest.raises(qi.MapError, match=r"does not agree .* its tune"):
         qi.from_madx(madx, 2)
-    assert "not checked" in qi.from_madx(madx, 2, check=False).notes[-1]
+    assert "not checked" in qi.from_madx(madx, 1, nst=1, check=False).notes[-1]
     monkeypatch.setattr(madx_lattice, "build", lambda m, a, p: build(m, without_the_last(a), p))
-    with pytest.raises(qi.MapError, match="The copy of ring differs"):
+    with pytest.raises(qi.MapError, match=r"The copy of r\d+ differs"):
         qi.from_madx(madx, 2)
 
 
-def test_the_instance_is_alive_and_unchanged(madx, tmp_path):
+def test_the_instance_is_alive_and_unchanged(fresh, tmp_path):
+    madx = fresh
     madx.call(str(DATA / "ring.madx"))
     error(madx, "range=qd[1]", "ealign, dx=1e-4; efcomp, dkn={0, 1e-4}")
     tune = madx.twiss().summary.q1 % 1
@@ -266,57 +352,79 @@ def test_the_instance_is_alive_and_unchanged(madx, tmp_path):
     assert len(madx.table.map_table.coef)
 
 
-def test_tunes_against_many_turns_of_tracking(madx):
-    madx.call(str(DATA / "ring.madx"))
+def test_tunes_against_many_turns_of_tracking(example):
+    madx = example
     madx.globals.kick = 2e-4
-    m = qi.from_madx(madx, 9, nst=5)
+    m = qi.from_madx(madx, 9, nst=5, check=False)
     K = qi.invariant(m, 7)
     q, p = m.fixed_point[0] + qi.stable_region(K).extent((1, 0))[1] / 2, m.fixed_point[1]
     madx.input(FINE.replace("1, method=6, nst=16", "2, method=4, nst=5"))
     madx.ptc_start(x=q, px=p)
-    madx.ptc_track(icase=4, element_by_element=True, turns=512, onetable=True, dump=True)
+    madx.ptc_track(icase=4, element_by_element=True, turns=256, onetable=True, dump=True)
     table, optics = madx.table.trackone, qi.twiss(m)
     rows = np.unique(table.turn, return_index=True)[1]
     x, px = table.x[rows] - optics.q, table.px[rows] - optics.p
     z = x - 1j * (optics.alpha * x + optics.beta * px)
-    t = (np.arange(512) + 0.5) / 512
+    t = (np.arange(256) + 0.5) / 256
     tracked = np.average(np.angle(z[1:] / z[:-1]) / (2 * np.pi) % 1, weights=np.exp(1 / (t**2 - t)))
     assert qi.tune(K, q, p) == pytest.approx(tracked, abs=1e-6)
 
 
-def test_the_shipped_map_is_that_of_the_shipped_lattice(madx):
-    madx.call(str(DATA / "ring.madx"))
-    assert qi.from_madx(madx, 9, nst=5).internal.grids == pytest.approx(
-        qi.example_ring().internal.grids, rel=1e-8
-    )
+def test_the_shipped_map_is_that_of_the_shipped_lattice(example):
+    madx = example
+    m = qi.from_madx(madx, 9, nst=5, check=False)
+    assert m.internal.grids == pytest.approx(qi.example_ring().internal.grids, rel=1e-8)
 
 
 def test_a_reversed_beam(madx):
-    faces = "one: sbend, l=0.2, angle=0.1, e1=0.1; two: rbend, l=0.2, angle=0.05, e2=0.02;"
-    ring(madx, "line=(one, two)", THIN.replace("pc=2", "pc=2, bv=-1") + faces, 4)
-    assert_agrees(madx, qi.from_madx(madx, 1))
+    parts = """one: sbend, l=0.2, angle=0.1, e1=0.1, fint=0.5, hgap=0.02;
+        two: rbend, l=0.2, angle=0.05, e2=0.02; three: sbend, l=0.2, angle=0.02, k0=0.1, e1=0.1;
+        edge: dipedge, h=0.1, e1=0.1, fint=0.5, hgap=0.02; lens: nllens, knll=1e-4, cnll=0.2;
+        thin: matrix, rm21=-0.02, rm43=0.01, rm23=0.01, rm41=0.01, kick2=1e-9;
+        yaw: yrotation, angle=1e-8; pitch: xrotation, angle=1e-8;"""
+    backward = THIN.replace("pc=2", "pc=2, bv=-1")
+    ring(madx, "line=(one, two, three, edge, lens, thin, yaw, pitch)", backward + parts, 4)
+    m, theirs = qi.from_madx(madx, 1, plane="xy"), madx.twiss(tolerance=1e-13)
+    assert m.tunes == pytest.approx((theirs.summary.q1 % 1, theirs.summary.q2 % 1), abs=1e-7)
+    assert np.ravel(m.fixed_point)[0] == pytest.approx(theirs.x[0], rel=1e-3)
 
 
-def test_off_momentum(madx):
-    madx.call(str(DATA / "ring.madx"))
+def test_a_reversed_beam_about_an_orbit(madx):
+    """Twiss misses these tunes with bv=-1, but not those of the same ring with reversed fields."""
+    text = """beam, particle=proton, pc=2, bv={0}; d: drift, l=3; cell: line=(qf, d, qd, d, b);
+        qf: multipole, knl={{0, {0}*0.36}}; qd: multipole, knl={{0, {0}*(-0.34)}};
+        b: sbend, l=1, angle={0}*0.1;"""
+    ring(madx, "kicker, hkick=5e-5, vkick=2e-5", text.format(1), 4)
+    theirs = madx.twiss(tolerance=1e-11).summary
+    expected = theirs.q1 % 1, theirs.q2 % 1
+    ring(madx, "kicker, hkick=-5e-5, vkick=-2e-5", text.format(-1), 4)
+    m = qi.from_madx(madx, 1, plane="xy")
+    assert m.tunes == pytest.approx(expected, abs=1e-7)
+    assert madx.twiss().summary.q2 % 1 != pytest.approx(expected[1], abs=3e-7)
+    assert "Your own twiss" in " ".join(m.notes)
+
+
+def test_off_momentum(example):
+    madx = example
     optics = qi.twiss(qi.from_madx(madx, 2, delta=5e-3))
     madx.input(f"{FINE} ptc_twiss, icase=5, no=1, closed_orbit, deltap=5e-3; ptc_end;")
     theirs = madx.table.ptc_twiss
     assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), abs=3e-8)
 
 
-def test_the_vertical_plane_and_bad_input(madx):
-    with pytest.raises(qi.InputError, match="no sequence"):
-        qi.from_madx(madx, 3)
-    madx.call(str(DATA / "ring.madx"))
+def test_the_vertical_plane_and_bad_input(example):
+    madx = example
     m = qi.from_madx(madx, 1, plane="y")
     assert m.tune == pytest.approx(madx.twiss().summary.q2 % 1, abs=1e-7)
     for bad in {"steps": 4}, {"nst": 0}, {"method": 3}, {"fringe": "no"}, {"delta": -1}:
         with pytest.raises(qi.InputError, match=next(iter(bad))):
             qi.from_madx(madx, 3, **bad)
+    with pytest.raises(qi.InputError, match="plane"):
+        qi.from_madx(madx, 3, plane="z")
 
 
-def test_pimms(madx, shared):
+def test_pimms(shared, fresh):
+    madx = fresh
     for name in ("PIMM.seq", "betatron.str"):
         madx.call(str(shared / "rings/pimms" / name))
     madx.input("beam, particle=proton, energy=pmass+0.2; QF1k1=0.3138; use, sequence=pimms;")

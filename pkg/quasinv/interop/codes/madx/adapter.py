@@ -21,6 +21,7 @@ from quasinv.interop.codes.madx.twiss import Twiss, twiss
 from quasinv.interop.codes.optional import require
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.map import Map
+from quasinv.maps.planes import variables_of
 
 _LAYOUT = {"method": 6, "exact": True, "time": False}
 _FIXED = {"model": 2, "method": 4}  # with a given nst, so that it keeps giving the same map
@@ -44,6 +45,8 @@ def from_madx(
     Misalignments, field errors and corrections count. RF, radiation and apertures are off, and
     `delta` is dp/p. The work is done on a copy in a second process; `madx` stays as it is.
 
+    `plane` is "x", "y", or "xy" for both, which a coupled ring needs.
+
     `fringe` switches PTC's fringe fields on. PTC does not tell its switches, so an earlier
     ptc_setswitch counts only if `madx` keeps a history, as in `Madx(history=[])`.
 
@@ -58,7 +61,8 @@ def from_madx(
         raise InputError(f"from_madx takes a cpymad Madx, not {type(madx).__name__}.")
     if not madx:
         raise InputError("This MAD-X process has ended. Start another, and load the ring again.")
-    request = Request(plane, limits.whole_number(degree, "degree", 1, 20), coupling, check)
+    most = min(20, limits.degree(len(variables_of(plane))))  # refused before PTC's long run
+    request = Request(plane, limits.whole_number(degree, "degree", 1, most), coupling, check)
     if (delta := arrays.number(delta, "delta")) <= -1:
         raise InputError(f"delta is dp/p, and must be above -1, not {delta:g}.")
     for key, flag in ("check", check), ("fringe", False if fringe is None else fringe):
@@ -67,6 +71,7 @@ def from_madx(
     layout = _layout(madx, layout)
     fringe = madx_hidden.fringe_switch(madx) if fringe is None else bool(fringe)
     lattice = madx_lattice.read(madx, users=True)
+    machine = madx_elements.for_ptc(lattice, delta)
     # PTC writes fort.18 wherever it runs.
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -74,7 +79,7 @@ def from_madx(
     ):
         ptc = Ptc(private, delta, fringe, madx_elements.bend_multipoles(lattice))
         try:
-            return _mapped(ptc, lattice, layout, request)
+            return _mapped(ptc, lattice, machine, layout, request)
         except QuasinvError:
             raise
         except madx_ptc.FAILURES as error:
@@ -98,10 +103,12 @@ def _layout(madx: Any, given: dict[str, Any]) -> dict[str, Any]:
     return _LAYOUT | _FIXED | given | {"nst": steps}
 
 
-def _mapped(ptc: Ptc, lattice: Lattice, layout: dict[str, Any], request: Request) -> Map:
-    machine = madx_elements.for_ptc(lattice, ptc.delta)
+def _mapped(
+    ptc: Ptc, lattice: Lattice, machine: Lattice, layout: dict[str, Any], request: Request
+) -> Map:
     lenses = [k for k, node in enumerate(lattice.nodes) if node.kind == "nllens"]
-    witness = _witness(ptc, lattice) if request.check or lenses else None
+    mended = madx_elements.for_twiss(lattice)
+    witness = _witness(ptc, mended) if request.check or lenses else None
     for k in lenses:
         if witness and lattice.nodes[k].number("knll"):
             madx_elements.check_lens(lattice.nodes[k], witness.offsets[k], request.degree)
@@ -117,6 +124,12 @@ def _mapped(ptc: Ptc, lattice: Lattice, layout: dict[str, Any], request: Request
     settings = "model=1 (2 in bends), " * ("model" not in layout) + settings
     notes = [f"PTC with {settings}, {how}; fringe fields {'on' if ptc.fringe else 'off'}."]
     notes += [f"At delta = {ptc.delta:g}."] * bool(ptc.delta)
+    notes += lattice.notes
+    if mended != lattice:
+        notes.append(
+            "With bv=-1, twiss reverses the edges of a bend only if it has a k0. Your own twiss "
+            "may therefore differ where the orbit is off the axis."
+        )
     host = Host(
         f"MAD-X {lattice.name}",
         madx_ptc.orbit(series),

@@ -32,10 +32,25 @@ _LENS_ERROR = 1e-6  # of the map's top terms, from the orders of an nllens beyon
 
 def for_ptc(lattice: Lattice, delta: float) -> Lattice:
     """The same machine in elements that PTC reads rightly, or a refusal that names the element."""
-    nodes = tuple(part for node in lattice.nodes for part in _translated(node, delta))
-    if lattice.beam["bv"] < 0:
-        nodes = tuple(_reversed(node) if node.kind in _BENDS else node for node in nodes)
-    return replace(lattice, nodes=nodes)
+    bv = lattice.beam["bv"]
+    nodes = tuple(part for node in lattice.nodes for part in _translated(node, delta, bv))
+    return replace(lattice, nodes=tuple(map(_reversed, nodes)) if bv < 0 else nodes)
+
+
+def for_twiss(lattice: Lattice) -> Lattice:
+    """The same linear optics, with the k0 that twiss needs to get a reversed bend's edges right.
+
+    Without it the edges keep the field of bv=1, and their second-order terms have the wrong sign.
+    """
+    if lattice.beam["bv"] > 0:
+        return lattice
+    nodes = (
+        with_values(_reversed(node), k0=node.number("angle") / node.length)
+        if _keeps_its_edges(node) and node.length and node.number("angle")
+        else node
+        for node in lattice.nodes
+    )
+    return replace(lattice, nodes=tuple(nodes))
 
 
 def with_exact_bends(lattice: Lattice) -> Lattice:
@@ -47,13 +62,26 @@ def with_exact_bends(lattice: Lattice) -> Lattice:
     return replace(lattice, nodes=tuple(nodes))
 
 
-def _reversed(bend: Node) -> Node:
-    """With bv=-1 twiss gives the pole faces the other sign than PTC does."""
-    own = bend.number("angle") * (bend.kind == "rbend")
-    return with_values(bend, e1=own - bend.number("e1"), e2=own - bend.number("e2"))
+def _keeps_its_edges(node: Node) -> bool:
+    """Whether this is a bend whose edges twiss does not reverse with bv=-1."""
+    return node.kind in _BENDS and not node.number("k0")
 
 
-def _translated(node: Node, delta: float) -> list[Node]:
+def _reversed(node: Node) -> Node:
+    """With bv=-1 PTC reverses the field at every edge, so the others' faces are mirrored."""
+    if node.kind in ("xrotation", "yrotation"):  # which only twiss reverses
+        return with_values(node, angle=-node.number("angle"))
+    if node.kind == "dipedge":
+        return with_values(node, e1=-node.number("e1"))
+    if not _keeps_its_edges(node):
+        return node
+    own = node.number("angle") * (node.kind == "rbend")
+    faces = {key: own - node.number(key) for key in ("e1", "e2")}
+    curves = {key: -node.number(key) for key in ("h1", "h2") if key in node.values}
+    return with_values(node, **faces, **curves)
+
+
+def _translated(node: Node, delta: float, bv: float) -> list[Node]:
     kind = node.kind
     if kind in _KICKERS:
         return [_kicker(node)]
@@ -68,9 +96,9 @@ def _translated(node: Node, delta: float) -> list[Node]:
     if kind in _EMPTY or _is_off(node):
         return [drift(node.name, node.length)]
     if kind == "matrix":
-        return _matrix(node, delta)
+        return _matrix(node, delta, bv)
     if kind == "nllens" and node.number("cnll") and not node.length:
-        return [_lens(node)]
+        return [_lens(node, bv)]
     raise _refusal(node, "PTC has no model of it", "Remove it, or replace it by a multipole")
 
 
@@ -111,7 +139,7 @@ def _multipole(node: Node) -> list[Node]:
     return [bend, *_flat_lens(node, focusing)]
 
 
-def _matrix(node: Node, delta: float) -> list[Node]:
+def _matrix(node: Node, delta: float, bv: float) -> list[Node]:
     """A thin lens: a kick, a normal and a skew quadrupole, and a lens that is flat in y."""
     rest = {
         key
@@ -126,9 +154,9 @@ def _matrix(node: Node, delta: float) -> list[Node]:
     x, y, skew, px, py = (
         (1 + delta) * node.number(key) for key in ("rm21", "rm43", "rm23", "kick2", "kick4")
     )
-    parts = [
-        Node(node.name, "multipole", 0.0, {"knl": (0.0, y), "ksl": (0.0, skew)}),
-        Node(node.name, "kicker", 0.0, {"hkick": px, "vkick": py}),
+    parts = [  # bv reverses these, but not a matrix
+        Node(node.name, "multipole", 0.0, {"knl": (0.0, bv * y), "ksl": (0.0, bv * skew)}),
+        Node(node.name, "kicker", 0.0, {"hkick": bv * px, "vkick": bv * py}),
     ]
     return [replace(part, shifts=node.shifts) for part in parts] + _flat_lens(node, x + y)
 
@@ -142,9 +170,9 @@ def _flat_lens(node: Node, strength: float) -> list[Node]:
     return [Node(node.name, "dipedge", 0.0, dict(edge), node.shifts)]
 
 
-def _lens(node: Node) -> Node:
+def _lens(node: Node, bv: float) -> Node:
     """Danilov and Nagaitsev's potential is the real part of z arcsin(z) / sqrt(1 - z^2)."""
-    strength, size = node.number("knll"), node.number("cnll")
+    strength, size = bv * node.number("knll"), node.number("cnll")  # bv reverses only the multipole
     knl = [0.0] * (_LENS_ORDER + 1)
     for order in range(1, _LENS_ORDER + 1, 2):
         n = order // 2
@@ -179,9 +207,10 @@ def _seen(node: Node) -> Node:
         key: trimmed([value * (k in orders) for k, value in enumerate(values)])
         for key, values in node.errors.items()
     }
-    unread = {"knl", "ksl"} | ({"k3", "k3s", "k2s", "k0s"} if node.kind in _BENDS else {"k0"})
-    if node.kind in _BENDS and "dks" in errors:
-        errors["dks"] = trimmed([value * (k < 2) for k, value in enumerate(errors["dks"])])
+    unread = {"knl", "ksl", "k0"}
+    if node.kind in _BENDS:  # of which twiss reads no skew field
+        unread = {"knl", "ksl", "k3", "k0s", "k1s", "k2s", "k3s"}
+        errors.pop("dks", None)
     values = {key: value for key, value in node.values.items() if key not in unread}
     return replace(node, values=values, errors={k: v for k, v in errors.items() if v})
 
@@ -196,5 +225,5 @@ def bend_multipoles(lattice: Lattice) -> int:
 def unusual(lattice: Lattice) -> list[Node]:
     """The elements to suspect first when PTC and twiss disagree."""
     plain = _EMPTY | _THICK | _KICKERS | {"multipole", "dipedge"}
-    own = {"nst", "method", "model", "exact", "fringe", "ktap", "xtilt", "k1s", "h1", "h2"}
+    own = {"nst", "method", "model", "exact", "fringe", "ktap", "xtilt", "h1", "h2"}
     return [node for node in lattice.nodes if node.kind not in plain or own & set(node.values)]

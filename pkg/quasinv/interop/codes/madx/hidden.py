@@ -18,14 +18,21 @@ _LABEL = re.compile(r"\s*([^\s:,]+)")
 _START = re.compile(r":\s*sequence\s*,[^;]*;")
 _FRAME = "x", "y", "z", "theta", "phi", "psi"
 _ROUNDING = 1e-10  # of a survey, in metres and radians
+_USE = re.compile(r"(?:^|;)\s*use\b([^;]*)")
+_RANGE = re.compile(r"\brange\s*=(?!\s*\"?#s/#e\b)")
 _SWITCH = re.compile(r"(?:^|;)\s*ptc_setswitch\b([^;]*)")
 _FRINGE = re.compile(r"(-?)\bfringe\b\s*(?::?=\s*(\w+))?")
 
 
+def _history(madx: Any) -> str:
+    return re.sub(r"(?s:/\*.*?\*/)|(!|//).*", "", "\n".join(madx.history or ()).lower())
+
+
 def fringe_switch(madx: Any) -> bool:
     """PTC does not tell its switches, so only a history of the commands can."""
-    text = re.sub(r"(?s:/\*.*?\*/)|(!|//).*", "", "\n".join(madx.history or ()).lower())
-    found = [flag for options in _SWITCH.findall(text) for flag in _FRINGE.findall(options)]
+    found = [
+        flag for options in _SWITCH.findall(_history(madx)) for flag in _FRINGE.findall(options)
+    ]
     return bool(found) and not found[-1][0] and found[-1][1] in ("", "true")
 
 
@@ -50,13 +57,28 @@ def _on_the_design(frames: list[tuple[float, ...]], design: list[tuple[float, ..
     return k < len(design)
 
 
-def require_whole(madx: Any, name: str, places: int) -> None:
-    """A range given to `use` shows only in the length of the tables that MAD-X makes."""
-    if 0 < len(_surveyed(madx)) < places:
+def require_whole(madx: Any, name: str, places: int) -> tuple[str, ...]:
+    """A range given to `use` shows only in the length of a new survey, or in a history.
+
+    Without a survey this returns a note. sxfwrite would show the range, but leaves its file open.
+    """
+    frames, uses = _surveyed(madx), _USE.findall(_history(madx))
+    if len(frames) < places if frames else uses and _RANGE.search(uses[-1]):
         raise InputError(
             f"Only a range of {name} is in use. Use the whole ring, or make the range a sequence "
             "of its own with MAD-X's extract."
         )
+    if frames:
+        return ()
+    if len(madx.table["survey"]["s"]) < places:
+        raise InputError(
+            f"The survey table is shorter than {name}, so only a range of it may be in use. Run "
+            "`delete, table=survey;` and retry."
+        )
+    return (
+        f"This is the whole of {name}. While MAD-X holds a survey table, a range given to use "
+        "cannot be seen; `delete, table=survey;` has that checked.",
+    )
 
 
 def permanent_shifts(madx: Any, name: str, elements: list[Any]) -> list[Shifts]:
@@ -67,8 +89,9 @@ def permanent_shifts(madx: Any, name: str, elements: list[Any]) -> list[Shifts]:
             return [{} for _ in elements]
         raise MapError(
             f"{name} holds other sequences, in which misalignments that are written into the "
-            "sequence cannot be read, nor ruled out while there is a survey table. Flatten it "
-            "first (seqedit, flatten, endedit, use)."
+            "sequence cannot be read. Flatten it first (seqedit, flatten, endedit, use)."
+            + " If it has none, `delete, table=survey;` is enough."
+            * ("survey" in madx.table)
         )
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "sequence")

@@ -59,6 +59,7 @@ class Lattice:
     nodes: tuple[Node, ...]
     beam: dict[str, float]
     options: dict[str, bool]
+    notes: tuple[str, ...] = ()
 
 
 def read(madx: Any, *, users: bool = False) -> Lattice:
@@ -73,8 +74,9 @@ def read(madx: Any, *, users: bool = False) -> Lattice:
     defaults: dict[str, dict[str, Any]] = {}
     nodes = []
     permanent: list[dict[str, float]] = [{} for _ in elements]
+    notes: tuple[str, ...] = ()
     if users:
-        madx_hidden.require_whole(madx, name, len(elements))
+        notes = madx_hidden.require_whole(madx, name, len(elements))
         permanent = madx_hidden.permanent_shifts(madx, name, elements)
     for element, shifts in zip(elements, permanent, strict=True):
         if (kind := element.base_name) not in defaults:
@@ -86,6 +88,7 @@ def read(madx: Any, *, users: bool = False) -> Lattice:
         tuple(node for node in nodes if node.kind != "marker" or node.length),
         {key: float(beam[key]) for key in _BEAM},
         {key: bool(options[key]) for key in _OPTIONS if key in options},
+        notes,
     )
 
 

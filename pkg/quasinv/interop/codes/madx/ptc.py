@@ -19,6 +19,7 @@ _STEPS = 2, 4, 8, 16, 32, 64, 128, 256, 512, 1024
 # What may be left of the steps' error, well inside 1e-7 of tune and 1e-4 of detuning.
 _LINEAR, _NONLINEAR = 2e-8, 1e-6
 _FLAT = 1e-6  # nonlinear terms that are smaller than this at 1 m are rounding
+_ON_AXIS = 1e-14  # in metres and radians, after one turn
 _WIDE = 1e3  # PTC's tracking would otherwise lose particles at 0.01 rad
 
 
@@ -41,12 +42,23 @@ class Ptc:
 
     def series(self, layout: dict[str, Any], degree: int) -> Series:
         """Of x, px, y, py about the closed orbit, which is their constant."""
+        try:
+            return self._series(layout, degree, search=True)
+        except KeyError:
+            # PTC's search may never end on an orbit that is zero but for rounding, as it is
+            # with a tilted bend.
+            about_axis = self._series(layout, degree, search=False)
+            if not np.abs(orbit(about_axis)).max() < _ON_AXIS:
+                raise
+            return about_axis
+
+    def _series(self, layout: dict[str, Any], degree: int, *, search: bool) -> Series:
         madx = self.madx
         if "map_table" in madx.table:  # or a failure would leave the old map to be read
             madx.command.delete(table="map_table")
         self._open(layout)
         momentum = {"icase": 5, "deltap": self.delta} if self.delta else {"icase": 4}
-        madx.command.ptc_normal(closed_orbit=True, maptable=True, no=degree, **momentum)
+        madx.command.ptc_normal(closed_orbit=search, maptable=True, no=degree, **momentum)
         madx.command.ptc_end()
         table = madx.table["map_table"]
         components: Series = {}, {}, {}, {}
