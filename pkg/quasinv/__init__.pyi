@@ -1,13 +1,11 @@
 from . import plot
-from .analysis.answers import action, trusted, tune, tune_error
-from .analysis.critical_points import CriticalPoint, critical_points
-from .analysis.drift import drift
-from .analysis.islands import IslandChain, island_chains
-from .analysis.optics import Twiss, detuning, twiss
-from .analysis.overview import Analysis
-from .analysis.region import StableRegion, stable_region
-from .analysis.trust import trusted_amplitude
-from .analysis.tunes import level_curve
+from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
+from .analysis.optics import Twiss, detuning, driving_terms, twiss, twist
+from .analysis.plane.critical_points import CriticalPoint, critical_points
+from .analysis.plane.islands import IslandChain, island_chains
+from .analysis.plane.overview import Analysis
+from .analysis.plane.region import StableRegion, stable_region
+from .analysis.plane.tunes import level_curve
 from .api import analyse, best_invariant, fit_invariant, invariant
 from .errors import (
     CacheError,
@@ -44,9 +42,9 @@ from .maps.written import coupled_map, from_function, mcmillan_form, planar_map
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache
+from .theory.coupled.invariant import InvariantPair
 from .theory.plane.invariant import Invariant
 from .theory.plane.resonances import resonance_polynomial, resonances
-from .theory.plane.twist import twist
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles
@@ -67,6 +65,7 @@ __all__ = [
     "FormulaError",
     "InputError",
     "Invariant",
+    "InvariantPair",
     "IslandChain",
     "LimitError",
     "Manifolds",
@@ -91,6 +90,7 @@ __all__ = [
     "cycles",
     "detuning",
     "drift",
+    "driving_terms",
     "dynamic_aperture",
     "example_ring",
     "fit_invariant",

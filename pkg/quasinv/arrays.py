@@ -1,6 +1,7 @@
 """Users' points as the arrays that the kernels take."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -114,6 +115,17 @@ def positive(value: ArrayLike, name: str) -> float:
     if array.shape != () or not 0 < array < np.inf:
         raise InputError(f"{name} must be one finite number above zero, not {value!r:.60}.")
     return float(array)
+
+
+def line(variables: int, value: Any) -> tuple[float, ...]:
+    """A `direction` in any number of variables. In four, two numbers are (dx, dy)."""
+    if variables == 2:
+        return direction(value)
+    with suppress(InputError):
+        value = point(value, "direction"), 0.0
+    if not any(found := one_point(variables, value, "direction")):
+        raise InputError("direction must not be zero. For the diagonal of x and y, give (1, 1).")
+    return found
 
 
 def direction(value: ArrayLike) -> Point:

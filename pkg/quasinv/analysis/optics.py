@@ -1,9 +1,14 @@
 """The map in an accelerator physicist's words."""
 
 from dataclasses import dataclass
+from typing import Any
 
+import numpy as np
+
+from quasinv import limits
 from quasinv.maps.map import Map, require_map
-from quasinv.theory.plane.twist import twist
+from quasinv.theory.coupled.normal_form import NormalForm
+from quasinv.theory.plane import twist as plane
 
 
 @dataclass(frozen=True)
@@ -18,16 +23,57 @@ class Twiss:
     p: float
 
 
-def twiss(m: Map) -> Twiss:
-    """The fractional tune and the Courant-Snyder parameters."""
-    tune, frame = require_map(m).tune, m.internal.frame
-    return Twiss(tune, frame.beta, frame.alpha, (1 + frame.alpha**2) / frame.beta, *m.fixed_point)
+def twiss(m: Map) -> Any:
+    """The fractional tune and the Courant-Snyder parameters, as a `Twiss`.
+
+    For two planes it is a pair, with Edwards and Teng's parameters of each mode.
+    """
+    tunes, frame = require_map(m).tunes, m.internal.frame
+    found = tuple(
+        Twiss(tune, x.beta, x.alpha, (1 + x.alpha**2) / x.beta, *frame.centre[2 * k : 2 * k + 2])
+        for k, (tune, x) in enumerate(zip(tunes, frame.modes, strict=True))
+    )
+    return found if len(found) > 1 else found[0]
 
 
-def detuning(m: Map) -> float:
+def twist(m: Map, terms: int = 2) -> Any:
+    """The first Taylor coefficients of nu(J): (nu0, dnu/dJ, (d2nu/dJ2)/2, ...).
+
+    J is the enclosed area over 2 pi, so for a ring it is half the single-particle emittance.
+    The result is floats, or SymPy expressions if a planar map has free parameters. For two planes
+    it is {(i, j): what multiplies J1**i J2**j in both tunes}, for i + j below `terms`. It needs
+    the map through degree 2 * terms - 1.
+
+    >>> from quasinv import henon_quadratic
+    >>> [round(c, 8) for c in twist(henon_quadratic("1/2"), 2)]
+    [0.20978469, -0.07545123]
+    """
+    if require_map(m).variables == 2:
+        return plane.twist(m, terms)
+    terms = limits.whole_number(terms, "The number of terms", 1, limits.NORMAL_FORM_DEGREE // 2)
+    return NormalForm(m, 2 * terms - 1, "The twist").twist()
+
+
+def detuning(m: Map) -> Any:
     """dnu/dJ about the closed orbit, for each unit of action J = amplitude**2 / (2 beta).
 
-    MAD-X's anharmonicity ANHX is for each unit of emittance 2 J, and so is half of this.
+    For two planes it is the matrix d nu_a / d J_b. MAD-X's anharmonicity ANHX is for each unit of
+    emittance 2 J, and so is half of this.
     """
     require_map(m).internal.require_numbers()
-    return float(twist(m, 2)[1])
+    found = twist(m, 2)
+    return float(found[1]) if m.variables == 2 else np.transpose([found[1, 0], found[0, 1]])
+
+
+def driving_terms(m: Map, degree: int = 3) -> dict[tuple[int, ...], complex]:
+    """The generating function's terms f_jklm, from degree 3 through `degree`, at the turn's start.
+
+    The variable h = x^ - i p^ is zeta - 2i times the sum over the terms of
+    j f_jklm (2 J1)**((j + k - 1)/2) (2 J2)**((l + m)/2) exp(i (1 - j + k) psi1 + i (m - l) psi2).
+    A term drives the resonance (j - k) nu1 + (l - m) nu2. Its unit is length**(1 - degree / 2).
+    """
+    degree = limits.whole_number(degree, "degree", 3, limits.NORMAL_FORM_DEGREE)
+    terms = NormalForm(
+        require_map(m), degree - 1, "That degree of the driving terms"
+    ).driving_terms()
+    return {powers: f for powers, f in terms.items() if not any(powers[m.variables :])}

@@ -82,7 +82,8 @@ def _show(cache: Cache, arguments: argparse.Namespace) -> None:
         output.print_json(_facts(found[0]) | {"constants": constants, "coefficients": terms})
     else:
         print(_line(_facts(found[0])))
-        powers = [("p^{} q^{}".format(*key.split(",")), value) for key, value in terms.items()]
+        form = "p^{} q^{}" if next(iter(terms)).count(",") == 1 else "x^{} px^{} y^{} py^{}"
+        powers = [(form.format(*key.split(",")), value) for key, value in terms.items()]
         output.print_rows([*constants.items(), *powers])
 
 

@@ -22,8 +22,9 @@ def run(arguments: argparse.Namespace) -> None:
     else:
         print(f"Invariant ({K.internal.title}) of {K.map.description}" if arguments.output else K)
         notes = list(K.map.notes)
-        if K.map.arithmetic != "symbolic" and any(centre := K.map.fixed_point):
-            notes.append(f"q and p are deviations from ({centre[0]:.15g}, {centre[1]:.15g}).")
+        if K.map.arithmetic != "symbolic" and any(centre := K.map.internal.centre):
+            names = "q and p" if len(centre) == 2 else "x, px, y and py"
+            notes.append(f"{names} are deviations from ({', '.join(f'{x:.15g}' for x in centre)}).")
         if not math.isnan(trusted):
             notes.append(f"Trusted {output.trust_text(K, trusted)}.")
         print("", *notes, sep="\n")

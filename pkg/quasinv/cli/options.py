@@ -6,31 +6,44 @@ import os
 import re
 from typing import Any
 
-from quasinv import api
-from quasinv.arrays import Point
+from quasinv import api, arrays
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.maps.map import FormulaMap, Map
-from quasinv.maps.named import FORCES, named_map
-from quasinv.maps.written import mcmillan_form, planar_map
+from quasinv.maps.named import FORCES, henon_4d, named_map
+from quasinv.maps.written import coupled_map, mcmillan_form, planar_map
 from quasinv.store.cache import CacheChoice
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.coupled import problem as coupled
+from quasinv.theory.either import AnyInvariant
 from quasinv.theory.plane.plan import METHODS, highest_order
 
 _FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
-_DEFAULT_ORDER = 6
+_NAMES = (*FORCES, "henon-4d", "example")
+# For each number of variables.
+_DEFAULT_ORDER, _DEFAULT_FIT_ORDER = {2: 6, 4: 5}, {2: 14, 4: 7}
 
 
-def pair(text: str) -> Point:
+def point(text: str) -> Any:
+    """Q,P or X,PX,Y,PY as (q, p)."""
     try:
-        q, p = map(float, text.split(","))
-        if math.isfinite(q + p):
-            return q, p
+        values = list(map(float, text.split(",")))
+        if len(values) in (2, 4) and math.isfinite(sum(values)):
+            return arrays.q_and_p(values)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"{text!r} is not two numbers with a comma, such as 0.1,0")
+    raise argparse.ArgumentTypeError(
+        f"{text!r} is not two numbers with a comma, such as 0.1,0, or four for x,px,y,py"
+    )
+
+
+def point_of(m: Map, given: Any, flag: str) -> tuple[float, ...]:
+    """Flat, and refused unless it has the map's variables."""
+    if isinstance(given[0], tuple) != (m.variables > 2):
+        form = "Q,P" if m.variables == 2 else "X,PX,Y,PY"
+        raise InputError(f"This map has {m.variables} variables. Give {flag} {form}.")
+    return arrays.one_point(m.variables, given, flag)
 
 
 def assignment(text: str) -> tuple[str, str]:
@@ -44,8 +57,8 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help=f"a map file; `example`; one of {', '.join(FORCES)}; a force f(p), such as "
-        "'a*p + p^2'; or q' and p' with a semicolon between them",
+        help=f"a map file; one of {', '.join(_NAMES)}; a force f(p), such as 'a*p + p^2'; or "
+        "q' and p', or x', px', y' and py', with semicolons between them",
     )
     add = parser.add_argument_group("formulas").add_argument
     add(
@@ -57,7 +70,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
         help="a parameter's exact value; named maps take tune= too",
     )
     add("--float", action="store_true", help="work in floats")
-    add("--fixed-point", type=pair, metavar="Q,P", help="a first guess")
+    add("--fixed-point", type=point, metavar="Q,P", help="a first guess")
     add = parser.add_argument_group("files").add_argument
     add("--plane", choices=("x", "y", "xy"), help="the plane to take (x), or both")
     add("--delta", type=float, help="the value of the map's momentum variable")
@@ -78,6 +91,7 @@ def add_invariant(parser: argparse.ArgumentParser) -> None:
     add("--order", type=int, help="K has degrees 2 to ORDER + 2")
     add("--method", choices=(*METHODS, "fitted", "best"), help="how K is made")
     add("--amplitude", type=float, help="how far out in q to fit, or to choose the best")
+    add("--aspect", default=1, help="for two planes, the beam's height over its width (1)")
     parser.add_argument("--json", action="store_true", help="print JSON")
     add_cache(parser)
 
@@ -102,7 +116,7 @@ def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
     source, values, guess = arguments.source, _values(arguments) | more, arguments.fixed_point
     options = {k: getattr(arguments, k) for k in _FILE_OPTIONS if getattr(arguments, k) is not None}
     name = source.replace("_", "-").lower()
-    is_named = name in FORCES or name == "example"
+    is_named = name in _NAMES
     if os.path.isfile(source) or (os.path.exists(source) and not is_named):
         m = read_map(source, **options)
     elif not is_named and (
@@ -110,12 +124,17 @@ def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
     ):
         raise MapFileError(
             f"{source[:200]!r} is no file, no formula in p or x, and none of the named maps "
-            f"({', '.join(FORCES)}, example). Check the path or the spelling."
+            f"({', '.join(_NAMES)}). Check the path or the spelling."
         )
+    elif name == "example" and options.keys() <= {"plane"}:
+        m = example_ring(**options)
     elif options:
         raise InputError(f"--{next(iter(options))} applies to map files only. Leave it out.")
-    elif name == "example":
-        m = example_ring()
+    elif name == "henon-4d":
+        m = henon_4d().subs(**values)
+        return m.around(*guess) if guess else m
+    elif source.count(";") == 3:
+        return coupled_map(*source.split(";"), fixed_point=guess, **values)
     elif name in FORCES and guess is None:
         return named_map(name, **values)
     elif ";" in source:
@@ -139,18 +158,37 @@ def is_automatic(arguments: argparse.Namespace) -> bool:
     return (arguments.order, arguments.method, arguments.amplitude) == (None, None, None)
 
 
-def invariant_of(m: Map, arguments: argparse.Namespace) -> Invariant:
-    order, amplitude, cache = arguments.order, arguments.amplitude, cache_of(arguments)
+def best_of(m: Map, arguments: argparse.Namespace) -> Any:
+    """What `analyse` finds."""
+    return api.analyse(m, cache=cache_of(arguments), aspect=arguments.aspect)
+
+
+def invariant_of(m: Map, arguments: argparse.Namespace) -> Any:
+    order, amplitude = arguments.order, arguments.amplitude
+    shared = {"cache": cache_of(arguments), "aspect": arguments.aspect}
     without = "averaged" if amplitude is None else "best" if order is None else "fitted"
     method = arguments.method or without
     if method in METHODS:
         if amplitude is not None:
             raise InputError("--amplitude applies to --method fitted or best. Leave it out.")
-        order = max(highest_order(m, method, _DEFAULT_ORDER), 0) if order is None else order
-        return api.invariant(m, order, method, cache=cache)
+        if order is None:
+            highest = highest_order if m.variables == 2 else coupled.highest_order
+            closed = m.variables > 2 and m.arithmetic == "symbolic"
+            order = max(highest(m, method, 2 if closed else _DEFAULT_ORDER[m.variables]), 0)
+        return api.invariant(m, order, method, **shared)
     if amplitude is None:
         raise InputError(f"--method {method} needs --amplitude: how far out in q it should hold.")
     require_values(m)
     if method == "fitted":
-        return api.fit_invariant(m, 14 if order is None else order, amplitude, cache=cache)
-    return api.best_invariant(m, amplitude, max_order=20 if order is None else order, cache=cache)
+        order = _DEFAULT_FIT_ORDER[m.variables] if order is None else order
+        return api.fit_invariant(m, order, amplitude, **shared)
+    return api.best_invariant(m, amplitude, max_order=20 if order is None else order, **shared)
+
+
+def chosen(m: Map, arguments: argparse.Namespace) -> AnyInvariant:
+    """The invariant that the flags name, or the best one."""
+    automatic = is_automatic(arguments)
+    found: AnyInvariant = (
+        best_of(m, arguments).invariant if automatic else invariant_of(m, arguments)
+    )
+    return found

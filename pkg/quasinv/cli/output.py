@@ -4,11 +4,12 @@ import json
 import math
 from typing import Any
 
-from quasinv.analysis.truncation import truncation_amplitude
-from quasinv.analysis.trust import TOLERANCE, trusted_amplitude
+from quasinv.analysis.answers import trusted_amplitude
+from quasinv.analysis.common.trial import TOLERANCE
+from quasinv.analysis.common.truncation import truncation_amplitude
 from quasinv.errors import LimitError
 from quasinv.maps.map import Map
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.either import AnyInvariant
 
 Facts = dict[str, Any]
 
@@ -26,7 +27,7 @@ def print_json(facts: Any) -> None:
     print(json.dumps(finite(facts), indent=1))
 
 
-def trust(K: Invariant) -> float:
+def trust(K: AnyInvariant) -> float:
     """NaN where it cannot be measured."""
     try:
         return math.nan if K.arithmetic == "symbolic" else trusted_amplitude(K)
@@ -34,13 +35,13 @@ def trust(K: Invariant) -> float:
         return math.nan
 
 
-def about(K: Invariant) -> Facts:
+def about(K: AnyInvariant) -> Facts:
     return {
         "map": K.map.description,
         "notes": K.map.notes,
         "method": K.method,
         "order": K.order,
-        "resonance": str(K.resonance) if K.resonance else None,
+        "resonance": str(x) if (x := getattr(K, "resonance", None)) else None,
         "trusted_amplitude": trust(K),
         "truncation_amplitude": truncation_amplitude(K.map, TOLERANCE),
     }
@@ -50,7 +51,7 @@ def length(m: Map, value: float, sign: str = "") -> str:
     return f"{value * 1e3:{sign}.3f} mm" if m.units[0] == "m" else f"{value:{sign}.7g}"
 
 
-def trust_text(K: Invariant, amplitude: float) -> str:
+def trust_text(K: AnyInvariant, amplitude: float) -> str:
     reach = "every amplitude" if math.isinf(amplitude) else f"amplitude {length(K.map, amplitude)}"
     return f"to {reach} (tunes right to {TOLERANCE:g}, and particles stay)"
 
@@ -60,7 +61,7 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
     print("\n".join(f"{name:<{width}}  {text}" for name, text in rows))
 
 
-def heading(K: Invariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
+def heading(K: AnyInvariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
     notes = [("", note) for note in K.map.notes]
     rows = [("Map", K.map.description), *notes, *optics, ("Invariant", K.internal.title)]
     rows.append(("Trusted", trust_text(K, amplitude)))

@@ -4,14 +4,13 @@ import argparse
 import math
 from dataclasses import asdict
 
-from quasinv import api
-from quasinv.analysis.islands import IslandChain, island_chains
-from quasinv.analysis.region import StableRegion, region_of
-from quasinv.analysis.trust import trusted_amplitude
+from quasinv.analysis.answers import trusted_amplitude
+from quasinv.analysis.plane.islands import IslandChain, island_chains
+from quasinv.analysis.plane.region import StableRegion, region_of
 from quasinv.arrays import Point
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts
-from quasinv.maps.map import Map
+from quasinv.maps.map import Map, require_planar
 from quasinv.theory.plane.invariant import Invariant
 
 
@@ -19,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_invariant(parser)
     parser.add_argument(
         "--direction",
-        type=options.pair,
+        type=options.point,
         default=(1, 0),
         metavar="DQ,DP",
         help="of the extent (1,0)",
@@ -28,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def features(m: Map, arguments: argparse.Namespace) -> tuple[StableRegion, list[IslandChain]]:
     if options.is_automatic(arguments):
-        found = api.analyse(m, cache=options.cache_of(arguments))
+        found = options.best_of(m, arguments)
         return found.region, found.islands
     region = region_of(K := options.invariant_of(m, arguments))
     reach = K.amplitude or 2 * max(trusted_amplitude(K), region.amplitude)
@@ -90,7 +89,8 @@ def rows_of(K: Invariant, facts: Facts) -> list[tuple[str, str]]:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    region, chains = features(options.require_values(options.map_of(arguments)), arguments)
+    m = require_planar(options.require_values(options.map_of(arguments)), "The region command")
+    region, chains = features(m, arguments)
     K, facts = region.invariant, facts_of(region, chains, arguments.direction)
     if arguments.json:
         output.print_json(facts | {"boundary": region.boundary.tolist()})

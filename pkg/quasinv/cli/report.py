@@ -6,7 +6,7 @@ from dataclasses import asdict
 from fractions import Fraction
 
 from quasinv.analysis.optics import detuning, twiss
-from quasinv.analysis.reach import interesting_amplitude
+from quasinv.analysis.plane.reach import interesting_amplitude
 from quasinv.cli import options, output, region
 from quasinv.cli.output import Facts
 from quasinv.errors import MapError

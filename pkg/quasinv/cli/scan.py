@@ -48,9 +48,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--analysis", choices=tuple(ANALYSES), default="region", help="what to compute (region)")
     add("--order", type=int, help="of the invariant")
     add("--method", choices=METHODS, help="how it is made (averaged)")
-    add("--direction", type=options.pair, metavar="DQ,DP", help="of the region's extent (1,0)")
+    add("--direction", type=options.point, metavar="DQ,DP", help="of the region's extent (1,0)")
     add("--line", type=int, choices=(1, 2), help="a symmetry line, in place of the direction")
-    add("--at", type=options.pair, metavar="Q,P", help="the point, for tunes and indicators")
+    add("--at", type=options.point, metavar="Q,P", help="the point, for tunes and indicators")
     add("--turns", type=int, help="to track (2048)")
     add("--workers", type=int, help="processes (all cores)")
     add("-o", "--output", metavar="FILE", help="save as .npz or .csv, in place of printing CSV")
@@ -87,7 +87,7 @@ def _maker(arguments: argparse.Namespace, names: list[str]) -> Callable[..., Map
             _file_at(arguments, 0.0)
     except InputError:  # it was read without delta, so it takes none
         raise NoMomentumError(
-            f"{m.description} is a finished planar map, with no momentum variable to scan. Give a "
+            f"{m.description} is a finished map, with no momentum variable to scan. Give a "
             "map file that has one (PTC: icase=5)."
         ) from None
     return partial(_file_at, arguments)

@@ -3,16 +3,18 @@
 import argparse
 import math
 import warnings
+from typing import Any
 
 import numpy as np
 
-from quasinv import api
-from quasinv.analysis.answers import action, trusted, tune, tune_error
-from quasinv.analysis.drift import drift
-from quasinv.analysis.region import trusted_region
+from quasinv import arrays
+from quasinv.analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
+from quasinv.analysis.plane.region import trusted_region
 from quasinv.arrays import Floats
 from quasinv.cli import options, output
 from quasinv.errors import QuasinvWarning
+from quasinv.maps.language.system import VARIABLES
+from quasinv.theory.either import AnyInvariant
 from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.tunes import tracked_tune
 
@@ -22,52 +24,70 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "--at",
-        type=options.pair,
+        type=options.point,
         action="append",
         metavar="Q,P",
-        help="a point, with the closed orbit included (ten across the trusted region)",
+        help="a point, or X,PX,Y,PY, closed orbit included (ten across the trusted region)",
     )
-    add("--direction", type=options.pair, default=(1, 0), metavar="DQ,DP", help="of those ten")
+    add(
+        "--direction",
+        type=options.point,
+        metavar="DQ,DP",
+        help="of those ten (1,0); for two planes DX,DY (1,1)",
+    )
     add("--track", type=int, metavar="TURNS", help="show tracked tunes too")
 
 
-def _line(K: Invariant, direction: tuple[float, float]) -> Floats:
-    end = trusted_region(K).extent(direction)[1]
+def _line(K: AnyInvariant, direction: Any) -> Floats:
+    """[point, variable]."""
+    model = K.map.internal
+    line = arrays.line(model.variables, direction or (1, int(model.variables > 2)))
+    unit = 1 / math.sqrt(model.frame.length_squared(*line))
+    if isinstance(K, Invariant):
+        end = trusted_region(K).extent((line[0], line[1]))[1]
+    else:
+        sizes = np.array(model.frame.normalised(*line)) / np.repeat([1, K.aspect], 2)
+        end = trusted_amplitude(K) / float(np.linalg.norm(sizes))
     if not 0 < end < math.inf:
-        end = K.map.internal.scale.length / math.sqrt(
-            K.map.internal.frame.length_squared(*direction)
-        )
-    points: Floats = np.outer(np.arange(10) / 10 * end, direction) + K.map.fixed_point
+        end = model.scale.length * unit
+    points: Floats = np.outer(np.arange(10) / 10 * end, line) + model.centre
     return points
+
+
+def _cells(row: dict[str, Any]) -> dict[str, str]:
+    """A pair takes two columns."""
+    cells = {}
+    for name, value in row.items():
+        form = ".12f" if "tune" in name else ".1e" if name in ("drift", "error") else ".7g"
+        for k, x in enumerate(value if isinstance(value, list) else [value], start=1):
+            cells[f"{name}_{k}" if isinstance(value, list) else name] = f"{x:{form}}"
+    return cells
 
 
 def run(arguments: argparse.Namespace) -> None:
     m = options.require_values(options.map_of(arguments))
-    if options.is_automatic(arguments):
-        K = api.analyse(m, cache=options.cache_of(arguments)).invariant
-    else:
-        K = options.invariant_of(m, arguments)
-    facts = output.about(K)
-    q, p = np.transpose(arguments.at or _line(K, arguments.direction))
+    given = [options.point_of(m, point, "--at") for point in arguments.at or ()]
+    K = options.chosen(m, arguments)
+    facts, points = output.about(K), np.transpose(given or _line(K, arguments.direction))
+    q, p = arrays.q_and_p(list(points))
+    columns = dict(zip(VARIABLES[m.variables], points, strict=True))
     with warnings.catch_warnings(action="ignore", category=QuasinvWarning):  # each row says it
-        columns = {"q": q, "p": p, "tune": tune(K, q, p), "error": tune_error(K, q, p)}
+        columns |= {"tune": tune(K, q, p), "error": tune_error(K, q, p)}
         if arguments.track is not None:
             columns["tracked_tune"] = tracked_tune(m, q, p, arguments.track)
         columns |= {"action": action(K, q, p), "drift": drift(K, q, p)}
-    inside = trusted(K, q, p)
+    inside = trusted(K, q, p).tolist()
     rows = [
-        {name: float(column[k]) for name, column in columns.items()} | {"trusted": bool(inside[k])}
-        for k in range(len(q))
+        {n: np.array(x)[..., k].tolist() for n, x in columns.items()} for k in range(len(inside))
     ]
     if arguments.json:
-        output.print_json(facts | {"points": rows})
+        judged = [row | {"trusted": good} for row, good in zip(rows, inside, strict=True)]
+        output.print_json(facts | {"points": judged})
         return
     output.print_rows(output.heading(K, facts["trusted_amplitude"]))
-    print("", "".join(f"{name:>17}" for name in columns), sep="\n")
-    for row in rows:
-        forms = (
-            ".12f" if "tune" in name else ".1e" if name in ("drift", "error") else ".7g"
-            for name in columns
-        )
-        cells = (f"{row[name]:>17{form}}" for name, form in zip(columns, forms, strict=True))
-        print("".join(cells) + ("" if row["trusted"] else "  beyond the trusted amplitude"))
+    table = list(map(_cells, rows))
+    widths = {name: 2 + max(len(name), *[len(x[name]) for x in table]) for name in table[0]}
+    print("", "".join(f"{name:>{width}}" for name, width in widths.items()), sep="\n")
+    for cells, good in zip(table, inside, strict=True):
+        line = "".join(f"{cells[name]:>{width}}" for name, width in widths.items())
+        print(line + ("" if good else "  beyond the trusted amplitude"))

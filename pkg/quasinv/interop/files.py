@@ -1,13 +1,14 @@
 """Saves results, and loads them again."""
 
 from collections.abc import Callable
+from typing import Any
 
 from quasinv.interop import documents, source_code, tables
 from quasinv.interop.text import FilePath, as_path, read_text, suffix_of, write_bytes
-from quasinv.maps.map import Map, require_map
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.maps.map import Map
+from quasinv.theory.either import AnyInvariant, require_invariants
 
-_WRITERS: dict[str, Callable[[Invariant], str]] = {
+_WRITERS: dict[str, Callable[[AnyInvariant], str]] = {
     ".json": documents.to_json,
     ".csv": tables.invariant_csv,
     ".tfs": tables.invariant_tfs,
@@ -16,19 +17,19 @@ _WRITERS: dict[str, Callable[[Invariant], str]] = {
 }
 
 
-def save(value: Map | Invariant, path: FilePath) -> None:
+def save(value: Map | AnyInvariant, path: FilePath) -> None:
     """Write in the format that the suffix names.
 
     An invariant goes to .json, .csv, .tfs, .c or .f90, and a map to .json or .csv.
     """
-    if isinstance(value, Invariant):
-        text = _WRITERS[suffix_of(path, *_WRITERS)](value)
-    else:
+    if isinstance(value, Map):
         write = documents.to_json if suffix_of(path, ".json", ".csv") == ".json" else tables.map_csv
-        text = write(require_map(value))
+        text = write(value)
+    else:
+        text = _WRITERS[suffix_of(path, *_WRITERS)](require_invariants(value))
     write_bytes(path, text.encode())
 
 
-def load(path: FilePath, *, map: Map | None = None) -> Map | Invariant:
+def load(path: FilePath, *, map: Map | None = None) -> Any:
     """The map or invariant in a JSON file. See `from_json`."""
     return documents.parse(read_text(path), as_path(path).name, map)

@@ -2,9 +2,12 @@
 
 import re
 
+from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.numbers import grids
-from quasinv.theory.plane.invariant import Invariant, require_invariant
+from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.either import AnyInvariant, require_invariants
+from quasinv.theory.plane.invariant import Invariant
 
 _C_WORDS = """
     alignas alignof asm auto bool break case char const constexpr continue default do double else
@@ -40,6 +43,8 @@ _C_TAKEN = "|".join(
 )
 # Fortran reserves no words, and a module may hide an intrinsic that it does not use itself.
 _FORTRAN_TAKEN = ("q", "p", "x", "y", "row", "total", "dp", "kind")
+_OFFSETS, _SUMS = ("x", "px", "y", "py"), ("s1", "s2", "s3", "s4")
+_FORTRAN_TAKEN_BY_PAIR = (*_OFFSETS, *_SUMS, "z", "total", "dp", "kind")
 
 
 def _checked(name: str) -> str:
@@ -63,15 +68,71 @@ def _statements(K: Invariant, gradient: bool, literal: str) -> list[str]:
     return lines
 
 
-def to_c(K: Invariant, name: str = "invariant") -> str:
-    """C source of `double name(q, p)` and `void name_gradient(q, p, double gradient[2])`."""
-    value, slopes = (
-        "".join(f"    {line};\n" for line in _statements(require_invariant(K), gradient, ""))
+def _horner(grid: Floats, literal: str) -> list[str]:
+    """Leaves the value of a polynomial in the last few variables in the sum of the first."""
+    depth = len(_SUMS) - grid.ndim
+    total = _SUMS[depth]
+    lines: list[str] = []
+    for part in grid[::-1]:
+        start = f"{total} = {total}*{_OFFSETS[depth]}"
+        if not part.any():
+            lines += [start] * bool(lines)
+            continue
+        inner = _horner(part, literal) if part.ndim else []
+        term = _SUMS[depth + 1] if part.ndim else f"({float(part)!r}{literal})"
+        lines += [*inner, f"{start} + {term}" if lines else f"{total} = {term}"]
+    return lines or [f"{total} = 0"]
+
+
+def _pair_bodies(K: InvariantPair, fortran: bool) -> tuple[str, str]:
+    """Of the function that gives both values, and of the one that gives both gradients."""
+    literal, end = ("_dp", "") if fortran else ("", ";")
+
+    def entry(array: str, *index: int) -> str:
+        if fortran:
+            return f"{array}({', '.join(str(k + 1) for k in index)})"
+        return array + "".join(f"[{k}]" for k in index)
+
+    centre = enumerate(zip(_OFFSETS, K.map.internal.centre, strict=True))
+    values = [f"{name} = {entry('z', k)} - ({x!r}{literal})" for k, (name, x) in centre]
+    slopes = list(values)
+    for mode, grid in enumerate(K.internal.grids):
+        values += [*_horner(grid, literal), f"{entry('total', mode)} = s1"]
+        for k, slope in enumerate(grids.derivatives(grid)):
+            slopes += [*_horner(slope, literal), f"{entry('gradient', mode, k)} = s1"]
+    first, second = ("".join(f"    {line}{end}\n" for line in x) for x in (values, slopes))
+    return first, second
+
+
+def _bodies(K: AnyInvariant, fortran: bool) -> tuple[str, str]:
+    if isinstance(K := require_invariants(K), InvariantPair):
+        return _pair_bodies(K, fortran)
+    literal, end = ("_dp", "") if fortran else ("", ";")
+    first, second = (
+        "".join(f"    {line}{end}\n" for line in _statements(K, gradient, literal))
         for gradient in (False, True)
     )
+    return first, second
+
+
+def to_c(K: AnyInvariant, name: str = "invariant") -> str:
+    """C source of `double name(q, p)` and `void name_gradient(q, p, double gradient[2])`.
+
+    For a pair they are `name(z, double total[2])` and `name_gradient(z, double gradient[2][4])`,
+    where z is (x, px, y, py).
+    """
+    value, slopes = _bodies(K, fortran=False)
     if re.fullmatch(_C_TAKEN, _checked(name)):
         raise InputError(
             f"The name {name} belongs to C or its library. Choose another, such as K_{name}."
+        )
+    if isinstance(K, InvariantPair):
+        local = f"    double {', '.join(_OFFSETS + _SUMS)};\n"
+        return (
+            f"/* K1 and K2 of z = (x, px, y, py) from quasinv: {K.internal.title}. */\n\n"
+            f"void {name}(const double z[4], double total[2])\n{{\n{local}{value}}}\n\n"
+            f"void {name}_gradient(const double z[4], double gradient[2][4])\n"
+            f"{{\n{local}{slopes}}}\n"
         )
     return (
         f"/* K(q, p) from quasinv: {K.internal.title}. */\n\n"
@@ -83,19 +144,30 @@ def to_c(K: Invariant, name: str = "invariant") -> str:
     )
 
 
-def to_fortran(K: Invariant, name: str = "invariant") -> str:
-    """Module `name_module`, with elemental `name(q, p)` and `name_gradient(q, p, by_q, by_p)`."""
-    value, slopes = (
-        "".join(f"    {line}\n" for line in _statements(require_invariant(K), gradient, "_dp"))
-        for gradient in (False, True)
-    )
-    if _checked(name).lower() in _FORTRAN_TAKEN:
+def to_fortran(K: AnyInvariant, name: str = "invariant") -> str:
+    """Module `name_module`, with elemental `name(q, p)` and `name_gradient(q, p, by_q, by_p)`.
+
+    For a pair, `name(z)` gives both values and `name_gradient(z, gradient)` fills gradient(2, 4),
+    where z is (x, px, y, py).
+    """
+    (value, slopes), is_pair = _bodies(K, fortran=True), isinstance(K, InvariantPair)
+    if _checked(name).lower() in (_FORTRAN_TAKEN_BY_PAIR if is_pair else _FORTRAN_TAKEN):
         raise InputError(
             f"The function uses the name {name} inside. Choose another, such as K_{name}."
         )
-    return (
-        f"! K(q, p) from quasinv: {K.internal.title}.\nmodule {name}_module\n  implicit none\n"
+    what = "K1 and K2 of z = (x, px, y, py)" if is_pair else "K(q, p)"
+    head = (
+        f"! {what} from quasinv: {K.internal.title}.\nmodule {name}_module\n  implicit none\n"
         "  integer, parameter, private :: dp = kind(1d0)\ncontains\n"
+    )
+    if is_pair:
+        local = f"    real(dp), intent(in) :: z(4)\n    real(dp) :: {', '.join(_OFFSETS + _SUMS)}\n"
+        return head + (
+            f"  pure function {name}(z) result(total)\n{local}    real(dp) :: total(2)\n{value}"
+            f"  end function\n\n  pure subroutine {name}_gradient(z, gradient)\n{local}"
+            f"    real(dp), intent(out) :: gradient(2, 4)\n{slopes}  end subroutine\nend module\n"
+        )
+    return head + (
         f"  elemental function {name}(q, p) result(total)\n"
         f"    real(dp), intent(in) :: q, p\n    real(dp) :: x, y, row, total\n{value}"
         f"  end function\n\n  elemental subroutine {name}_gradient(q, p, by_q, by_p)\n"

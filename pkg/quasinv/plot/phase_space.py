@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv.analysis.critical_points import critical_points
-from quasinv.analysis.landscape import landscape_of
-from quasinv.analysis.region import StableRegion, region_of
+from quasinv.analysis.plane.critical_points import critical_points
+from quasinv.analysis.plane.landscape import landscape_of
+from quasinv.analysis.plane.region import StableRegion, region_of
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
 from quasinv.plot import canvas

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.region import StableRegion
+from quasinv.analysis.plane.region import StableRegion
 from quasinv.plot import canvas, phase_space
 from quasinv.plot.tunes import tunes
 

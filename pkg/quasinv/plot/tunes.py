@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.answers import tunes_and_trust
+from quasinv.analysis.plane.answers import tunes_and_trust
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.plot import canvas

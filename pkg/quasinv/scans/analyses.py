@@ -7,12 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv.analysis import answers
-from quasinv.analysis.landscape import encloses
-from quasinv.analysis.region import StableRegion, region_of
-from quasinv.analysis.trust import trusted_amplitude
+from quasinv.analysis.answers import trusted_amplitude
+from quasinv.analysis.plane.landscape import encloses
+from quasinv.analysis.plane.region import StableRegion, region_of
 from quasinv.api import invariant
 from quasinv.arrays import Point
-from quasinv.maps.map import Map
+from quasinv.maps.map import Map, require_planar
 from quasinv.theory.plane.plan import pole
 from quasinv.tracking import chaos
 from quasinv.tracking.symmetry import symmetry_line
@@ -24,6 +24,8 @@ Values = dict[str, Any]
 def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
     m.internal.require_numbers()
     K = invariant(m, order, method, cache=False)
+    if m.variables > 2:
+        return {f"K{k}_constants": found for k, found in enumerate(K.constants, start=1)}
     if K.is_resonant:
         raise pole("each C_k", K.resonance, "Move the tune.")
     return {f"C_{k}": c for k, c in enumerate(K.constants, start=1)}
@@ -39,7 +41,7 @@ def region(
     trust: bool = False,
 ) -> Values:
     m.internal.require_numbers()
-    found = region_of(invariant(m, order, method, cache=False))
+    found = region_of(invariant(require_planar(m, "The region"), order, method, cache=False))
     lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
     values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
     values["confirmed"] = found.confirmed

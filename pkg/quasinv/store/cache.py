@@ -8,11 +8,13 @@ from pathlib import Path
 from typing import Any
 
 from quasinv.errors import InputError
-from quasinv.maps.map import Map
+from quasinv.maps.map import Map, require_map
 from quasinv.store import codec
 from quasinv.store.records import Entry, Verification
 from quasinv.store.shelf import Shelf
-from quasinv.theory.plane.invariant import Invariant, presented
+from quasinv.theory.coupled import problem as coupled
+from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.plane.invariant import presented
 from quasinv.theory.plane.problem import pose
 
 
@@ -43,8 +45,14 @@ class Cache:
     def __reduce__(self) -> tuple[Any, ...]:
         return Cache, (self.path,)
 
-    def lookup(self, m: Map, order: int, method: str = "averaged") -> Invariant | None:
+    def lookup(self, m: Map, order: int, method: str = "averaged", *, aspect: Any = 1) -> Any:
         """The stored invariant, or None. Nothing is solved."""
+        if require_map(m).variables > 2:
+            posed = coupled.pose(m, order, method, aspect)
+            first, second = map(self.internal.database.get, codec.pair_keys(posed))
+            return (
+                InvariantPair(codec.decode_pair(posed, first, second)) if first and second else None
+            )
         problem = pose(m, order, method)
         record = self.internal.database.get(codec.series_key(problem))
         return None if record is None else presented(codec.decode_series(problem, record))

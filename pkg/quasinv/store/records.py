@@ -21,7 +21,7 @@ class Key:
 class Coefficient(NamedTuple):
     """One term of an invariant."""
 
-    exponents: str  # powers of p and of q, such as "2,1"
+    exponents: str  # powers of p and of q, such as "2,1"; or of x, px, y and py
     value: str
     approx: float | None  # the nearest double, for SQL users
 

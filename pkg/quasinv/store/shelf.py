@@ -34,20 +34,20 @@ class Shelf:
     def forget(self) -> None:
         self._memory.clear()
 
-    def recall(self, request: Hashable, m: Map) -> Any:
-        """What this object has handed out before, for the caller's own map; None if nothing."""
-        found = self._memory.get(request)
-        return found if found is None or found.map is m else replace(found, map=m)
-
     def fetch(
         self,
         request: Hashable,
-        keys: Sequence[Key],
+        m: Map,
+        keys_of: Callable[[], Sequence[Key]],
         decode: Callable[..., C],
         compute: Callable[[], C],
         encode: Callable[[Sequence[Key], C], list[Record]],
     ) -> C:
         """An invariant that is stored as one record for each mode."""
+        if (known := self._memory.get(request)) is not None:
+            same: C = known if known.map is m else replace(known, map=m)
+            return same
+        keys = keys_of()
         records = [self.database.get(key) for key in keys]
         found = compute() if None in records else decode(*records)
         if None in records:

@@ -1,10 +1,12 @@
 """The dynamic aperture: how far out particles stay."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats, Point
+from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
@@ -20,7 +22,7 @@ _IN_CHAOS = 8
 
 def dynamic_aperture(
     m: Map,
-    direction: Point,
+    direction: Any,
     turns: int,
     *,
     reach: float | None = None,
@@ -32,20 +34,21 @@ def dynamic_aperture(
 
     Each side is scanned with `samples` particles, more densely in chaotic layers, and again
     between the last that lives and the first that is lost. One that ends far out and no longer
-    circles the fixed point is lost too, as is one that
-    gets half a period away in an angle. `reach` bounds |t|; a side with no loss gives infinity.
+    circles the fixed point is lost too, as is one that gets half a period away in an angle.
+    `reach` bounds |t|; a side with no loss gives infinity. For two planes the direction is
+    (dx, dy), or ((dx, dy), (dpx, dpy)).
     """
-    (q0, p0), (dq, dp) = require_map(m).fixed_point, arrays.direction(direction)
+    centre, line = require_map(m).internal.centre, arrays.line(m.variables, direction)
     samples = limits.whole_number(samples, "samples", 2, 10**7)
     turns = count_turns(turns, 1)
-    if track(m, q0, p0, 0, aperture=aperture).lost_at == 0:
+    if track(m, *m.fixed_point, 0, aperture=aperture).lost_at == 0:
         raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
     motion = motion_of(m).in_cell
-    unit = motion.length / float(np.hypot(*motion.frame.normalised(dq, dp)))
+    unit = motion.length / float(np.sqrt(motion.frame.length_squared(*line)))
     far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
 
     def run(t: Floats) -> tuple[NDArray[np.bool_], Floats]:
-        start = q0 + t * dq, p0 + t * dp
+        start = [x + t * dx for x, dx in zip(centre, line, strict=True)]
         end = Beam(motion, start, aperture, threads)
         end.forward(turns)
         return has_escaped(motion, start, end.points), np.array(end.points)

@@ -1,11 +1,12 @@
 """Indicators that tell regular orbits from chaotic ones. A lost particle gives NaN."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays
+from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
 from quasinv.tracking.engine import Beam, count_turns, inject
@@ -20,8 +21,8 @@ _OBLIQUE[4] = np.kron([[12 / 13, 5 / 13], [-5 / 13, 12 / 13]], _OBLIQUE[2])
 
 def rem(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 2048,
     *,
     aperture: ArrayLike | None = None,
@@ -70,8 +71,8 @@ def _carry(beam: Beam, turns: int, vectors: int) -> Floats:
 
 def lyapunov(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 2048,
     *,
     aperture: ArrayLike | None = None,
@@ -87,29 +88,35 @@ def lyapunov(
 
 def gali(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 2048,
     *,
     aperture: ArrayLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
+    vectors: int = 2,
 ) -> Any:
-    """GALI_2 (Skokos, Bountis and Antonopoulos, 2007): the area that two unit tangents span.
+    """GALI (Skokos, Bountis and Antonopoulos, 2007): the volume that unit tangents span.
 
-    It falls as 1 / turns**2 on a regular orbit, and exponentially on a chaotic one. It is the
-    index itself, not its logarithm, and is measured in normalised coordinates.
+    It falls exponentially on a chaotic orbit. On a regular one it falls as 1 / turns**2 in the
+    plane; in four variables it stays for two `vectors`, and falls as 1 / turns**4 for four. It is
+    the index itself, not its logarithm, and is measured in normalised coordinates.
     """
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    (a, b), (c, d) = _carry(beam, turns, 2)
-    return arrays.shaped(np.minimum(np.abs(a * d - b * c), 1.0), shape)
+    tangents = _carry(beam, turns, limits.whole_number(vectors, "vectors", 2, m.variables)).T
+    # The minors keep the digits that the determinant of the Gram matrix would lose.
+    rows = list(itertools.combinations(range(m.variables), vectors))
+    with np.errstate(all="ignore"):
+        volume = np.linalg.norm(np.linalg.det(tangents[:, rows]), axis=1)
+    return arrays.shaped(np.minimum(volume, 1.0), shape)
 
 
 def sali(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 2048,
     *,
     aperture: ArrayLike | None = None,

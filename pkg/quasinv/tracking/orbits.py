@@ -27,8 +27,8 @@ class Tracked:
 
 def track(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int,
     *,
     record: bool | int = False,

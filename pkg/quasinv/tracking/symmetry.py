@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays
 from quasinv.errors import InputError, MapError
-from quasinv.maps.map import Map
+from quasinv.maps.map import Map, require_planar
 from quasinv.tracking.cycles import follow
 from quasinv.tracking.motion import Parameters, launch
 
@@ -23,7 +23,7 @@ def symmetry_line(
     >>> print(symmetry_line(henon_quadratic(0.5), 2, 1.0)[1])
     0.75
     """
-    motion, shape, (q, zero) = launch(m, t, 0.0, parameters)
+    motion, shape, (q, zero) = launch(require_planar(m, "A symmetry line"), t, 0.0, parameters)
     if not motion.reversible:
         raise MapError("Only a map in McMillan form has these lines. Make it with mcmillan_form.")
     if line not in (1, 2):

@@ -9,7 +9,7 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.maps.local.periods import nearest
 from quasinv.maps.map import Map
-from quasinv.tracking import window
+from quasinv.tracking import driven, window
 from quasinv.tracking.engine import Beam, count_turns, inject
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import Parameters
@@ -25,18 +25,25 @@ def _shifts(beam: Beam, turns: int) -> Floats:
 
     def turn(states: list[Any], weight: Any) -> list[Any]:
         new = beam.motion.step(*states[:count])
-        now, sums = angles(new), []
+        now, terms = angles(new), []
         for k, mode in enumerate(frame.modes):
             excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
-            sums.append(states[k - len(now)] + weight * (excess - np.rint(excess)))
-        return [*new, *now, *sums]
+            terms.append(excess - np.rint(excess))
+        terms += [x * x for x in terms] * (count > 2)
+        sums = zip(states[count + len(now) :], terms, strict=True)
+        return [*new, *now, *[total + weight * x for total, x in sums]]
 
     with np.errstate(all="ignore"):
         # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
         central = beam.motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
-        start = angles(beam.points)
-    sums = beam.run("tune", turn, [*start, *[0.0] * len(start)], turns)[len(start) :]
-    shifts = np.array(sums) / window.total(turns)
+        if count > 2:
+            driven.nudge(beam)
+        start, first = [x.copy() for x in beam.points], angles(beam.points)
+        sums = beam.run("tune", turn, [*first, *[0.0] * len(first) ** 2], turns)[len(first) :]
+        shifts, squares = np.split(np.array(sums) / window.total(turns), [len(first)])
+        if count > 2:
+            spreads = np.sqrt(np.abs(squares - shifts**2))
+            shifts = driven.corrected(beam.motion, start, turns, shifts, spreads)
     return np.where(central, 0 * shifts, shifts)
 
 
@@ -66,8 +73,8 @@ def tunes_over(beam: Beam, turns: int) -> Floats:
 
 def tracked_tune(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 4096,
     *,
     aperture: ArrayLike | None = None,
@@ -75,6 +82,8 @@ def tracked_tune(
     threads: int | None = None,
 ) -> Any:
     """The mean clockwise turns about the fixed point for each step, in [0, 1); NaN if lost.
+
+    For two planes it is a pair. On an axis, the other mode's is that of small oscillations.
 
     On a regular orbit the error falls faster than any power of `turns`. It is NaN too for a
     particle that recedes without circling, and where `parameters` make the fixed point unstable.
@@ -92,8 +101,8 @@ def tracked_tune(
 
 def fma(
     m: Map,
-    q: ArrayLike,
-    p: ArrayLike,
+    q: Any,
+    p: Any,
     turns: int = 2048,
     *,
     aperture: ArrayLike | None = None,

@@ -1,4 +1,4 @@
-"""A table of coefficients that a person can type: component, powers of q and p, coefficient."""
+"""A table of coefficients that a person can type: component, each variable's power, coefficient."""
 
 import csv
 import re
@@ -12,7 +12,8 @@ _COLUMNS = {
     "p": ("p", "px", "np", "npx", "ppower", "powerofp", "powerp"),
     "coefficient": ("coefficient", "coef", "coeff", "value"),
 }
-_COMPONENTS = {"q": 0, "x": 0, "1": 0, "p": 1, "px": 1, "2": 1}
+_VERTICAL = {"y": ("y", "ny"), "py": ("py", "npy")}
+_COMPONENTS = {"q": 0, "x": 0, "1": 0, "p": 1, "px": 1, "2": 1, "y": 2, "3": 2, "py": 3, "4": 3}
 
 
 def _cells(line: Line, delimiter: str) -> list[str]:
@@ -26,14 +27,19 @@ def _cells(line: Line, delimiter: str) -> list[str]:
 
 
 def _header(lines: list[Line]) -> tuple[int, str, list[int]] | None:
-    """Its place, the delimiter, and where the four columns are."""
+    """Its place, the delimiter, and where the component, the powers and the coefficient are."""
     for start, line in enumerate(lines[:100]):
         for delimiter in ",;\t| " if len(line.text) < 10_000 else "":
             names = [re.sub(r"[\W_]", "", cell.lower()) for cell in _cells(line, delimiter)]
             places = [[k for k, n in enumerate(names) if n in known] for known in _COLUMNS.values()]
             if all(places):
-                if any(len(found) > 1 for found in places) or {"y", "py"} & set(names):
-                    raise line.fault(f"the columns must be {', '.join(_COLUMNS)}, each once")
+                more = [[k for k, n in enumerate(names) if n in x] for x in _VERTICAL.values()]
+                places[3:3] = more if any(more) else []
+                if any(len(found) != 1 for found in places):
+                    raise line.fault(
+                        f"the columns must be {', '.join(_COLUMNS)}, each once, and for two "
+                        "planes both y and py"
+                    )
                 return start, delimiter, [found[0] for found in places]
     return None
 
@@ -47,7 +53,8 @@ def parse(lines: list[Line]) -> VectorMap:
     assert header is not None
     start, delimiter, places = header
     width = len(_cells(lines[start], delimiter))
-    components: tuple[Component, Component] = {}, {}
+    components: tuple[Component, ...] = tuple({} for _ in places[2:])
+    names = "q or p" if len(components) == 2 else "x, px, y or py"
     digits, marks = 0, set()
     for line in lines[start + 1 :]:
         cells = _cells(line, delimiter)
@@ -55,11 +62,11 @@ def parse(lines: list[Line]) -> VectorMap:
             continue
         if len(cells) <= max(places) or any(cells[width:]):
             raise line.fault(f"it has {len(cells)} columns, and the header {width}")
-        name, i, j, value = (cells[k] for k in places)
+        name, *given, value = (cells[k] for k in places)
         index = _COMPONENTS.get(re.sub(r"[.,]0*$", "", name.lower().rstrip("'’′")))
-        if index is None:
-            raise line.fault(f"the component must be q or p, not {name[:40]!r}")
-        powers = line.whole(i), line.whole(j)
+        if index is None or index >= len(components):
+            raise line.fault(f"the component must be {names}, not {name[:40]!r}")
+        powers = tuple(map(line.whole, given))
         if powers in components[index]:
             raise line.fault("its term has been given before")
         # Where both marks occur, one of them separates thousands.
@@ -72,5 +79,5 @@ def parse(lines: list[Line]) -> VectorMap:
         components[index][powers] = line.real(top.strip()) / line.real(bottom.strip() or "1")
         digits = max(digits, digits_in(top))
     if not all(components):
-        raise lines[-1].fault("the table needs rows for both q and p, so it may be cut short")
-    return VectorMap(components, 2, lines[0].name, digits=digits)
+        raise lines[-1].fault("the table needs rows for every component, so it may be cut short")
+    return VectorMap(components, len(components), lines[0].name, digits=digits)

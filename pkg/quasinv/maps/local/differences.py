@@ -12,7 +12,8 @@ _STEPS = 0.7390851 * 2.0 ** -np.arange(-4, 84)
 # Far out a bounded force is lost against the linear terms, and differences agree on a wrong
 # slope. So the smallest steps that reach this accuracy decide, not the most accurate ones.
 AGREED = 1e-7
-_ROUNDING, _APART = 1e-13, 1e-5  # no smooth map goes from one error to the other in one step
+_ROUNDING = 1e-13  # no smooth map goes from this error to disagreement in one step
+_CHANCE = 4  # so few steps can agree by chance
 _SMALL = 1e-6  # a run that ends abruptly above this step has met a kink, and is true
 
 
@@ -44,7 +45,7 @@ def _best_step(errors: Floats) -> int:
     *others, run = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
     # A step that is lost in a sum, as in sin(q + 1), also gives one wrong slope many times. That
     # run ends all at once, where a true one fades into the nonlinear terms.
-    is_abrupt = errors[run[0]] < _ROUNDING and errors[run[0] - 1] > _APART
+    is_abrupt = errors[run[0]] < _ROUNDING
     if others and is_abrupt and _STEPS[run[0]] < _SMALL:
-        run = others[-1]
+        run = ([x for x in others if len(x) > _CHANCE] or others)[-1]
     return int(run[errors[run].argmin()])

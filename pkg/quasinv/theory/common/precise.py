@@ -1,5 +1,6 @@
 """Runs a computation on balls, raising the precision until its result is certain."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -81,3 +82,18 @@ def _sure_bits(jet: Jet) -> int:
         return 2 * balls.JET_BITS
     height = max(int(value.height_bits()) for part in jet.terms for _, _, value in part)
     return min(2 * balls.JET_BITS + 4 * height, limits.WORKING_BITS // 2)
+
+
+def rounded(groups: Groups) -> list[float]:
+    """Balls as doubles, refused if a group lies outside their range."""
+    values = []
+    for group in groups:
+        nearest = [balls.nearest(value) for value in group]
+        size = max(map(abs, nearest), default=0.0)
+        if math.isinf(size) or (size < 1e-295 and not all(value.contains(0) for value in group)):
+            raise LimitError(
+                "A coefficient lies outside the range of floats (1e-295 to 1e308). Lower the "
+                "order, or choose units in which the nonlinear terms are nearer to 1."
+            )
+        values += nearest
+    return values

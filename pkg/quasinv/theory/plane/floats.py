@@ -1,6 +1,5 @@
 """Solves whose result is floats: in double-doubles where they suffice, otherwise in balls."""
 
-import math
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -9,10 +8,8 @@ from flint import arb
 
 from quasinv import progress
 from quasinv._ext import solve_objects
-from quasinv.errors import LimitError
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.map import Map
-from quasinv.numbers import balls
 from quasinv.theory.common import precise
 from quasinv.theory.common.solvers import compiled
 from quasinv.theory.plane import layout
@@ -41,7 +38,7 @@ def solve(m: Map, plan: Plan, constants: list[Any]) -> list[float] | None:
         return None if values is None else layout.forms(values)
 
     groups = precise.settle(compute, jet)
-    return None if groups is None else rounded(groups)
+    return None if groups is None else precise.rounded(groups)
 
 
 def on_objects(
@@ -54,19 +51,4 @@ def on_objects(
     field = solve_objects.Field(jet.field.one, vanishes or jet.field.vanishes)
     steps = partial(progress.report, "degrees")
     values: list[Any] | None = solve_objects.solve(field, *jet.terms, plan, constants, steps)
-    return values
-
-
-def rounded(groups: precise.Groups) -> list[float]:
-    """Balls as doubles, refused if a group lies outside their range."""
-    values = []
-    for group in groups:
-        nearest = [balls.nearest(value) for value in group]
-        size = max(map(abs, nearest), default=0.0)
-        if math.isinf(size) or (size < 1e-295 and not all(value.contains(0) for value in group)):
-            raise LimitError(
-                "A coefficient lies outside the range of floats (1e-295 to 1e308). Lower the "
-                "order, or choose units in which the nonlinear terms are nearer to 1."
-            )
-        values += nearest
     return values

@@ -114,14 +114,11 @@ class Invariant:
         """
         if notation not in ("qp", "paper"):
             raise InputError(f'Unknown notation {notation!r:.60}. Use "qp" or "paper".')
-        return self._notation.polynomial() if notation == "qp" else self._notation.symmetric()
+        return self._notation.in_q_and_p() if notation == "qp" else self._notation.symmetric()
 
     def to_latex(self, notation: str = "qp") -> str:
         """`to_sympy` as LaTeX."""
-        import sympy
-
-        names = {sympy.Symbol("CS"): r"\mathrm{CS}"}
-        return str(sympy.latex(self.to_sympy(notation), symbol_names=names))
+        return str(self._notation.latex(self.to_sympy(notation)))
 
     def subs(self, /, **values: Any) -> Invariant:
         """The invariant with values for some of the map's parameters or its free constants.
@@ -198,6 +195,10 @@ def presented(polynomial: Polynomial) -> Invariant:
 
 
 def require_invariant(value: object) -> Invariant:
+    if getattr(getattr(value, "map", None), "variables", 2) > 2:
+        raise InputError(
+            'This is for invariants of one plane, and these have two. Make the map with plane="x".'
+        )
     if not isinstance(value, Invariant):
         raise InputError(
             f"Expected an invariant of the plane, not {type(value).__name__}. "

@@ -131,4 +131,4 @@ def read(
     groups = precise.settle(compute, jet) if in_floats else run(jet)
     if groups is None:
         return None
-    return floats.rounded(groups) if in_floats else [value for group in groups for value in group]
+    return precise.rounded(groups) if in_floats else [value for group in groups for value in group]

@@ -9,36 +9,21 @@ import sympy
 
 from quasinv._ext.series import Series
 from quasinv.errors import InputError
-from quasinv.maps.language.symbolic import SymPyAlgebra
 from quasinv.numbers.quotient import Quotient
+from quasinv.theory.common.expressions import Expressions
 from quasinv.theory.plane import layout
 from quasinv.theory.plane.polynomial import Polynomial
 from quasinv.theory.plane.resonances import minimal_polynomial
 
 
-class Notation:
+class Notation(Expressions):
     def __init__(self, invariant: Polynomial) -> None:
+        super().__init__(invariant)
         self.invariant = invariant
-        self.field = invariant.field
-        self.algebra = SymPyAlgebra((*invariant.map.internal.symbols, *invariant.symbols))
-        self.factored: dict[Quotient, Any] = {}
 
-    def number(self, value: Any) -> Any:
-        if self.field is None:
-            return self.algebra.number(value)
-        if value not in self.factored:
-            self.factored[value] = self.algebra.factored(value, self.field)
-        return self.factored[value]
-
-    def polynomial(self) -> Any:
-        q, p = (
-            self.algebra.leaf("name", name) - self.algebra.number(centre)
-            if centre
-            else self.algebra.leaf("name", name)
-            for name, centre in zip("qp", self.invariant.map.internal.exact_centre, strict=True)
-        )
-        terms = zip(layout.powers(self.invariant.order), self.invariant.values, strict=True)
-        return sympy.Add(*[self.number(c) * p**i * q**j for (i, j), c in terms if c != 0])
+    def in_q_and_p(self) -> Any:
+        powers = [(j, i) for i, j in layout.powers(self.invariant.order)]
+        return self.polynomial("qp", zip(powers, self.invariant.values, strict=True))
 
     @cached_property
     def resonant_factors(self) -> list[Any]:

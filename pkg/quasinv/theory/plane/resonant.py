@@ -68,7 +68,7 @@ def _in_floats(problem: Problem) -> list[float]:
                 first = fine[poles.index(highest)]
                 pairs = zip(fine, poles, strict=True)
                 residue = [value / first if pole == highest else arb(0) for value, pole in pairs]
-                return floats.rounded(layout.forms(residue))
+                return precise.rounded(layout.forms(residue))
     raise MapError(
         f"The resonance {problem.map.internal.resonance} is driven too weakly for its "
         "invariant to be told from the ordinary one. Move the tune, or lower the order."

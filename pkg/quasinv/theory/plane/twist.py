@@ -16,16 +16,7 @@ from quasinv.theory.plane.plan import bare_plan, pole
 
 
 def twist(m: Map, terms: int = 2) -> tuple[Any, ...]:
-    """The first Taylor coefficients of nu(J): (nu0, dnu/dJ, (d2nu/dJ2)/2, ...).
-
-    J is the enclosed area over 2 pi, so for a ring it is half the single-particle emittance.
-    The result is floats, or SymPy expressions if the map has free parameters. It needs the
-    map through degree 2 * terms - 1.
-
-    >>> from quasinv import henon_quadratic
-    >>> [round(c, 8) for c in twist(henon_quadratic("1/2"), 2)]
-    [0.20978469, -0.07545123]
-    """
+    """The coefficients of `quasinv.twist`, in floats or as closed forms."""
     symbolic = require_map(m).arithmetic == "symbolic"
     most = (limits.CLOSED_FORM_ORDER if symbolic else limits.ORDER) // 2 + 1
     terms = limits.whole_number(terms, "The number of terms", 1, most)

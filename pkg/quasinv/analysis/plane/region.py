@@ -8,16 +8,17 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv._ext.curves import Curve
-from quasinv.analysis.answers import warn_beyond_trust
-from quasinv.analysis.confirm import cycle_behind, places
-from quasinv.analysis.critical_points import CriticalPoint, from_spot
-from quasinv.analysis.landscape import (
+from quasinv.analysis.common.trial import TOLERANCE, warn_beyond_trust
+from quasinv.analysis.plane.answers import trusted_amplitude
+from quasinv.analysis.plane.confirm import cycle_behind, places
+from quasinv.analysis.plane.critical_points import CriticalPoint, from_spot
+from quasinv.analysis.plane.landscape import (
     Landscape,
     landscape_of,
     origin_of,
 )
-from quasinv.analysis.outline import margin_at, outline_of
-from quasinv.analysis.trust import core_of
+from quasinv.analysis.plane.outline import margin_at, outline_of
+from quasinv.analysis.plane.trust import core_of
 from quasinv.arrays import Floats, Point
 from quasinv.errors import MapError
 from quasinv.theory.plane.invariant import Invariant
@@ -179,5 +180,7 @@ def stable_region(K: Invariant) -> StableRegion:
             if region.confirmed
             else "the map does not confirm how it ends"
         )
-        warn_beyond_trust(K, "The region reaches", more, stacklevel=3)
+        warn_beyond_trust(
+            "The region reaches", K.internal, trusted_amplitude(K, TOLERANCE), more, 3
+        )
     return region

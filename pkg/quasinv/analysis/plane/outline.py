@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv._ext.curves import Curve
-from quasinv.analysis.landscape import SADDLE, Landscape, Spot, Spots
+from quasinv.analysis.plane.landscape import SADDLE, Landscape, Spot, Spots
 from quasinv.arrays import Point
 from quasinv.errors import MapError
 

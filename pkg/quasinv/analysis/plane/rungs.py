@@ -1,26 +1,19 @@
 """What one turn of the true map tells about a level curve of K, and about its tune's error.
 
 On a curve with angle theta (equal steps of the flow's time), one turn changes K by the sum of
-c_k exp(2 pi i k theta). Over many turns each harmonic adds up to c_k / (exp(2 pi i k nu) - 1), and
-the true tune is that of the level which the particle has on average. On a resonance the sum
-saturates, at the half-width of the islands that K does not show.
+c_k exp(2 pi i k theta). The true tune is that of the level which the particle has on average.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from quasinv._ext import kernels
 from quasinv._ext.curves import Curve
-from quasinv.analysis.landscape import Landscape
-from quasinv.analysis.truncation import missing_terms
+from quasinv.analysis.common.harmonics import SAFETY, swing, tune_step
+from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.plane.landscape import Landscape
 from quasinv.arrays import Floats
-
-# A harmonic adds up for at most this many turns, so that rounding on a resonance stays rounding.
-_LONGEST = 1e5
-# The estimate is of first order. Doubled, it covers the true error in surveys of random maps.
-_SAFETY = 2.0
 
 
 @dataclass(frozen=True)
@@ -76,11 +69,6 @@ def rung_on(land: Landscape, curve: Curve, samples: int) -> Rung:
     )
 
 
-def tune_step(inner: Any, outer: Any) -> Any:
-    """The difference of two tunes, the short way round."""
-    return (outer - inner + 0.5) % 1 - 0.5
-
-
 def errors_between(inner: Rung, outer: Rung, slope: float) -> tuple[float, float]:
     """The tune's error, and the share by which the amplitude wanders, at worst between two rungs.
 
@@ -88,13 +76,7 @@ def errors_between(inner: Rung, outer: Rung, slope: float) -> tuple[float, float
     """
     harmonics = np.maximum(inner.harmonics, outer.harmonics)
     k = np.arange(1, len(harmonics) + 1)
-    half = tune_step(inner.tune, outer.tune) / 2
-    phases = k * (inner.tune + half)
-    gaps = np.maximum(np.abs(phases - np.rint(phases)) - k * abs(half), 0)
-    free = harmonics / np.maximum(np.sin(np.pi * gaps), 1 / _LONGEST)
-    trapped = 2 * np.sqrt(harmonics / (np.pi * k * max(slope, 1e-300)))
-    swings = np.minimum(free, trapped)
-    # Only one resonance at a time can be near, so the others add in quadrature.
-    swing = float(swings.max() + np.sqrt(np.sum(np.sort(swings)[:-1] ** 2)))
-    wander = swing * outer.curve.period / (2 * outer.area)
-    return _SAFETY * (slope * swing + wander * outer.drift) + outer.blur, wander
+    phases = k * inner.tune, k * (inner.tune + tune_step(inner.tune, outer.tune))
+    reach = float(swing(harmonics, *phases, k * slope))
+    wander = reach * outer.curve.period / (2 * outer.area)
+    return SAFETY * (slope * reach + wander * outer.drift) + outer.blur, wander

@@ -2,14 +2,13 @@
 
 import math
 
-from quasinv.analysis.landscape import Landscape
-from quasinv.analysis.rungs import Rung, errors_between, rung_on, tune_step
+from quasinv.analysis.common.harmonics import WANDER, tune_step
+from quasinv.analysis.plane.landscape import Landscape
+from quasinv.analysis.plane.rungs import Rung, errors_between, rung_on
 
 # Steps are logarithms of the ratio of two areas.
 _WIDEST = math.log(4)
 FINE, COARSE = 0.01, 0.04
-# The error estimate is linear in how far the amplitude wanders, so that has to stay small.
-_WANDER = 0.05
 # An invariant is taken to hold everywhere if it drifts by rounding only, this many times further
 # out than any feature of it or of the map. Any other is followed to the second bound at most.
 _EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 30, 1e9
@@ -55,7 +54,7 @@ class Ladder:
         if not math.isfinite(slope + inner.drift + outer.drift):
             return math.inf
         error, wander = errors_between(inner, outer, slope)
-        return max(max(error, inner.drift, outer.drift) / self.tolerance, wander / _WANDER)
+        return max(max(error, inner.drift, outer.drift) / self.tolerance, wander / WANDER)
 
     def _start(self) -> bool:
         land, own = self.land, self.land.map.internal.scale

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.landscape import SADDLE, Landscape, Spot, places_of
+from quasinv.analysis.plane.landscape import SADDLE, Landscape, Spot, places_of
 from quasinv.numbers import grids
 from quasinv.tracking.cycles import Cycle, refine
 from quasinv.tracking.engine import Beam

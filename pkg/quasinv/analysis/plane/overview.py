@@ -8,12 +8,13 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from quasinv.analysis import answers
-from quasinv.analysis.islands import IslandChain, island_chains
-from quasinv.analysis.landscape import landscape_of
-from quasinv.analysis.region import StableRegion, trusted_region
-from quasinv.analysis.truncation import truncation_amplitude
-from quasinv.analysis.trust import TOLERANCE, core_of, trusted_amplitude
+from quasinv.analysis.common.trial import TOLERANCE
+from quasinv.analysis.common.truncation import truncation_amplitude
+from quasinv.analysis.plane import answers
+from quasinv.analysis.plane.islands import IslandChain, island_chains
+from quasinv.analysis.plane.landscape import landscape_of
+from quasinv.analysis.plane.region import StableRegion, trusted_region
+from quasinv.analysis.plane.trust import core_of
 from quasinv.errors import LimitError, MapError
 from quasinv.maps.map import Map
 from quasinv.theory.plane.fit import Star, smooth_fit
@@ -36,7 +37,7 @@ class Analysis:
     @property
     def trusted_amplitude(self) -> float:
         """Inside this linear ellipse every answer holds."""
-        return trusted_amplitude(self.invariant)
+        return answers.trusted_amplitude(self.invariant, TOLERANCE)
 
     @property
     def truncation_amplitude(self) -> float:
@@ -67,7 +68,7 @@ class Analysis:
 
     def tune(self, q: ArrayLike, p: ArrayLike) -> Any:
         """See `quasinv.tune`."""
-        return answers.tune(self.invariant, q, p)
+        return answers.tune(self.invariant, q, p, True)
 
     def __repr__(self) -> str:
         region = self.region

@@ -8,13 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.ladder import COARSE, Ladder
-from quasinv.analysis.landscape import landscape_of
-from quasinv.analysis.region import trusted_region
-from quasinv.analysis.trust import TOLERANCE, core_of
+from quasinv.analysis.common.trial import TOLERANCE
+from quasinv.analysis.plane.drift import displacement
+from quasinv.analysis.plane.ladder import COARSE, Ladder
+from quasinv.analysis.plane.landscape import landscape_of
+from quasinv.analysis.plane.region import trusted_region
+from quasinv.analysis.plane.trust import core_of
 from quasinv.errors import LimitError, MapError
 from quasinv.maps.map import Map
-from quasinv.theory.plane.fit import Star, smooth_fit
+from quasinv.theory.plane.fit import Sample, Star, smooth_fit
 from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import has_escaped
@@ -129,3 +131,9 @@ def _certified(candidates: list[_Candidate]) -> Invariant:
         if area > _SIMPLER * most:
             best, most = K, area
     return best
+
+
+def mean_drift(candidate: Invariant, sample: Sample) -> float:
+    land = landscape_of(candidate)
+    before, after = land.inward(*sample.before), land.inward(*sample.after)
+    return float(np.mean(displacement(land, before, after) / np.hypot(*before)))

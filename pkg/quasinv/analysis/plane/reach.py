@@ -2,8 +2,8 @@
 
 import math
 
-from quasinv.analysis.islands import IslandChain
-from quasinv.analysis.region import StableRegion
+from quasinv.analysis.plane.islands import IslandChain
+from quasinv.analysis.plane.region import StableRegion
 from quasinv.tracking.aperture import dynamic_aperture
 
 _TURNS, _SAMPLES = 1024, 64  # a rough aperture is enough for a picture

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.confirm import cycle_behind
-from quasinv.analysis.landscape import (
+from quasinv.analysis.plane.confirm import cycle_behind
+from quasinv.analysis.plane.landscape import (
     SADDLE,
     Landscape,
     Spot,

@@ -6,18 +6,18 @@ from fractions import Fraction
 
 import numpy as np
 
-from quasinv.analysis.confirm import cycle_behind, places, rotation_number
-from quasinv.analysis.critical_points import CriticalPoint, from_spot, radius_of
-from quasinv.analysis.landscape import (
+from quasinv.analysis.common.harmonics import tune_step
+from quasinv.analysis.common.trial import Trial
+from quasinv.analysis.plane.confirm import cycle_behind, places, rotation_number
+from quasinv.analysis.plane.critical_points import CriticalPoint, from_spot, radius_of
+from quasinv.analysis.plane.landscape import (
     SADDLE,
     Landscape,
     Spots,
     landscape_of,
     places_of,
 )
-from quasinv.analysis.outline import curve_within, margin_at
-from quasinv.analysis.rungs import tune_step
-from quasinv.analysis.trust import trial
+from quasinv.analysis.plane.outline import curve_within, margin_at
 from quasinv.theory.plane.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
@@ -99,7 +99,7 @@ def _chain(
             probes = land.outward(*np.outer(centre, across))
     if not width:
         return None
-    locked = np.abs(tune_step(float(tune), trial(land.map, *probes)[0])) < _LOCKED
+    locked = np.abs(tune_step(float(tune), Trial(land.map, probes).tunes[0])) < _LOCKED
     return IslandChain(
         tune.denominator,
         tune,

@@ -2,22 +2,17 @@
 
 import math
 from collections.abc import Callable, Iterable
+from typing import TypeVar
 
-import numpy as np
-
-from quasinv.analysis.drift import displacement
-from quasinv.analysis.landscape import landscape_of
 from quasinv.errors import LimitError, MapError
-from quasinv.theory.plane.fit import Sample
-from quasinv.theory.plane.invariant import Invariant
 
-Family = Iterable[Callable[[], Invariant]]
+K = TypeVar("K")
 
 _ROUNDING = 1e-14
 _PATIENCE = 4
 
 
-def least_drift(families: Iterable[Family], sample: Sample) -> Invariant:
+def least_drift(families: Iterable[Iterable[Callable[[], K]]], drift: Callable[[K], float]) -> K:
     """Each family comes by rising order. A later invariant has to win by a factor of 2."""
     best, lowest = None, math.inf
     for family in families:
@@ -29,16 +24,10 @@ def least_drift(families: Iterable[Family], sample: Sample) -> Invariant:
                 candidate = make()
             except (MapError, LimitError):  # a pole, or more terms than the map has
                 break
-            score = _mean_drift(candidate, sample)
+            score = drift(candidate)
             own, stale = (score, 0) if score < own else (own, stale + 1)
             if score < lowest / 2:
                 best, lowest = candidate, score
     if best is None:
         raise MapError("No invariant holds at this amplitude. Lower the amplitude.")
     return best
-
-
-def _mean_drift(candidate: Invariant, sample: Sample) -> float:
-    land = landscape_of(candidate)
-    before, after = land.inward(*sample.before), land.inward(*sample.after)
-    return float(np.mean(displacement(land, before, after) / np.hypot(*before)))

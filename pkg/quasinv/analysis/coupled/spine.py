@@ -1,0 +1,75 @@
+"""The closed curve that a thin level torus winds around.
+
+Next to an axis the large mode drives the small one, whose own angle then does not go round zero.
+Measured from this curve, it does.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasinv.analysis.coupled.surface import Modes, Surface, along
+from quasinv.arrays import Floats
+
+_ANGLES = 21  # the curve only has to be right to a part of the thinnest torus
+_STEPS, _SETTLED = 14, 1e-6
+_DIFFERENCE = 1e-3  # of the large mode's radius, for the curvature across the curve
+
+
+@dataclass(frozen=True)
+class Spine:
+    """For each particle. Where none is found the series is zero, and the rest NaN."""
+
+    series: Any  # [particle, harmonic] of the small mode, over the large mode's angle
+    level: Floats  # of the small mode's invariant on it
+    spread: Floats  # of that level along it, as a squared radius
+    curvature: Floats  # that invariant rises by this times the squared distance
+
+    def at(self, turn: Any, slope: bool = False) -> Any:
+        """At unit complex numbers [particle, point]; or its derivative by their angle."""
+        if not self.series.any():
+            return 0.0
+        half = _ANGLES // 2
+        terms = self.series * (1j * np.arange(-half, half + 1) if slope else 1)
+        total = np.zeros_like(turn)
+        for column in terms.T[::-1]:
+            total = total * turn + column[:, None]
+        return total * turn.conj() ** half
+
+
+def joined(large: Any, small: Any, b: int) -> Modes:
+    """Both modes in their own order, where the small one is mode b."""
+    return np.array([large, small] if b else [small, large])
+
+
+def spine_of(surface: Surface, b: int, level: Floats, radius: Floats) -> Spine:
+    """Where the two gradients are parallel, on this level of the large mode's invariant."""
+    a, turn = 1 - b, np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
+    radii = np.outer(radius, np.ones(_ANGLES))
+    centre = np.zeros_like(radii, complex)
+
+    def state(shift: Any = 0) -> tuple[Floats, Any, Any]:
+        values, slopes = surface.gradients(joined(radii * turn, centre + shift, b))
+        share = along(slopes[b, a], slopes[a, a]) / np.abs(slopes[a, a]) ** 2
+        return values, slopes[a], slopes[b, b] - share * slopes[a, b]
+
+    step = _DIFFERENCE * radii
+    values, own, force = state()
+    by_real, by_imaginary = ((state(unit * step)[2] - force) / step for unit in (1, 1j))
+    determinant = by_real.real * by_imaginary.imag - by_real.imag * by_imaginary.real
+    for _ in range(_STEPS):
+        move = -along(force, -1j * by_imaginary) + 1j * along(force, -1j * by_real)
+        move /= determinant
+        growth = (level[:, None] - values[a] - along(own[b], move)) / along(own[a], turn)
+        centre, radii = centre + move, radii + np.clip(growth, -0.3 * radii, 0.3 * radii)
+        values, own, force = state()
+        unsettled = ~((np.abs(move) + np.abs(growth)).max(axis=1) < _SETTLED * radius)
+        if not unsettled[np.isfinite(force).all(axis=1)].any():
+            break
+    curvature = (by_real.real + by_imaginary.imag).mean(axis=1) / 4
+    failed = unsettled | ~(determinant > 0).all(axis=1)
+    curvature[failed], centre[failed] = np.nan, 0
+    series = np.fft.fftshift(np.fft.fft(centre), axes=1) / _ANGLES
+    spread = np.ptp(values[b], axis=1) / np.abs(curvature)
+    return Spine(series, values[b].mean(axis=1), spread, curvature)

@@ -1,0 +1,158 @@
+"""Where the answers of two invariants hold: one turn on shells of tori, confirmed by tracking."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasinv.analysis.common import harmonics
+from quasinv.analysis.common.trial import TOLERANCE, Trial
+from quasinv.analysis.coupled.surface import Modes, Surface
+from quasinv.analysis.coupled.tori import HARMONICS, Tori, tori_through
+from quasinv.arrays import Floats
+
+FINE, COARSE = 0.01, 0.03  # the last step in the logarithm of the radius
+_WIDEST = math.log(2)
+_PHASES = 24  # tried at each tilt, for the torus that reaches furthest out
+_START = 2.0**-7  # of the map's length
+# Invariants that drift by rounding only, this many of the map's lengths out, hold everywhere.
+_EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 100, 1e6
+_TRACKED_SHELLS = 4
+
+
+@dataclass(frozen=True)
+class Shell:
+    """Tori through an ellipsoid, from the horizontal axis to the vertical one."""
+
+    radius: float
+    points: Modes
+    tori: Tori
+
+
+def shell_at(surface: Surface, radius: float, tilts: int) -> Shell:
+    tilt = np.linspace(0, np.pi / 2, tilts)[:, None]
+    phases = np.exp(2j * np.pi * np.outer([1, 7], np.arange(_PHASES) + 0.3) / _PHASES)[:, None]
+    z = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)]) * phases
+    with np.errstate(all="ignore"):
+        levels = surface.values(z)
+    points = z[:, range(tilts), (levels[0] + levels[1] / surface.aspect**2).argmax(axis=1)]
+    return Shell(radius, points, tori_through(surface, points))
+
+
+def drift_limit(tolerance: float) -> float:
+    """A tune is about a hundred times better than the drift, which need not follow it down."""
+    return min(100 * tolerance, max(tolerance, TOLERANCE))
+
+
+def cell_errors(corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
+    """The tunes' error, and the share by which the amplitude wanders, at worst between tori.
+
+    `slope` is how much a tune changes if an action does by the sum of both.
+    """
+    phases = np.array([np.tensordot(HARMONICS, x.tunes, 1) for x in corners])
+    sizes, drift, blur = (
+        np.max([getattr(x, name) for x in corners], axis=0)
+        for name in ("harmonics", "drift", "blur")
+    )
+    swing = harmonics.swing(sizes, phases.min(axis=0), phases.max(axis=0), slope)
+    return harmonics.SAFETY * swing * (slope + drift) + blur, swing / 2
+
+
+def slope_between(inner: Tori, outer: Tori) -> Any:
+    """Of the tunes, against the change of the actions as a share of their sum."""
+    moved = np.abs(outer.actions - inner.actions).max(axis=0) / outer.actions.sum(axis=0)
+    return np.abs(outer.tunes - inner.tunes).max(axis=0) / np.maximum(moved, 1e-3)
+
+
+class Ball:
+    """`shells` rise from next to the fixed point. Between them the tunes are right."""
+
+    def __init__(self, surface: Surface, tolerance: float, finest: float = FINE) -> None:
+        self.surface, self.tolerance, self.finest = surface, tolerance, finest
+        self.tilts = 9 if finest == FINE else 5
+        self.shells: list[Shell] = []
+        self.slopes: list[float] = []
+        self.endless = False
+        if surface.model.is_at_hand and self._start():
+            self._climb()
+
+    @property
+    def radius(self) -> float:
+        return math.inf if self.endless else self.shells[-1].radius if self.shells else 0.0
+
+    def slope_at(self, radius: Floats) -> Any:
+        """The steepest on the way out to each radius, which grows as its square."""
+        radii = np.array([shell.radius for shell in self.shells])
+        at = np.minimum(np.searchsorted(radii, radius), len(radii) - 1)
+        return np.array(self.slopes)[at] * (radius / radii[at]) ** 2
+
+    def _load(self, inner: Shell, outer: Shell) -> tuple[float, float]:
+        """The share of what is allowed that the gap between two shells takes up, and its slope."""
+        corners = [x.tori[part] for x in (inner, outer) for part in (np.s_[:-1], np.s_[1:])]
+        with np.errstate(all="ignore"):
+            slope = max(
+                slope_between(inner.tori, outer.tori).max(), slope_between(*corners[2:]).max()
+            )
+            error, wander = cell_errors(corners, slope)
+            drift = outer.tori.drift.max() / drift_limit(self.tolerance)
+            load = np.max([error.max() / self.tolerance, wander.max() / harmonics.WANDER, drift])
+        return float(np.nan_to_num(load, nan=np.inf)), float(slope)
+
+    def _start(self) -> bool:
+        surface = self.surface
+        least = max(surface.model.scale.floor, 100 * surface.model.frame.rounding / self.tolerance)
+        radius, least = _START, max(least / surface.length, 1e-6)
+        while True:
+            inner, outer = (shell_at(surface, x * max(radius, least), self.tilts) for x in (1, 1.2))
+            load, slope = self._load(inner, outer)
+            # Inside the first shell nothing is looked at, so it has to pass with room to spare.
+            if load < (0.5 if radius > least else 1):
+                self.shells, self.slopes = [outer], [slope]
+                return True
+            if radius <= least:
+                return False
+            radius /= 8
+
+    def _climb(self) -> None:
+        step, ceiling = _WIDEST, math.inf
+        while step >= self.finest and not self.endless and self.radius < _FURTHEST:
+            found = shell_at(self.surface, self.radius * math.exp(step), self.tilts)
+            load, slope = self._load(self.shells[-1], found)
+            if load > 1:
+                ceiling, step = step, step / 2
+                continue
+            self.shells.append(found)
+            self.slopes.append(max(slope, self.slopes[-1]))
+            self.endless = found.radius > _EVERYWHERE and found.tori.drift.max() < _EXACT
+            # Halve the way to a step that failed; past it, lengthen the stride again.
+            ceiling -= step
+            if ceiling < self.finest and load < 0.5:
+                ceiling = math.inf
+            step = min(2 * step, _WIDEST) if math.isinf(ceiling) else max(ceiling / 2, self.finest)
+
+    def confirm(self) -> "Ball":
+        """Without the shells from the first on which tracking disagrees."""
+        while count := len(self.shells):
+            chosen = np.unique(np.rint(count - np.geomspace(1, count, _TRACKED_SHELLS)).astype(int))
+            shells = [self.shells[k] for k in chosen]
+            # The first tilt lies in an invariant plane of most maps, and proves the least.
+            points, tunes = (
+                np.hstack(x)
+                for x in zip(*[(x.points[:, 1:], x.tori.tunes[:, 1:]) for x in shells], strict=True)
+            )
+            good = Trial(self.surface.map, list(self.surface.outward(points))).bears_out(
+                tunes, self.tolerance
+            )
+            if good.all():
+                break
+            del self.shells[chosen[np.argmin(good) // (self.tilts - 1)] :]
+            self.endless = False
+        return self
+
+
+def ball_of(surface: Surface, tolerance: float = TOLERANCE) -> Ball:
+    if tolerance not in surface.kept:
+        surface.kept[tolerance] = Ball(surface, tolerance).confirm()
+    found: Ball = surface.kept[tolerance]
+    return found

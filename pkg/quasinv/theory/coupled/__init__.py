@@ -1,0 +1,1 @@
+"""Two invariants in four variables: series, fits and the normal form."""
