@@ -14,7 +14,7 @@ os.environ["MPLBACKEND"] = "Agg"
 
 # These start other programs or processes, or draw many maps.
 SLOW = (
-    "test_package", "test_manual", "test_madx", "test_xsuite", "test_pyat", "test_sharing",
+    "test_package", "test_manual", "madx", "xsuite", "pyat", "test_sharing",
     "scans/", "survey", "ctrl_c", "runaway", "test_report",
 )  # fmt: skip
 

@@ -110,6 +110,19 @@ class Findings:
         return self.counts["covered"] / self.counts["error bars"]
 
 
+def show(name, parts):
+    counts = sum((part.counts for part in parts), Counter())
+    faults = [fault for part in parts for fault in part.faults]
+    wrong = Counter(what for what, _ in faults)
+    print(f"\n{name}")
+    for what in sorted(counts.keys() - {"covered", "error bars"}):
+        print(f"  {what:<28} {counts[what]:>7} checked, {wrong[what]} wrong")
+    bars = np.median([bar for part in parts for bar in part.bars])
+    covered = counts["covered"] / counts["error bars"]
+    print(f"  error bars cover {covered:.2%} of {counts['error bars']}, {bars:.1f} times over")
+    print(*(f"  {fault}\n" for fault in Counter(faults).items()), end="")
+
+
 def examine(K, region, chains, findings, where):
     m, rng = K.map, np.random.default_rng(0)
     if region.bounded_by == "separatrix" and region.area:

@@ -2,7 +2,6 @@
 
 import sys
 import time
-from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
 from timing import duration
@@ -29,24 +28,11 @@ def one(seed):
     return series, chosen, (*times, *shares, found.region.confirmed, bool(found.islands))
 
 
-def show(name, parts):
-    counts = sum((part.counts for part in parts), Counter())
-    faults = [fault for part in parts for fault in part.faults]
-    wrong = Counter(what for what, _ in faults)
-    print(f"\n{name}")
-    for what in sorted(counts.keys() - {"covered", "error bars"}):
-        print(f"  {what:<28} {counts[what]:>7} checked, {wrong[what]} wrong")
-    bars = np.median([bar for part in parts for bar in part.bars])
-    covered = counts["covered"] / counts["error bars"]
-    print(f"  error bars cover {covered:.2%} of {counts['error bars']}, {bars:.1f} times over")
-    print(*(f"  {fault}\n" for fault in Counter(faults).items()), end="")
-
-
 def main(count=1000, first=0):
     with ProcessPoolExecutor() as pool:
         series, chosen, figures = zip(*pool.map(one, range(first, first + count)), strict=True)
-    show(f"{count} maps at orders {survey.ORDERS}", series)
-    show("analyse", chosen)
+    survey.show(f"{count} maps at orders {survey.ORDERS}", series)
+    survey.show("analyse", chosen)
     short, whole, nearest, typical, confirmed, islands = np.transpose(figures)
     print(f"  median time {duration(np.median(short))}, with islands {duration(np.median(whole))}")
     print(f"  longest {duration(whole.max())} (map {first + whole.argmax()})")

@@ -55,6 +55,9 @@ class Monomials:
         left, right, offsets = self.products
         return np.add.reduceat(first[left] * second[right], offsets[:, 0])
 
+    def _times_linear(self, first: Any, second: Any) -> Any:
+        return second[self.raised[:, 0]] @ (first[self.lowered] * (self.exponents.T > 0))
+
     def composed(self, outer: Any, inner: Any) -> Any:
         """Each row of `outer` at the four rows of `inner`, which have no constant terms."""
         needed = outer.any(axis=0)
@@ -63,8 +66,9 @@ class Monomials:
         for k in range(len(needed) - 1, 0, -1):
             needed[parents[k]] |= needed[k]
         powers = {0: np.eye(1, len(needed), dtype=inner.dtype)[0]}
+        times = self.times if inner[:, self.starts[2] :].any() else self._times_linear
         for k in (np.flatnonzero(needed[1:]) + 1).tolist():
-            powers[k] = self.times(powers[parents[k]], inner[variables[k]])
+            powers[k] = times(powers[parents[k]], inner[variables[k]])
         return outer[:, list(powers)] @ np.array(list(powers.values()))
 
 

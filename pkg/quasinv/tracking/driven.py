@@ -16,11 +16,11 @@ from quasinv.tracking.motion import FormulaMotion, Motion
 
 _HARMONICS = np.arange(-10, 11)[:, None]
 _SMALL = 0.7  # of the large mode's radius
-_UNEVEN = 0.04  # turns: an angle whose advance varies more may not go round zero
+_UNEVEN = 0.4  # a mode whose squared radius varies by more of itself may not go round zero
 _LOCKED = 1e-7
 # A harmonic within this of the linear tune, or within three times the large mode's shift more,
-# may be a true resonance, and stays.
-_PLAUSIBLE, _SHIFTS = 0.005, 3
+# may be a true resonance. It stays, unless one clean line is left without it, this many bins away.
+_PLAUSIBLE, _SHIFTS, _RESOLVED = 0.005, 3, 12
 _SAMPLES = 2_000_000  # recorded at once
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
 
@@ -34,18 +34,25 @@ def nudge(beam: Beam) -> None:
         x += shift
 
 
+def unevenness(square: Floats, fourth: Floats) -> Floats:
+    """The spread of a squared radius over its mean, from the means of it and of its square."""
+    found: Floats = np.sqrt(np.abs(fourth / square**2 - 1))
+    return found
+
+
 def corrected(
     motion: Motion, start: Sequence[Floats], turns: int, shifts: Floats, spreads: Floats
 ) -> Floats:
-    """`shifts` [mode, particle] are mean advances less the linear ones, and vary by `spreads`."""
+    """`shifts` [mode, particle] are mean advances less the linear ones, of modes with that `unevenness`."""
     sizes, shifts = np.abs(modes_of(motion, start)), shifts.copy()
     linear = [mode.advance for mode in motion.frame.modes]
     for b in (0, 1):
         phases = _HARMONICS * (linear[1 - b] + shifts[1 - b]) - linear[b]
         foreign = np.abs(_wrapped(phases)) > _PLAUSIBLE + _SHIFTS * np.abs(shifts[1 - b])
-        locked = (foreign & (np.abs(_wrapped(phases - shifts[b])) < _LOCKED)).any(axis=0)
+        follows = np.abs(_wrapped(phases - shifts[b])) < _LOCKED
+        locked = (foreign & follows).any(axis=0)
         doubtful = np.flatnonzero(
-            (sizes[b] < _SMALL * sizes[1 - b]) & (locked | (spreads[b] > _UNEVEN))
+            (sizes[b] < _SMALL * sizes[1 - b]) & (follows.any(axis=0) | (spreads[b] > _UNEVEN))
         )
         if turns > _SAMPLES or (isinstance(motion, FormulaMotion) and motion.parameters):
             shifts[b, doubtful[locked[doubtful]]] = np.nan  # these cannot be tracked again alone
@@ -54,13 +61,16 @@ def corrected(
             own = doubtful[first : first + _SAMPLES // turns]
             beam = Beam(motion, [x[own] for x in start])
             beam.forward(turns, every=1)
-            signal = modes_of(motion, list(beam.orbits))[b]
-            shift, spread = _free_advance(
-                signal, linear[1 - b] + shifts[1 - b, own], foreign[:, own], linear[b]
-            )
-            shifts[b, own] = np.where(
-                locked[own] | (spread < spreads[b, own]), shift, shifts[b, own]
-            )
+            signal, driving = modes_of(motion, list(beam.orbits))[b], linear[1 - b] + shifts[1 - b]
+            shift, spread = _free_advance(signal, driving[own], foreign[:, own], linear[b])
+            better = locked[own] | (spread < spreads[b, own] / 1.01)
+            shifts[b, own[better]] = shift[better]
+            near = ~foreign[:, own].all(axis=0)
+            own, every = own[near], np.ones_like(_HARMONICS)
+            shift, spread = _free_advance(signal[:, near], driving[own], every, linear[b])
+            gaps = np.abs(_wrapped(phases[:, own] - shift)).min(axis=0)
+            clean = (spread < _UNEVEN) & (gaps * turns > _RESOLVED)
+            shifts[b, own[clean]] = shift[clean]
     return shifts
 
 
@@ -77,7 +87,7 @@ def _free_advance(
     for wanted in foreign:
         signal = signal - wave * (wanted * (weights @ (signal * wave.conj())))
         wave *= once
+    squares = np.abs(signal / np.abs(signal).max(axis=0)) ** 2
+    spread = unevenness(weights @ squares, weights @ squares**2)
     excess = _wrapped(np.angle(signal[1:] / signal[:-1]) / (2 * np.pi) - linear)
-    weights = window.weights(len(excess)) / window.weights(len(excess)).sum()
-    mean = weights @ excess
-    return mean, np.sqrt(weights @ (excess - mean) ** 2)
+    return window.weights(len(excess)) @ excess / window.weights(len(excess)).sum(), spread

@@ -25,10 +25,12 @@ from quasinv.numbers import grids
 from quasinv.tracking.dual import Dual
 from quasinv.tracking.force import polynomial_force
 from quasinv.tracking.graph import Node, is_constant, select
-from quasinv.tracking.matrices import Matrix, rows_of, solve
+from quasinv.tracking.matrices import Matrix, applied, rows_of, solve
 
 Vector = tuple[Any, ...]  # one value for each variable
 Parameters = Mapping[str, ArrayLike] | None
+
+_COMPILED_PARTS = 128  # beyond it, recording the graph takes longer than most runs
 
 
 class Motion(ABC):
@@ -209,6 +211,27 @@ class FunctionMotion(Motion):
         return tuple(new[:, 0]), [list(row) for row in slopes]
 
 
+class ComposedMotion(Motion):
+    """Compiled maps, one after another."""
+
+    def __init__(self, m: Map, parts: Sequence[Motion]) -> None:
+        super().__init__(m)
+        self.parts = parts
+
+    def step(self, *points: Any) -> Vector:
+        for part in self.parts:
+            points = part.step(*points)
+        return points
+
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        points, matrix = self.parts[0].linearise(*points)
+        for part in self.parts[1:]:
+            points, more = part.linearise(*points)
+            columns = [applied(more, column) for column in zip(*matrix, strict=True)]
+            matrix = [list(row) for row in zip(*columns, strict=True)]
+        return points, matrix
+
+
 class CellMotion(Motion):
     """A map with angles, lifted to the plane. A particle that leaves the cell is lost."""
 
@@ -250,9 +273,18 @@ def motion_of(m: Map, parameters: dict[str, Floats] | None = None) -> Motion:
 
         if isinstance(model, TaylorModel) and model.is_at_hand:
             return TaylorMotion(m, model)
+        parts = model.parts if isinstance(model, FunctionModel) else ()
+        if 0 < len(parts) <= _COMPILED_PARTS and all(type(x) is TaylorModel for x in parts):
+            return ComposedMotion(m, [motion_of(Map(part)) for part in parts])
         return FunctionMotion(m)
 
     return make() if parameters else model.once("motion", make)
+
+
+def quick(m: Map) -> Map:
+    """The map to track for many turns: itself, or its stand-in."""
+    stand_in = getattr(m.internal, "stand_in", None)
+    return m if stand_in is None else Map(stand_in)
 
 
 def launch(

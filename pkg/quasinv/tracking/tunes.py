@@ -18,18 +18,21 @@ from quasinv.tracking.motion import Parameters
 def _shifts(beam: Beam, turns: int) -> Floats:
     """For each mode, the mean advance of its angle in turns, less the linear one."""
     frame, count = beam.motion.frame, beam.motion.variables
+    unit = beam.motion.length**-2
 
-    def angles(points: Any) -> list[Any]:
-        normalised = frame.inward(*points)
+    def angles(normalised: Any) -> list[Any]:
         return list(map(np.arctan2, normalised[::2], normalised[1::2]))
 
     def turn(states: list[Any], weight: Any) -> list[Any]:
         new = beam.motion.step(*states[:count])
-        now, terms = angles(new), []
+        z = frame.inward(*new)
+        now, terms = angles(z), []
         for k, mode in enumerate(frame.modes):
             excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
             terms.append(excess - np.rint(excess))
-        terms += [x * x for x in terms] * (count > 2)
+        if count > 2:
+            squares = [(q * q + p * p) * unit for q, p in zip(z[::2], z[1::2], strict=True)]
+            terms += squares + [x * x for x in squares]
         sums = zip(states[count + len(now) :], terms, strict=True)
         return [*new, *now, *[total + weight * x for total, x in sums]]
 
@@ -38,12 +41,15 @@ def _shifts(beam: Beam, turns: int) -> Floats:
         central = beam.motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
         if count > 2:
             driven.nudge(beam)
-        start, first = [x.copy() for x in beam.points], angles(beam.points)
-        sums = beam.run("tune", turn, [*first, *[0.0] * len(first) ** 2], turns)[len(first) :]
-        shifts, squares = np.split(np.array(sums) / window.total(turns), [len(first)])
-        if count > 2:
-            spreads = np.sqrt(np.abs(squares - shifts**2))
-            shifts = driven.corrected(beam.motion, start, turns, shifts, spreads)
+        start, first = [x.copy() for x in beam.points], angles(frame.inward(*beam.points))
+        sums = beam.run("tune", turn, [*first, *[0.0] * (6 if count > 2 else 1)], turns)
+        shifts, *moments = np.array(
+            np.split(np.array(sums[len(first) :]), 3 if count > 2 else 1)
+        ) / window.total(turns)
+        if moments:
+            shifts = driven.corrected(
+                beam.motion, start, turns, shifts, driven.unevenness(*moments)
+            )
     return np.where(central, 0 * shifts, shifts)
 
 

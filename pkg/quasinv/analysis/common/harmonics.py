@@ -16,7 +16,7 @@ SAFETY = 2.0
 WANDER = 0.05
 
 
-def swing(sizes: Any, low: Any, high: Any, stiffness: Any) -> Any:
+def swings(sizes: Any, low: Any, high: Any, stiffness: Any) -> Any:
     """For harmonics along the first axis, whose phases k . nu run from `low` to `high`.
 
     `stiffness` is how fast each phase changes with the quantity that drifts.
@@ -24,11 +24,14 @@ def swing(sizes: Any, low: Any, high: Any, stiffness: Any) -> Any:
     middle = (low + high) / 2
     gaps = np.maximum(np.abs(middle - np.rint(middle)) - np.abs(high - low) / 2, 0)
     free = sizes / np.maximum(np.sin(np.pi * gaps), 1 / _LONGEST)
-    swings = np.sort(
-        np.minimum(free, 2 * np.sqrt(sizes / (np.pi * np.maximum(stiffness, 1e-300)))), axis=0
-    )
+    return np.minimum(free, 2 * np.sqrt(sizes / (np.pi * np.maximum(stiffness, 1e-300))))
+
+
+def swing(sizes: Any, low: Any, high: Any, stiffness: Any) -> Any:
+    """Of all those `swings` together."""
+    each = np.sort(swings(sizes, low, high, stiffness), axis=0)
     # Only one resonance at a time can be near, so the others add in quadrature.
-    return swings[-1] + np.sqrt(np.sum(swings[:-1] ** 2, axis=0))
+    return each[-1] + np.sqrt(np.sum(each[:-1] ** 2, axis=0))
 
 
 def tune_step(first: Any, second: Any) -> Any:

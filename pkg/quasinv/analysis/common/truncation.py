@@ -5,36 +5,63 @@ from typing import Any
 
 import numpy as np
 
+from quasinv.maps.kinds.function import FunctionModel
+from quasinv.maps.kinds.model import Model
 from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
 from quasinv.numbers import grids
 
+# A stand-in's error is measured at these shares of the map's length, where it lies in this range.
+_SHARES, _RAYS, _CLEAR, _LARGE = 0.8 ** np.arange(16), 12, 1e-8, 1e-2
+
 
 def missing_terms(m: Map, amplitude: Any) -> Any:
     """The displacement in one turn by the first unknown degree, as a share of the amplitude."""
-    return (amplitude * _growth(m)) ** (m.degree or 1)
+    growth, degree = _law(m.internal)
+    return (amplitude * growth) ** degree
 
 
 def truncation_amplitude(m: Map, tolerance: float) -> float:
     """The amplitude at which `missing_terms` reaches the tolerance; infinite for a whole map."""
-    growth = _growth(m)
-    return float(tolerance ** (1 / (m.degree or 1)) / growth) if growth else math.inf
+    growth, degree = _law(m.internal)
+    return float(tolerance ** (1 / degree) / growth) if growth else math.inf
 
 
-def _growth(m: Map) -> float:
-    """Each degree is about this times the amplitude larger than the last, going by the top two."""
-    model = m.internal
-    if not isinstance(model, TaylorModel) or model.degree < 2:
-        return 0.0
+def _law(model: Model) -> tuple[float, int]:
+    return model.once("growth", lambda: _measured(model))
 
-    def measure() -> float:
+
+def _measured(model: Model) -> tuple[float, int]:
+    """Each degree is about `growth` times the amplitude larger than the last."""
+    if isinstance(model, TaylorModel) and model.degree >= 2:
         sizes = _sizes(model)
         # A top degree that is zero says that the table is whole, unless the map is odd.
         top = [model.degree, model.degree - 1] if sizes[model.degree] or not sizes[2] else []
-        return float(max((sizes[d] ** (1 / (d - 1)) for d in top if d > 1), default=0.0))
+        growth = max((sizes[d] ** (1 / (d - 1)) for d in top if d > 1), default=0.0)
+        return float(growth), model.degree
+    if not isinstance(model, FunctionModel):
+        return 0.0, 1
+    if model.stand_in is not None:
+        return _against(model, model.stand_in)
+    laws = [law for law in map(_law, model.parts) if law[0]]
+    degree = min((degree for _, degree in laws), default=1)
+    return float(sum(growth**degree for growth, _ in laws) ** (1 / degree)), degree
 
-    return model.once("growth", measure)
+
+def _against(model: FunctionModel, stand_in: FunctionModel) -> tuple[float, int]:
+    degree, radii = stand_in.wanted_degree, np.repeat(model.scale.length * _SHARES, _RAYS)
+    points = model.frame.outward(*directions(model.variables, len(radii))[:, _spread()] * radii)
+    with np.errstate(all="ignore"):
+        apart = np.array(model.step(*points)) - stand_in.step(*points)
+        errors = np.sqrt(model.frame.length_squared(*apart)) / radii
+    told = (errors > _CLEAR) & (errors < _LARGE)
+    return float(np.max(errors[told] ** (1 / degree) / radii[told], initial=0.0)), degree
+
+
+def _spread() -> Any:
+    """An order of the directions in which each radius gets some of every tilt."""
+    return np.arange(len(_SHARES) * _RAYS).reshape(_RAYS, -1).T.ravel()
 
 
 def _sizes(model: TaylorModel) -> list[float]:

@@ -38,6 +38,13 @@ def judged(surface: Surface, z: Modes, tolerance: float, tori: Tori | None = Non
     return verdict
 
 
+def _mend(surface: Surface, z: Modes, tori: Tori, trusted: Any) -> None:
+    """Newton's method misses a rare torus inside the trusted region. Tracking gives its tunes."""
+    if (missed := trusted & np.isnan(tori.tunes).any(axis=0)).any():
+        trial = Trial(surface.map, list(surface.outward(z[:, missed])))
+        tori.tunes[:, missed] = trial.tunes
+
+
 def _answered(K: InvariantPair, q: Any, p: Any) -> tuple[Surface, tuple[int, ...], Tori]:
     K.map.internal.require_at_hand()
     surface, shape, z = points_on(K, q, p)
@@ -47,6 +54,7 @@ def _answered(K: InvariantPair, q: Any, p: Any) -> tuple[Surface, tuple[int, ...
         more = "qi.trusted(K, q, p) tells which"
         warn_beyond_trust("Some points lie", K.internal, trusted_amplitude(K, TOLERANCE), more, 5)
     tori[verdict.escapes] = Tori.blank(1)
+    _mend(surface, z, tori, verdict.trusted)
     return surface, shape, tori
 
 
@@ -73,7 +81,7 @@ def tune_error(K: InvariantPair, q: Any, p: Any) -> Any:
     tori, ball, radii = tori_through(surface, z), ball_of(surface), surface.radius(z)
     errors, inside = judged(surface, z, TOLERANCE, tori).errors, radii <= ball.radius
     if ball.shells:
-        errors[:, inside] = np.minimum(
+        errors[:, inside] = np.fmin(
             cell_errors([tori[inside]], ball.slope_at(radii[inside]))[0], TOLERANCE
         )
     return arrays.each_mode(list(errors), shape)

@@ -13,8 +13,9 @@ from quasinv.analysis.common.trial import TOLERANCE
 from quasinv.analysis.common.truncation import truncation_amplitude
 from quasinv.analysis.coupled import answers
 from quasinv.analysis.coupled.surface import drift_at, surface_of
-from quasinv.analysis.coupled.trust import COARSE, Ball
+from quasinv.analysis.coupled.trust import COARSE, Ball, ball_of
 from quasinv.errors import LimitError, MapError
+from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
 from quasinv.theory.coupled.fit import Sample, fit, sample_for
 from quasinv.theory.coupled.invariant import InvariantPair
@@ -24,7 +25,8 @@ from quasinv.theory.coupled.invariant import InvariantPair
 _STAGES = ((7, 1.5, 2), (9, 1.35, 1))
 _WITHOUT_SERIES = 0.2, 0.05, 0.01  # of the map's length, for a first fit
 _WORTHWHILE = 1.1  # the gain in amplitude for which a stage is tried again
-_SIMPLER = 1.03  # an earlier candidate is given up only for this much more
+# Candidates that one resonance stops reach equally far. The one that drifts least beyond it wins.
+_EQUAL, _BEYOND = 1.05, 1.2
 
 
 @dataclass(frozen=True, repr=False)
@@ -47,6 +49,11 @@ class CoupledAnalysis:
         """Where the terms that a Taylor map lacks would end the trust; infinite for a formula."""
         return truncation_amplitude(self.map, TOLERANCE)
 
+    @property
+    def limited_by(self) -> str:
+        """What ends the trust, in words: a resonance, the drift of K, or the map's degree."""
+        return ball_of(surface_of(self.invariant)).limit
+
     def tune(self, q: Any, p: Any) -> Any:
         """See `quasinv.tune`."""
         return answers.tune(self.invariant, q, p, True)
@@ -55,7 +62,7 @@ class CoupledAnalysis:
         return (
             "<Analysis: tunes {:.6f} and {:.6f}; ".format(*self.map.tunes)
             + f"K {self.invariant.internal.title}; "
-            + f"trusted to amplitude {self.trusted_amplitude:.4g}>"
+            + f"trusted to amplitude {self.trusted_amplitude:.4g}, limited by {self.limited_by}>"
         )
 
 
@@ -89,9 +96,20 @@ def best_trusted(
                 break
     if not found:
         raise MapError("No invariants hold near this fixed point. Check that the map is smooth.")
-    ranked = sorted(enumerate(found), key=lambda x: -x[1][0] / _SIMPLER ** x[0] ** 0.5)
-    best, most = ranked[0][1][1], 0.0
-    for _, (promise, K) in ranked:
+    furthest = reach()
+
+    def rank(candidate: tuple[float, InvariantPair]) -> tuple[float, float]:
+        radius, surface = candidate[0], surface_of(candidate[1])
+        if not 0 < furthest <= _EQUAL * radius < math.inf:
+            return -radius, 0.0
+        z = surface.inward(
+            m.internal.frame.outward(*directions(4, 200) * surface.shape * _BEYOND * furthest)
+        )
+        return -furthest, float(np.nan_to_num(np.median(drift_at(surface, z, 1)), nan=np.inf))
+
+    ranked = sorted(found, key=rank)
+    best, most = ranked[0][1], 0.0
+    for promise, K in ranked:
         if promise <= _WORTHWHILE * most:
             break
         if (amplitude := answers.trusted_amplitude(K, TOLERANCE)) > most:

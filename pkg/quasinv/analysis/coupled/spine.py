@@ -22,6 +22,7 @@ class Spine:
     """For each particle. Where none is found the series is zero, and the rest NaN."""
 
     series: Any  # [particle, harmonic] of the small mode, over the large mode's angle
+    mixing: Any  # see `mixed`
     level: Floats  # of the small mode's invariant on it
     spread: Floats  # of that level along it, as a squared radius
     curvature: Floats  # that invariant rises by this times the squared distance
@@ -43,14 +44,29 @@ def joined(large: Any, small: Any, b: int) -> Modes:
     return np.array([large, small] if b else [small, large])
 
 
-def spine_of(surface: Surface, b: int, level: Floats, radius: Floats) -> Spine:
+def mixed(pair: Any, mixing: Any) -> Any:
+    """Two invariants, or their gradients, turned into each other by a unit complex number.
+
+    Far out each may have taken in much of the other. Turned back, the small mode's invariant does
+    not depend on the large mode's radius.
+    """
+    cos, sin = mixing.real, mixing.imag
+    return np.array([cos * pair[0] + sin * pair[1], cos * pair[1] - sin * pair[0]])
+
+
+def spine_of(surface: Surface, b: int, levels: Floats, radius: Floats) -> Spine:
     """Where the two gradients are parallel, on this level of the large mode's invariant."""
     a, turn = 1 - b, np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
     radii = np.outer(radius, np.ones(_ANGLES))
     centre = np.zeros_like(radii, complex)
 
+    rises = along(surface.gradients(joined(radii * turn, centre, b))[1][:, a], turn).mean(axis=2)
+    mixing = np.exp(1j * np.arctan2(rises[1], rises[0])) / (1j if a else 1)
+    level = mixed(levels, mixing)[a]
+
     def state(shift: Any = 0) -> tuple[Floats, Any, Any]:
-        values, slopes = surface.gradients(joined(radii * turn, centre + shift, b))
+        found = surface.gradients(joined(radii * turn, centre + shift, b))
+        values, slopes = (mixed(x, mixing[:, None]) for x in found)
         share = along(slopes[b, a], slopes[a, a]) / np.abs(slopes[a, a]) ** 2
         return values, slopes[a], slopes[b, b] - share * slopes[a, b]
 
@@ -72,4 +88,4 @@ def spine_of(surface: Surface, b: int, level: Floats, radius: Floats) -> Spine:
     curvature[failed], centre[failed] = np.nan, 0
     series = np.fft.fftshift(np.fft.fft(centre), axes=1) / _ANGLES
     spread = np.ptp(values[b], axis=1) / np.abs(curvature)
-    return Spine(series, values[b].mean(axis=1), spread, curvature)
+    return Spine(series, mixing, values[b].mean(axis=1), spread, curvature)

@@ -11,7 +11,7 @@ from quasinv.theory.coupled.fit import seed_factors
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.coupled.pair import Pair
 from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import motion_of
+from quasinv.tracking.motion import motion_of, quick
 
 Modes = Any  # complex, [mode, ...]: each angle rises with the motion, and K starts as |z|**2
 
@@ -19,8 +19,9 @@ Modes = Any  # complex, [mode, ...]: each angle rises with the motion, and K sta
 class Surface:
     def __init__(self, pair: Pair) -> None:
         self.map, self.title, self.aspect = pair.map, pair.title, float(pair.aspect)
-        self.model, self.motion = pair.map.internal, motion_of(pair.map).in_cell
+        self.model, self.motion = pair.map.internal, motion_of(quick(pair.map)).in_cell
         self.tunes, self.length = np.array(self.model.tunes), self.motion.length
+        self.shape = np.repeat([1.0, self.aspect], 2)[:, None]  # of the beam, in each variable
         self.centre = np.array(self.model.centre)[:, None]
         self.out = np.array(self.model.frame.displacement(*np.eye(4))) * self.length
         self.into = np.linalg.inv(self.out)

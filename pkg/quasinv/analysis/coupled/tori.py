@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from quasinv.analysis.common.truncation import missing_terms
-from quasinv.analysis.coupled.spine import Spine, spine_of
+from quasinv.analysis.coupled.spine import Spine, mixed, spine_of
 from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.arrays import Floats
 
@@ -88,7 +88,8 @@ def tori_through(surface: Surface, z: Modes) -> Tori:
 def _around_spines(surface: Surface, z: Modes, b: int) -> Tori:
     """For particles whose smaller mode is b."""
     levels, radii = surface.values(z), np.abs(z)
-    spine = spine_of(surface, b, levels[1 - b], radii[1 - b])
+    spine = spine_of(surface, b, levels, radii[1 - b])
+    levels = mixed(levels, spine.mixing)
     section = (levels[b] - spine.level) / spine.curvature
     least = np.maximum(_CLEAR_OF_ERROR * spine.spread, (_THINNEST * radii[1 - b]) ** 2)
     thin = np.flatnonzero(section < least)
@@ -97,6 +98,7 @@ def _around_spines(surface: Surface, z: Modes, b: int) -> Tori:
     spine = Spine(*[part[each] for part in vars(spine).values()])
     levels, radii, moved = levels[:, each], radii[:, each], np.isin(each, thin)
     levels[b, moved] = (spine.level + spine.curvature * sections)[moved]
+    levels = mixed(levels, spine.mixing.conj())
     radii[b] = np.where(np.isfinite(sections), np.sqrt(sections), radii[b])
     both = _measured(surface, b, spine, _solved(surface, b, spine, levels, radii))
     found, wider = both[: z.shape[1]], both[z.shape[1] :]
@@ -164,7 +166,8 @@ def _measured(surface: Surface, b: int, spine: Spine, solved: tuple[Floats, Any]
     low = np.abs(HARMONICS).sum(axis=1) <= (surface.map.degree or 0) + 2
     harmonics[low] += missing / max(low.sum(), 1)
     # An image lies off the torus, which on a distorted one shifts its angles.
-    slant = drift * (np.ptp(radii, axis=2) / radii.max(axis=2)).max(axis=0)
+    own = (np.abs(changes) / (2 * radii)).max(axis=(0, 2)) * np.sqrt(squares)
+    slant = own * (np.ptp(radii, axis=2) / radii.max(axis=2)).max(axis=0)
     blur = 1e-13 + surface.model.frame.rounding / size + (missing + slant) / (2 * np.pi)
     actions = _actions(surface, b, spine, z, radii, slopes, rises) + 0 * shifts
     return Tori(

@@ -8,9 +8,11 @@ import numpy as np
 
 from quasinv.analysis.common import harmonics
 from quasinv.analysis.common.trial import TOLERANCE, Trial
-from quasinv.analysis.coupled.surface import Modes, Surface
+from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.analysis.coupled.tori import HARMONICS, Tori, tori_through
 from quasinv.arrays import Floats
+from quasinv.theory.coupled.resonances import Line
 
 FINE, COARSE = 0.01, 0.03  # the last step in the logarithm of the radius
 _WIDEST = math.log(2)
@@ -19,6 +21,7 @@ _START = 2.0**-7  # of the map's length
 # Invariants that drift by rounding only, this many of the map's lengths out, hold everywhere.
 _EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 100, 1e6
 _TRACKED_SHELLS = 4
+_FOLD_TILTS = 40
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,28 @@ def shell_at(surface: Surface, radius: float, tilts: int) -> Shell:
     return Shell(radius, points, tori_through(surface, points))
 
 
+def folds_on(surface: Surface, radius: float) -> bool:
+    """Whether the invariants stop telling the actions apart, at more tilts than a shell has."""
+    tilt = np.linspace(0.1, np.pi / 2 - 0.1, _FOLD_TILTS)[:, None]
+    turns = np.exp(2j * np.pi * np.outer([1, 8], np.arange(13)) / 13)[:, None]
+    z = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)]) * turns
+    (a, b), (c, d) = along(surface.gradients(z)[1], turns).mean(axis=-1)
+    return not (a * d > b * c).all()
+
+
 def drift_limit(tolerance: float) -> float:
     """A tune is about a hundred times better than the drift, which need not follow it down."""
     return min(100 * tolerance, max(tolerance, TOLERANCE))
+
+
+def _spectrum(corners: list[Tori]) -> tuple[Floats, Floats, Floats]:
+    """[harmonic, cell]: the largest size, and the lowest and highest phase."""
+    phases = np.array([np.tensordot(HARMONICS, x.tunes, 1) for x in corners])
+    return np.max([x.harmonics for x in corners], axis=0), phases.min(axis=0), phases.max(axis=0)
+
+
+def _corners(inner: Shell, outer: Shell) -> list[Tori]:
+    return [x.tori[part] for x in (inner, outer) for part in (np.s_[:-1], np.s_[1:])]
 
 
 def cell_errors(corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
@@ -50,12 +72,10 @@ def cell_errors(corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
 
     `slope` is how much a tune changes if an action does by the sum of both.
     """
-    phases = np.array([np.tensordot(HARMONICS, x.tunes, 1) for x in corners])
-    sizes, drift, blur = (
-        np.max([getattr(x, name) for x in corners], axis=0)
-        for name in ("harmonics", "drift", "blur")
+    drift, blur = (
+        np.max([getattr(x, name) for x in corners], axis=0) for name in ("drift", "blur")
     )
-    swing = harmonics.swing(sizes, phases.min(axis=0), phases.max(axis=0), slope)
+    swing = harmonics.swing(*_spectrum(corners), slope)
     return harmonics.SAFETY * swing * (slope + drift) + blur, swing / 2
 
 
@@ -74,6 +94,7 @@ class Ball:
         self.shells: list[Shell] = []
         self.slopes: list[float] = []
         self.endless = False
+        self.beyond: Shell | None = None  # the shell that was refused, unless tracking ended it
         if surface.model.is_at_hand and self._start():
             self._climb()
 
@@ -89,7 +110,7 @@ class Ball:
 
     def _load(self, inner: Shell, outer: Shell) -> tuple[float, float]:
         """The share of what is allowed that the gap between two shells takes up, and its slope."""
-        corners = [x.tori[part] for x in (inner, outer) for part in (np.s_[:-1], np.s_[1:])]
+        corners = _corners(inner, outer)
         with np.errstate(all="ignore"):
             slope = max(
                 slope_between(inner.tori, outer.tori).max(), slope_between(*corners[2:]).max()
@@ -97,6 +118,8 @@ class Ball:
             error, wander = cell_errors(corners, slope)
             drift = outer.tori.drift.max() / drift_limit(self.tolerance)
             load = np.max([error.max() / self.tolerance, wander.max() / harmonics.WANDER, drift])
+            if load <= 1 and folds_on(self.surface, outer.radius):
+                load = np.inf
         return float(np.nan_to_num(load, nan=np.inf)), float(slope)
 
     def _start(self) -> bool:
@@ -120,7 +143,7 @@ class Ball:
             found = shell_at(self.surface, self.radius * math.exp(step), self.tilts)
             load, slope = self._load(self.shells[-1], found)
             if load > 1:
-                ceiling, step = step, step / 2
+                ceiling, step, self.beyond = step, step / 2, found
                 continue
             self.shells.append(found)
             self.slopes.append(max(slope, self.slopes[-1]))
@@ -147,8 +170,24 @@ class Ball:
             if good.all():
                 break
             del self.shells[chosen[np.argmin(good) // (self.tilts - 1)] :]
-            self.endless = False
+            self.endless, self.beyond = False, None
         return self
+
+    @property
+    def limit(self) -> str:
+        """What ends the trust."""
+        if self.endless or not self.shells or self.beyond is None:
+            return "nothing" if self.endless else "tracking" if self.shells else "rounding"
+        last, drift = self.shells[-1], self.beyond.tori.drift.max()
+        if np.isnan(drift) or folds_on(self.surface, self.beyond.radius):
+            return "the end of K's tori"
+        if drift > drift_limit(self.tolerance):
+            cut = missing_terms(self.surface.map, self.beyond.radius * self.surface.length)
+            return "the map's degree" if cut > drift / 4 else "the drift of K"
+        spectrum = _spectrum(_corners(last, self.beyond))
+        each = harmonics.swings(*spectrum, self._load(last, self.beyond)[1])
+        harmonic, cell = np.unravel_index(each.argmax(), each.shape)
+        return f"the resonance {Line.near(*HARMONICS[harmonic], last.tori.tunes[:, cell])}"
 
 
 def ball_of(surface: Surface, tolerance: float = TOLERANCE) -> Ball:

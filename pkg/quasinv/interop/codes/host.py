@@ -8,7 +8,7 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.interop.vector_map import Component, VectorMap, coupling_refusal, restricted
-from quasinv.maps.kinds.function import FunctionModel
+from quasinv.maps.kinds.function import FunctionModel, composed
 from quasinv.maps.kinds.taylor import TaylorModel, tabulated
 from quasinv.maps.local.frame import directions
 from quasinv.maps.local.sampling import Tracker
@@ -17,6 +17,7 @@ from quasinv.maps.planes import variables_of
 
 _UNITS = "m", "rad"
 _TRIAL_TURNS = 128  # a turn of a real lattice takes up to a millisecond
+_LEAST_TRIAL = 1024  # turns of a stand-in, for tunes that can be judged
 # Particles start at these shares of the map's length, or of the usual size of a beam pipe.
 _AMPLITUDES, _PIPE, _EACH = (1e-3, 1e-2, 4e-2), 0.1, 5
 _ROUNDING = 1e-14  # in metres, after a turn of thousands of elements
@@ -60,10 +61,18 @@ def from_series(host: Host, components: tuple[Component, ...], request: Request)
     return _checked(restricted(source, request.plane, coupling=request.coupling), host, request)
 
 
-def from_tracking(host: Host, track: Tracker, request: Request, *, keep: bool) -> Map:
+def from_tracking(
+    host: Host,
+    track: Tracker,
+    request: Request,
+    *,
+    keep: bool,
+    cells: tuple[Tracker, int] | None = None,
+) -> Map:
     """From the adapter's own tracking of all four coordinates, which is sampled for the series.
 
     With `keep` the map goes on calling `track`, which must pickle; without, it is the series.
+    `cells` are the tracking of one cell, and how many of them make a turn.
     """
     turn = _InPlane(track, host.orbit, variables_of(request.plane))
     if (size := turn.coupling()) > arrays.positive(request.coupling, "coupling"):
@@ -78,6 +87,15 @@ def from_tracking(host: Host, track: Tracker, request: Request, *, keep: bool) -
         wanted_degree=request.degree,
         given_periods=(None,) * len(turn.own),
     )
+    if cells and made.variables > 2:  # tori take thousands of turns, too many for the host
+        cell = replace(made, function=replace(turn, track=cells[0]))
+        table = _as_table(cell)
+        quick = replace(
+            composed([table] * cells[1], host.name, made.guess),
+            trial_turns=max(table.trial_turns // cells[1], _LEAST_TRIAL),
+            wanted_degree=table.degree,
+        )
+        made = replace(made, stand_in=quick, stand_in_errors=cell.sampled.errors)
     return _checked(Map(made if keep else _as_table(made)), host, request)
 
 

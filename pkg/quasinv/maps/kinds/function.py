@@ -13,6 +13,7 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, QuasinvError
 from quasinv.maps.kinds.model import Coordinates, Model, same_variables
+from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.local import area, differences, fixed_point, periods, scale
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet, unit_powers
@@ -23,6 +24,7 @@ from quasinv.maps.local.sampling import Sampled, sample
 Step = Callable[..., Any]
 
 _TRIAL_TURNS = 2048  # fewer than of a compiled map, since each costs a call
+_DEGREE = 11
 _ROUGH = 1e-6  # how far from symplectic a function may be, beyond its series' own error
 
 
@@ -35,8 +37,11 @@ class FunctionModel(Model):
     given_notes: tuple[str, ...] = ()
     units: tuple[str, str] = ("", "")
     trial_turns: int = _TRIAL_TURNS
-    wanted_degree: int = 11
+    wanted_degree: int = _DEGREE
     given_periods: Periods | None = None
+    # For a slow function: Taylor maps that do nearly the same, where many turns are needed.
+    stand_in: FunctionModel | None = None
+    stand_in_errors: tuple[float, ...] = ()  # of each degree of those maps
 
     series_cure = "Ask for that, or use analyse or fit_invariant, which need no series."
 
@@ -55,6 +60,11 @@ class FunctionModel(Model):
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
         return (*self.given_notes, self.sampled.note)
+
+    @property
+    def parts(self) -> tuple[Model, ...]:
+        """The maps that it is composed of, if any."""
+        return self.function.models if isinstance(self.function, _InTurn) else ()
 
     @property
     def first_guess(self) -> Coordinates:
@@ -138,6 +148,9 @@ class FunctionModel(Model):
 
     @cached_property
     def sampled(self) -> Sampled:
+        if self.stand_in is not None:
+            found = self.stand_in.sampled
+            return Sampled(found.components, tuple(map(max, found.errors, self.stand_in_errors)))
         matrix, frame = self._rough
         found = sample(
             lambda points: np.array(self.lifted(*points, matrix=matrix)),
@@ -185,6 +198,7 @@ def composed(models: Sequence[Model], name: str, guess: Coordinates | None) -> F
         name=name,
         units=models[0].units,
         trial_turns=min(_TRIAL_TURNS, *[model.trial_turns for model in models]),
+        wanted_degree=min([_DEGREE, *[x.degree for x in models if isinstance(x, TaylorModel)]]),
         given_periods=angles.pop() if angles else (None,) * count,
     )
 

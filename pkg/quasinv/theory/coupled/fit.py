@@ -88,11 +88,30 @@ def sample_for(m: Map, order: int, amplitude: float, aspect: Fraction) -> Sample
     )
 
 
-def _columns(points: Floats, exponents: Any) -> Floats:
-    powers = [np.vander(x, exponents.max() + 1, increasing=True) for x in points]
-    x, px, y, py = (table[:, column] for table, column in zip(powers, exponents.T, strict=True))
-    found: Floats = x * px * y * py
+def _in_each_plane(points: Floats, top: int) -> tuple[Floats, Floats]:
+    """The monomials of (x, px) and of (y, py), each as [power of q, power of p, point]."""
+    x, px, y, py = (np.vander(z, top + 1, increasing=True).T.copy() for z in points)
+    return x[:, None] * px, y[:, None] * py
+
+
+def _rows(points: Floats, exponents: Any) -> Floats:
+    """[monomial, point]."""
+    (first, second), (i, j, k, m) = _in_each_plane(points, exponents.max()), exponents.T
+    found: Floats = first[i, j] * second[k, m]
     return found
+
+
+def _gradient_products(points: Floats, weight: Floats, exponents: Any) -> Floats:
+    """The weighted sums of each two monomials' gradients, which are moments of the points."""
+    size = 2 * exponents.max() + 1
+    first, second = (x.reshape(size**2, -1) for x in _in_each_plane(points, size - 1))
+    moments, steps = ((first * weight**2) @ second.T).ravel(), size ** np.arange(3, -1, -1)
+    places = np.add.outer(exponents @ steps, exponents @ steps)
+    terms = (
+        np.outer(k, k) * moments[places - 2 * step]
+        for k, step in zip(exponents.T, steps, strict=True)
+    )
+    return sum(terms, np.zeros(places.shape))
 
 
 def fit(sample: Sample, order: int) -> Pair:
@@ -102,13 +121,10 @@ def fit(sample: Sample, order: int) -> Pair:
     """
     exponents = monomials.of_invariant(order)
     kept = exponents[:, 2:].sum(axis=1) % 2 == 0 if sample.is_symmetric else exponents[:, 0] >= 0
-    own, weight = exponents[kept], 1 / np.linalg.norm(sample.before, axis=0)[:, None]
-    changes = (_columns(sample.after, own) - _columns(sample.before, own)) * weight**2
-    slopes = [
-        _columns(sample.before, np.maximum(own - unit, 0)) * (own @ unit) * weight
-        for unit in np.eye(4, dtype=int)
-    ]
-    undo = np.linalg.inv(metric := np.linalg.cholesky(sum(x.T @ x for x in slopes)).T)
+    own, weight = exponents[kept], 1 / np.linalg.norm(sample.before, axis=0)
+    changes = ((_rows(sample.after, own) - _rows(sample.before, own)) * weight**2).T
+    metric = np.linalg.cholesky(_gradient_products(sample.before, weight, own)).T
+    undo = np.linalg.inv(metric)
     _, sizes, vectors = np.linalg.svd(np.linalg.qr(changes, mode="r") @ undo)
     seeds = np.array(
         [(own[:, k : k + 2].max(axis=1) == 2) & (own.sum(axis=1) == 2) for k in (0, 2)], float
@@ -120,9 +136,14 @@ def fit(sample: Sample, order: int) -> Pair:
     ]
     # Mixed, so that each starts with its own K0 and none of the other's.
     candidates = [found @ np.linalg.pinv(seeds.T @ found / 2) for found in candidates]
-    drifts = [
-        _mean_drift(changes @ x, np.array([slope @ x for slope in slopes])) for x in candidates
-    ]
+    lower = monomials.monomials(order + 2)
+    rows = _rows(sample.before, lower.exponents[: lower.starts[-2]]) * weight
+    drifts = []
+    for found in candidates:
+        slopes = np.zeros((4, len(rows), 2))
+        for slope, powers, places in zip(slopes, own.T, lower.lowered, strict=True):
+            np.add.at(slope, places[lower.index(own)], powers[:, None] * found)
+        drifts.append(_mean_drift(changes @ found, rows.T @ slopes))
     values = np.zeros((2, len(exponents)))
     values[:, kept] = candidates[int(np.nanargmin(drifts))].T
     return _in_own_units(sample, order, values)
@@ -132,7 +153,7 @@ def _mean_drift(changes: Floats, slopes: Floats) -> float:
     """From [point, mode] and [variable, point, mode], without the worst tenth."""
     gram = np.einsum("vpa,vpb->pab", slopes, slopes) + _ROUNDING * np.eye(2)
     squares = np.einsum("pa,pa->p", changes, np.linalg.solve(gram, changes[:, :, None])[:, :, 0])
-    return float(np.sqrt(np.sort(squares)[: 9 * len(squares) // 10].mean()))
+    return float(np.sqrt(np.sort(np.abs(squares))[: 9 * len(squares) // 10].mean()))
 
 
 def _in_own_units(sample: Sample, order: int, values: Floats) -> Pair:

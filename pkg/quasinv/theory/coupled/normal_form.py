@@ -54,10 +54,10 @@ class NormalForm:
             on_it = np.abs(phases - np.rint(phases)) <= resonances.ON_IT
             driven = on_it & ~is_kernel & (np.abs(residual[i]) > _UNDRIVEN * np.abs(residual).max())
             for j, k in harmonics[driven].tolist():
-                side = 1 if (j, k) > (0, 0) else -1
-                line = Line(side * j, side * k, side * round(j * self.tunes[0] + k * self.tunes[1]))
                 raise resonances.refusal(
-                    self.what.lower(), line, "Ask for less, or move the tunes."
+                    self.what.lower(),
+                    Line.near(j, k, self.tunes),
+                    "Ask for less, or move the tunes.",
                 )
             divisors = np.where(on_it, np.inf, turn[i] * (np.exp(-2j * np.pi * phases) - 1))
             # Each variable's share, by Euler's rule for a form.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,12 @@ class Line(NamedTuple):
     j: int
     k: int
     n: int
+
+    @staticmethod
+    def near(j: int, k: int, tunes: Any) -> "Line":
+        """The line of this harmonic that is nearest to the tunes."""
+        j, k = (int(j), int(k)) if (j, k) > (0, 0) else (-int(j), -int(k))
+        return Line(j, k, round(j * tunes[0] + k * tunes[1]))
 
     @property
     def order(self) -> int:
@@ -36,7 +42,7 @@ def nearest_lines(tunes: Sequence[float], most: int) -> Iterator[Line]:
     for order in range(1, most + 1):
         for j in range(order, -1, -1):
             for k in sorted({order - j, j - order if j else order}, reverse=True):
-                yield Line(j, k, round(j * tunes[0] + k * tunes[1]))
+                yield Line.near(j, k, tunes)
 
 
 def in_lowest_terms(line: Line) -> Line:

@@ -1,6 +1,6 @@
 """Accelerator Toolbox, which can only be tracked: its series comes from sampling that."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,15 @@ from quasinv.maps.planes import variables_of
 
 @dataclass(frozen=True)
 class _Turn:
-    """One turn of the whole ring, with its apertures."""
+    """A pass through some of the ring's cells, with its apertures."""
 
     lattice: Any
     delta: float
+    cells: int
 
     def __call__(self, points: Floats) -> Floats:
         particles = witness.particles(points, self.delta)
-        cells = int(self.lattice.periodicity)
-        self.lattice.track(particles, nturns=cells, refpts=None, in_place=True)
+        self.lattice.track(particles, nturns=self.cells, refpts=None, in_place=True)
         return witness.survivors(particles)
 
 
@@ -56,12 +56,13 @@ def from_pyat(
     if not len(lattice):
         raise InputError("The lattice has no elements.")
     host = witness.view(lattice, delta)
-    turn = _Turn(_working_copy(lattice), delta)
+    turn = _Turn(_working_copy(lattice), delta, int(lattice.periodicity))
     twice = [turn(np.tile(host.orbit[:, None], 2)) for _ in range(2)]
     if np.ptp(np.hstack(twice), axis=1).max() > 0:
         raise MapError(f"The {host.name} tracks the same particle differently. {host.suspects}")
     try:
-        return from_tracking(host, turn, request, keep=True)
+        cells = replace(turn, cells=1), turn.cells
+        return from_tracking(host, turn, request, keep=True, cells=cells)
     except NotSymplecticError as error:  # whose advice is for formulas and files
         raise NotSymplecticError(
             f"The map of the {host.name} is not area-preserving. {host.suspects}"
