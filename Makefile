@@ -9,6 +9,7 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*/*.* ext/*/*/*.*)
 
 demo: .venv/installed
 	$(BIN)/quasinv report example
+	$(BIN)/quasinv report example --plane xy --output quasinv-report-xy.png
 
 test: lint
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -30,6 +31,7 @@ bench: .venv/tools
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
 	$(BIN)/quasinv report example --output docs/gallery/report.png
+	$(BIN)/quasinv report example --plane xy --output docs/gallery/report-xy.png
 
 sanitize: .venv/tools
 	tests/sanitize.sh

@@ -1,9 +1,11 @@
 """Real rings in their host codes, and tunes from the hosts' own tracking."""
 
 import math
+import os
 import tempfile
 from contextlib import contextmanager
 from importlib import resources
+from pathlib import Path
 
 import numpy as np
 
@@ -34,6 +36,10 @@ def pimms(shared, more=""):
     )
 
 
+def reference_folder():
+    return Path(os.environ.get("QUASINV_REFERENCE", Path(__file__).parents[2] / "shared"))
+
+
 def hmba(cells=32):
     import at
 
@@ -59,6 +65,47 @@ def hmba_for_madx():
         lines.append(f"e{k}: {kind}, l={x.Length};")
     names = ", ".join(f"e{k}" for k in range(len(lattice)))
     return "\n".join(lines) + f"cell: line=({names}); use, sequence=cell;"
+
+
+def xsuite_line(text, sequence):
+    """For protons of 200 MeV. A faint cavity lets get_footprint use the ready-made kernel."""
+    import xtrack as xt
+
+    with madx_with(text) as madx:
+        line = xt.Line.from_madx_sequence(madx.sequence[sequence])
+    line.particle_ref = xt.Particles(mass0=xt.PROTON_MASS_EV, kinetic_energy0=2e8)
+    optics = line.twiss4d()
+    line.discard_tracker()
+    phase = np.pi * (optics.slip_factor > 0)
+    line.append("rf", xt.Cavity(voltage=1, frequency=1 / optics.t_rev0, phase=phase))
+    return line
+
+
+def xsuite_orbits(line, points, turns):
+    """With the cavities off."""
+    import xtrack as xt
+
+    line = line.copy()
+    for element in line.element_dict.values():
+        if isinstance(element, xt.Cavity):
+            element.voltage = 0
+    names = "x", "px", "y", "py"
+    particles = line.build_particles(**dict(zip(names, points, strict=True)))
+    line.track(particles, num_turns=turns, turn_by_turn_monitor=True)
+    return np.array([getattr(line.record_last_track, name) for name in names]).transpose(2, 0, 1)
+
+
+def flat(footprint, chosen):
+    (x, y), (px, py) = footprint.q, footprint.p
+    return np.array([x[chosen], px[chosen], y[chosen], py[chosen]])
+
+
+def extracted_by_tracking(m, septum, edge):
+    """Where particles that start just outside the stable region's `edge` first pass the septum."""
+    run = qi.track(m, edge * np.linspace(1.0005, 1.004, 1500), 0, 3000, record=True)
+    beyond = np.sign(septum) * (run.orbit_q - septum) >= 0
+    first, each = beyond.argmax(axis=0), np.arange(1500)
+    return np.array([run.orbit_q[first, each], run.orbit_p[first, each]])[:, beyond.any(axis=0)]
 
 
 def _open_ptc(madx):

@@ -168,7 +168,8 @@ def level_sets(method, *wanted):
     for k, (ax, (name, n)) in enumerate(zip(axes.flat, listed, strict=True)):
         m, window, _ = CASES[name]
         qi.plot.portrait(m, window, points=(600, 600), colorbar=k % 4 == 3, ax=ax)
-        qi.plot.level_sets(qi.invariant(m, n, method), ax=ax).set_title(f"Case {name}, n = {n}")
+        qi.plot.level_sets(qi.invariant(m, n, method), trust=False, ax=ax)
+        ax.set_title(f"Case {name}, n = {n}")
     return figure
 
 

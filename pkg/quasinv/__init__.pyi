@@ -1,7 +1,11 @@
 from . import plot
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
+from .analysis.coupled.crossings import Resonance
+from .analysis.coupled.footprint import Footprint, footprint
+from .analysis.coupled.stability import StabilityMap, stability_map
 from .analysis.optics import Twiss, detuning, driving_terms, twiss, twist
 from .analysis.plane.critical_points import CriticalPoint, critical_points
+from .analysis.plane.extraction import Extraction, extraction
 from .analysis.plane.islands import IslandChain, island_chains
 from .analysis.plane.overview import Analysis
 from .analysis.plane.region import StableRegion, stable_region
@@ -48,21 +52,28 @@ from .theory.plane.resonances import resonance_polynomial, resonances
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles
+from .tracking.frequency_map import FrequencyMap, frequency_map
 from .tracking.manifolds import Manifolds, manifolds
 from .tracking.orbits import Tracked, track
+from .tracking.outline import Aperture, aperture_outline, stable_area
 from .tracking.symmetry import symmetry_line
 from .tracking.tunes import fma, tracked_tune
+from .tuning.optimise import Tuning, optimise
 
 __version__: str
 
 __all__ = [
     "Analysis",
+    "Aperture",
     "Cache",
     "CacheError",
     "CriticalPoint",
     "Cycle",
     "Element",
+    "Extraction",
+    "Footprint",
     "FormulaError",
+    "FrequencyMap",
     "InputError",
     "Invariant",
     "InvariantPair",
@@ -75,14 +86,18 @@ __all__ = [
     "MissingPackageError",
     "QuasinvError",
     "QuasinvWarning",
+    "Resonance",
     "ResonanceError",
     "Scan",
+    "StabilityMap",
     "StableRegion",
     "Tracked",
+    "Tuning",
     "Twiss",
     "WorkerError",
     "action",
     "analyse",
+    "aperture_outline",
     "arc",
     "best_invariant",
     "coupled_map",
@@ -93,8 +108,11 @@ __all__ = [
     "driving_terms",
     "dynamic_aperture",
     "example_ring",
+    "extraction",
     "fit_invariant",
     "fma",
+    "footprint",
+    "frequency_map",
     "from_dace",
     "from_function",
     "from_json",
@@ -115,6 +133,7 @@ __all__ = [
     "mcmillan",
     "mcmillan_form",
     "multipole",
+    "optimise",
     "planar_map",
     "plot",
     "read_map",
@@ -125,6 +144,8 @@ __all__ = [
     "sali",
     "save",
     "scan",
+    "stability_map",
+    "stable_area",
     "stable_region",
     "straight",
     "suris_exponential",

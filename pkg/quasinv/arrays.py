@@ -128,6 +128,20 @@ def line(variables: int, value: Any) -> tuple[float, ...]:
     return found
 
 
+def lines(variables: int, value: Any) -> tuple[tuple[int, ...], list[tuple[float, ...]]]:
+    """The shape of two arrays that broadcast, and a `line` for each of their elements.
+
+    In four variables, tuples within a tuple are ((dx, dy), (dpx, dpy)).
+    """
+    with suppress(InputError, TypeError, ValueError):
+        first, second = value
+        is_whole = variables > 2 and isinstance(first, tuple)
+        if not is_whole and np.ndim(first) + np.ndim(second):
+            shape, parts = broadcast(first=first, second=second)
+            return shape, [line(variables, x) for x in zip(*parts, strict=True)]
+    return (), [line(variables, value)]
+
+
 def direction(value: ArrayLike) -> Point:
     """`value` as a finite pair (dq, dp) that is not zero."""
     found = point(value, "direction")

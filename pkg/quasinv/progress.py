@@ -1,5 +1,6 @@
 """Progress of long derivations, shown only to a caller who asks for it."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -38,8 +39,10 @@ def report(stage: str, done: int, total: int | None = None) -> None:
 
 
 @contextmanager
-def shown(wanted: bool = True) -> Iterator[None]:
-    """Show, or hide, what the code inside reports."""
+def shown(wanted: bool | None = None) -> Iterator[None]:
+    """Show, or hide, what the code inside reports. None shows it on a terminal or in a notebook."""
+    if wanted is None:
+        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
     bars = _Bars() if wanted else None
     token = _bars.set(bars)
     try:

@@ -41,7 +41,7 @@ def test_a_portrait_keeps_its_window_under_overlays(ax, indicator):
 def test_tunes_beside_tracking_with_units(ax):
     qi.plot.tunes([qi.invariant(qi.example_ring(), n) for n in (4, 7)], (0, 0.005), points=9, ax=ax)
     assert ax.lines[2].get_ydata() == pytest.approx(ax.lines[0].get_ydata(), abs=1e-8)
-    assert "[m]" in ax.get_xlabel()
+    assert "[mm]" in ax.get_xlabel()
 
 
 def test_a_footprint(ax):
@@ -77,3 +77,26 @@ def test_objects_print_well():
     assert "<table>" in K._repr_html_()
     assert repr(K.map) == "<Map henon-cubic (a = -1/10)>"
     assert "4 saddles" in repr(qi.stable_region(qi.invariant(CASE_I, 4)))
+
+
+def test_normalised_axes_show_circles_in_millimetres(ax):
+    m = qi.ring([qi.arc(0.31, beta=9, alpha=2), qi.multipole([0, 0, 1e-9])])
+    qi.plot.orbits(m, 0.003, -0.002 / 3, 50, ax=qi.plot.normalised_axes(m, ax))
+    assert np.hypot(*ax.lines[0].get_data()) == pytest.approx(0.001)
+    assert ax.xaxis.get_major_formatter()(0.001) == "1"
+
+
+def test_untrusted_levels_are_dotted(ax):
+    K = qi.invariant(CASE_III, 6)
+    solid, dotted = qi.plot.level_sets(K, 0.8, ax=ax).collections
+    q, p = np.vstack([path.vertices for path in solid.get_paths()]).T
+    assert qi.trusted(K, 0.99 * q, 0.99 * p).all()
+    assert dotted.get_linestyle()[0][1]
+
+
+def test_a_tune_diagram_sets_untrusted_points_apart(ax):
+    found = qi.footprint(qi.invariant(qi.henon_4d((0.168, 0.201)), 5), 1e-3)
+    lines = {line.get_label(): line for line in qi.plot.footprint(found, ax=ax).lines}
+    doubtful = ~found.trusted & np.isfinite(found.tunes[0])
+    assert np.array(lines["not trusted"].get_data()) == pytest.approx(found.tunes[:, doubtful])
+    assert r"6$\nu_x$ = 1" in [text.get_text() for text in ax.texts]

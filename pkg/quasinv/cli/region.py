@@ -4,6 +4,8 @@ import argparse
 import math
 from dataclasses import asdict
 
+import numpy as np
+
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.plane.islands import IslandChain, island_chains
 from quasinv.analysis.plane.region import StableRegion, region_of
@@ -47,6 +49,7 @@ def facts_of(region: StableRegion, chains: list[IslandChain], direction: Point) 
         "extent": region.extent(direction),
         "beyond_trust": not region.trusted,
         "saddles": [asdict(saddle) for saddle in region.saddles],
+        "cycles": [np.column_stack([x.q, x.p]).tolist() for x in region.cycles],
         "islands": [asdict(chain) | {"tune": str(chain.tune)} for chain in chains],
     }
 
@@ -71,7 +74,7 @@ def rows_of(K: Invariant, facts: Facts) -> list[tuple[str, str]]:
         )
         extent = f"from {low} to {high} along {line}, at K = {facts['level']:.10g}"
         area = f"{facts['area']:.7g}{' m rad' * metres}; acceptance {acceptance}"
-        saddles = ", ".join(f"({s['q']:.6g}, {s['p']:.6g})" for s in facts["saddles"])
+        saddles = ", ".join(f"({q:.6g}, {p:.6g})" for cycle in facts["cycles"] for q, p in cycle)
         rows = [("Separatrix", extent), ("Stable area", area), ("Saddles", saddles)]
         if not facts["confirmed"]:
             end = "the validity of K ends here; the map's stable region need not"

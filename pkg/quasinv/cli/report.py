@@ -1,15 +1,16 @@
-"""Summarise a map, and draw its phase space and tunes beside tracking."""
+"""Summarise a map, and draw its phase space or footprint beside tracking."""
 
 import argparse
 import io
 from dataclasses import asdict
 from fractions import Fraction
+from typing import Any
 
 from quasinv.analysis.optics import detuning, twiss
 from quasinv.analysis.plane.reach import interesting_amplitude
-from quasinv.cli import options, output, region
+from quasinv.cli import options, output, region, report_coupled
 from quasinv.cli.output import Facts
-from quasinv.errors import MapError
+from quasinv.errors import InputError, MapError
 from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.map import Map
 from quasinv.plot.summary import summary
@@ -27,6 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the figure: .png, .pdf or .svg (quasinv-report.png, unless --json)",
     )
     group.add_argument("--no-figure", action="store_true", help="draw nothing")
+    parser.add_argument("--normalised", action="store_true", help="phase space in normalised axes")
+    report_coupled.add_arguments(parser)
 
 
 def _automatic(arguments: argparse.Namespace) -> argparse.Namespace:
@@ -59,14 +62,11 @@ def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
     ]
 
 
-def run(arguments: argparse.Namespace) -> None:
-    path = arguments.output or (
-        None if arguments.json or arguments.no_figure else "quasinv-report.png"
-    )
-    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
-    m = options.require_values(options.map_of(arguments))
-    facts = _optics(m)
-    shown = arguments.amplitude
+def _of_plane(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str, str]], Any]:
+    for flag in report_coupled.BEAM_FLAGS:
+        if getattr(arguments, flag) is not None:
+            raise InputError(f"--{flag} is for maps of two planes. Give --plane xy.")
+    facts, shown = _optics(m), arguments.amplitude
     if arguments.method in METHODS:  # the amplitude then only sets the picture's size
         arguments.amplitude = None
     elif arguments.method and shown is None:
@@ -75,13 +75,27 @@ def run(arguments: argparse.Namespace) -> None:
         )
     found, chains = region.features(m, arguments)
     K, facts = found.invariant, facts | region.facts_of(found, chains, (1, 0))
+    rows = output.heading(K, facts["trusted_amplitude"], *_optics_rows(m, facts))
+
+    def draw() -> Any:
+        return summary(found, shown or interesting_amplitude(found, chains), arguments.normalised)
+
+    return facts, rows + region.rows_of(K, facts), draw
+
+
+def run(arguments: argparse.Namespace) -> None:
+    path = arguments.output or (
+        None if arguments.json or arguments.no_figure else "quasinv-report.png"
+    )
+    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
+    m = options.require_values(options.map_of(arguments))
+    if arguments.normalised and m.variables > 2:
+        raise InputError("--normalised is for the phase space of one plane. Leave it out.")
+    facts, rows, draw = (_of_plane if m.variables == 2 else report_coupled.report)(m, arguments)
     if not arguments.json:
-        heading = output.heading(K, facts["trusted_amplitude"], *_optics_rows(m, facts))
-        output.print_rows(heading + region.rows_of(K, facts))
+        output.print_rows(rows)
     if path:
-        picture = io.BytesIO()
-        figure = summary(found, shown or interesting_amplitude(found, chains))
-        figure.savefig(picture, format=suffix[1:])
+        draw().savefig(picture := io.BytesIO(), format=suffix[1:])
         write_bytes(path, picture.getvalue())
     if arguments.json:
         output.print_json(facts | {"figure": path})

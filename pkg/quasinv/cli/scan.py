@@ -45,13 +45,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=FROM:TO:COUNT",
         help="an axis: a parameter, tune for a named map, or delta for a map file",
     )
-    add("--analysis", choices=tuple(ANALYSES), default="region", help="what to compute (region)")
+    choices = tuple(name for name in ANALYSES if name != "stability")
+    add("--analysis", choices=choices, help="what to compute (region; for two planes, trust)")
     add("--order", type=int, help="of the invariant")
     add("--method", choices=METHODS, help="how it is made (averaged)")
     add("--direction", type=options.point, metavar="DQ,DP", help="of the region's extent (1,0)")
     add("--line", type=int, choices=(1, 2), help="a symmetry line, in place of the direction")
     add("--at", type=options.point, metavar="Q,P", help="the point, for tunes and indicators")
     add("--turns", type=int, help="to track (2048)")
+    add("--emittances", type=options.point, metavar="EX,EY", help="geometric, for a footprint")
     add("--workers", type=int, help="processes (all cores)")
     add("-o", "--output", metavar="FILE", help="save as .npz or .csv, in place of printing CSV")
     add("--json", action="store_true", help="print JSON")
@@ -99,19 +101,21 @@ def run(arguments: argparse.Namespace) -> None:
     grid = dict(arguments.over)
     if len(grid) < len(arguments.over) or grid.keys() & dict(arguments.set).keys():
         raise InputError("A parameter is given twice. Give each once, with --set or --over.")
-    names = ("order", "method", "direction", "line", "turns")
+    names = ("order", "method", "direction", "line", "turns", "emittances")
     given: dict[str, Any] = {
         k: getattr(arguments, k) for k in names if getattr(arguments, k) is not None
     }
     given |= dict(zip("qp", arguments.at or (), strict=False))
-    given |= {"trust": True} if arguments.analysis == "region" else {}
+    analysis = arguments.analysis or (
+        "region" if options.map_of(arguments).variables == 2 else "trust"
+    )
+    given |= {"trust": True} if analysis == "region" else {}
     result = scan(
         _maker(arguments, list(grid)),
-        arguments.analysis,
+        analysis,
         grid,
         workers=arguments.workers,
         cache=options.cache_of(arguments),
-        progress=True,
         **given,
     )
     if arguments.json:

@@ -11,19 +11,26 @@ from quasinv.plot.phase_space import (
     symmetry_lines,
 )
 from quasinv.plot.tunes import footprint, tunes
+from quasinv.plot.two_planes import aperture, driving_terms, frequency_map, stability_map
+from quasinv.plot.view import normalised_axes
 
 __all__ = [
+    "aperture",
     "cycles",
     "diagram",
     "diagram_cycles",
+    "driving_terms",
     "envelope",
     "footprint",
+    "frequency_map",
     "level_sets",
     "manifolds",
+    "normalised_axes",
     "orbits",
     "portrait",
     "scanned",
     "separatrix",
+    "stability_map",
     "symmetry_lines",
     "tunes",
 ]

@@ -9,14 +9,15 @@ import numpy as np
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
-from quasinv.maps.map import Map, require_map
+from quasinv.maps.map import Map
+from quasinv.plot.view import View
 from quasinv.scans.analyses import INDICATORS
 
 # An amplitude about the fixed point, or ((q from, to), (p from, to)).
 Window = float | tuple[Point, Point]
 
 CYCLE_COLOURS = {1: "white", 2: "gold", 3: "orange", 4: "limegreen", 5: "magenta", 6: "saddlebrown"}
-_LOST = "0.8"
+LOST = "0.8"
 _INDICATOR_LABELS = {
     "rem": r"$\log_{10}$ reversibility error",
     "fma": r"$\log_{10}$ tune drift (FMA)",
@@ -25,26 +26,6 @@ _INDICATOR_LABELS = {
     "lyapunov": r"$\log_{10}$ Lyapunov exponent",
     "tracked_tune": "tracked tune",
 }
-
-
-def axes(ax: Any) -> Any:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
-
-
-def label(m: Map, index: int) -> str:
-    unit = m.units[index]
-    return f"{('$q$', '$p$')[index]}" + (f" [{unit}]" if unit else "")
-
-
-def phase_axes(ax: Any, m: Map) -> Any:
-    ax = axes(ax)
-    ax.set(xlabel=label(require_map(m), 0), ylabel=label(m, 1))
-    ax.locator_params(nbins=6)
-    return ax
 
 
 @contextmanager
@@ -64,6 +45,11 @@ def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:
     if isinstance(window, tuple | list) and len(window) == 2:
         return arrays.point(window[0], "The range of q"), arrays.point(window[1], "The range of p")
     dq, frame = arrays.positive(window, "window"), m.internal.frame
+    if ax is not None and View(ax, m).is_normalised:
+        return (-dq / frame.beta**0.5, dq / frame.beta**0.5), (
+            -dq / frame.beta**0.5,
+            dq / frame.beta**0.5,
+        )
     dp = dq * float(np.hypot(1, frame.alpha)) / frame.beta
     return (frame.q - dq, frame.q + dq), (frame.p - dp, frame.p + dp)
 
@@ -89,9 +75,9 @@ def image(
     colours = colormaps[style.pop("cmap", "viridis")]
     shown = ax.imshow(
         values,
-        **{"origin": "lower", "aspect": "auto", "interpolation": "nearest", **style},
+        **{"origin": "lower", "aspect": ax.get_aspect(), "interpolation": "nearest", **style},
         extent=(*ranges[0], *ranges[1]),
-        cmap=colours.with_extremes(bad=_LOST),
+        cmap=colours.with_extremes(bad=LOST),
     )
     if title:
         ax.figure.colorbar(shown, ax=ax, label=title)

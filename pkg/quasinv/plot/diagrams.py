@@ -10,7 +10,7 @@ from quasinv import arrays
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
-from quasinv.plot import canvas
+from quasinv.plot import canvas, view
 from quasinv.scans.result import Scan
 from quasinv.theory.plane.resonances import resonances
 from quasinv.tracking.symmetry import cycle_condition, symmetry_line
@@ -34,7 +34,7 @@ def diagram(
     Line 1 gives the isochronous diagram, and line 2 the period-doubling one. The parameter `a`
     is taken to be the trace, and gets an axis of the bare tune on top.
     """
-    ax, ranges = canvas.axes(ax), (arrays.point(span, "span"), arrays.point(q_span, "q_span"))
+    ax, ranges = view.axes(ax), (arrays.point(span, "span"), arrays.point(q_span, "q_span"))
     values, t = canvas.mesh(ranges, points)
     given = {parameter: values}
     start = symmetry_line(m, line, t, parameters=given)
@@ -76,7 +76,7 @@ def envelope(scan: Scan, *, ax: Any = None, **style: Any) -> Any:
     """The two ends of the stable region, from a "region" scan over one parameter."""
     if len(scan.axes) != 1:
         raise InputError("An envelope needs a scan over one parameter.")
-    ax, ((name, x),) = canvas.axes(ax), scan.axes.items()
+    ax, ((name, x),) = view.axes(ax), scan.axes.items()
     ax.set(xlabel=ax.get_xlabel() or f"${name}$", ylabel=ax.get_ylabel() or "extent")
     both = (
         np.concatenate([x, [np.nan], x]),
@@ -92,7 +92,7 @@ def scanned(scan: Scan, name: str, *, factor: float = 1.0, ax: Any = None, **sty
     values, (x_name, *rest) = factor * scan[name], scan.axes
     if values.ndim > 2 or values.shape != scan.errors.shape:
         raise InputError("Only a single number for each point, over one or two axes, can be drawn.")
-    ax = canvas.axes(ax)
+    ax = view.axes(ax)
     title = (f"{factor:.10g} " if factor != 1 else "") + (f"${name}$" if name[:2] == "C_" else name)
     if rest:
         shown = ax.pcolormesh(scan[x_name], scan[rest[0]], values.T, rasterized=True, **style)

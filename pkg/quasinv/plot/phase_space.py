@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 from quasinv.analysis.plane.critical_points import critical_points
 from quasinv.analysis.plane.landscape import landscape_of
 from quasinv.analysis.plane.region import StableRegion, region_of
+from quasinv.analysis.plane.trust import core_of
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
-from quasinv.plot import canvas
+from quasinv.plot import canvas, view
 from quasinv.plot.canvas import Window
+from quasinv.plot.view import View
 from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.manifolds import Manifolds
@@ -34,31 +36,45 @@ def portrait(
 
     `window` is an amplitude about the fixed point, or ((q from, to), (p from, to)).
     """
-    ax, ranges = canvas.phase_axes(ax, m), canvas.spans(m, window)
-    canvas.indicator_image(ax, indicator, ranges, colorbar, m, *canvas.mesh(ranges, points), turns)
-    return ax
+    on = View.on(ax, m)
+    starts = on.own(*canvas.mesh(ranges := canvas.spans(m, window, on.ax), points))
+    canvas.indicator_image(on.ax, indicator, ranges, colorbar, m, *starts, turns)
+    return on.ax
 
 
 def orbits(
     m: Map, q: ArrayLike, p: ArrayLike, turns: int = 1000, *, ax: Any = None, **style: Any
 ) -> Any:
     """The tracked orbits that survive, as dots."""
-    ax, tracked = canvas.phase_axes(ax, m), track(m, q, p, turns, record=True)
+    on, tracked = View.on(ax, m), track(m, q, p, turns, record=True)
     dots = [
         np.asarray(x)[:, tracked.lost_at < 0].ravel() for x in (tracked.orbit_q, tracked.orbit_p)
     ]
-    with canvas.overlay(ax):
-        ax.plot(*dots, ".", **{"color": "black", "markersize": 0.7, "rasterized": True, **style})
+    with canvas.overlay(ax := on.ax):
+        ax.plot(
+            *on.shown(*dots),
+            ".",
+            **{"color": "black", "markersize": 0.7, "rasterized": True, **style},
+        )
     return ax
 
 
 def level_sets(
-    K: Invariant, window: Window | None = None, *, count: int = 12, ax: Any = None, **style: Any
+    K: Invariant,
+    window: Window | None = None,
+    *,
+    count: int = 12,
+    trust: bool = True,
+    ax: Any = None,
+    **style: Any,
 ) -> Any:
-    """`count` level curves of K, and those through its saddles. The window is that of `ax`."""
-    ax = canvas.phase_axes(ax, require_invariant(K).map)
-    ranges, land = canvas.spans(K.map, window, ax), landscape_of(K)
-    q, p = canvas.mesh(ranges, 400)
+    """`count` level curves of K, and those through its saddles. The window is that of `ax`.
+
+    With `trust`, those outside the last trusted curve are dotted.
+    """
+    on, land = View.on(ax, require_invariant(K).map), landscape_of(K)
+    x, y = canvas.mesh(canvas.spans(K.map, window, ax := on.ax), 400)
+    q, p = on.own(x, y)
     values, radii = K(q, p), np.hypot(*land.inward(q, p)) * land.length
     reach = min(radii[[0, -1]].min(), radii[:, [0, -1]].min())
     # Levels that are spread evenly in amplitude, whatever K does further out.
@@ -68,47 +84,56 @@ def level_sets(
     inner = K(*land.outward(reach / land.length * np.array([0.1, 0.2, 0.3]), 0))
     saddles = [c for c in critical_points(K, float(radii.max())) if c.kind == "saddle"]
     style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
+    inside = [c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()]
+    levels = np.unique([*levels[1:-1], *inner, *inside])
+    good = (
+        core_of(land).holds(*land.inward(q.ravel(), p.ravel())).reshape(q.shape)
+        if trust
+        else np.ones(q.shape, bool)
+    )
     with canvas.overlay(ax):
-        ax.contour(q, p, values, np.unique([*levels[1:-1], *inner]), **style)
-        if inside := [
-            c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()
-        ]:
-            ax.contour(q, p, values, np.unique(inside), **style)
+        for where, look in ((good, {}), (~good, {"linestyles": "dotted"})):
+            if where.any():
+                ax.contour(x, y, np.where(where, values, np.nan), levels, **style | look)
     return ax
 
 
 def separatrix(K: Invariant | StableRegion, *, ax: Any = None, **style: Any) -> Any:
     """The boundary of the stable region, with its saddles; dashed if only K ends there."""
     region = K if isinstance(K, StableRegion) else region_of(K)
-    ax = canvas.phase_axes(ax, region.invariant.map)
+    on = View.on(ax, region.invariant.map)
     look = (
         {"label": "separatrix"} if region.confirmed else {"label": "end of $K$", "dashes": (4, 2)}
     )
-    with canvas.overlay(ax):
-        (line,) = ax.plot(*region.boundary.T, **{"color": "red", **look, **style})
+    with canvas.overlay(ax := on.ax):
+        (line,) = ax.plot(*on.shown(*region.boundary.T), **{"color": "red", **look, **style})
         for cycle in region.cycles:
-            ax.plot(cycle.q, cycle.p, "x", color=line.get_color())
+            ax.plot(*on.shown(cycle.q, cycle.p), "x", color=line.get_color())
     return ax
 
 
 def symmetry_lines(m: Map, window: Window | None = None, *, ax: Any = None, **style: Any) -> Any:
     """The first line dashed, and the second solid."""
-    ax = canvas.phase_axes(ax, m)
-    t = np.linspace(*canvas.spans(m, window, ax)[0], 400)
+    on = View.on(ax, m)
+    t = on.own(np.linspace(*canvas.spans(m, window, ax := on.ax)[0], 400), 0.0)[0]
     with canvas.overlay(ax):
         for line, dashes in ((1, "--"), (2, "-")):
-            ax.plot(*symmetry_line(m, line, t), dashes, **{"color": "limegreen", "lw": 1, **style})
+            ax.plot(
+                *on.shown(*symmetry_line(m, line, t)),
+                dashes,
+                **{"color": "limegreen", "lw": 1, **style},
+            )
     return ax
 
 
 def cycles(found: Iterable[Cycle], *, ax: Any = None, **style: Any) -> Any:
     """Centres as dots with a black core, and saddles as hollow rings, coloured by period."""
-    ax = canvas.axes(ax)
+    ax = view.axes(ax)
     with canvas.overlay(ax):
         for cycle in found:
             colour = canvas.CYCLE_COLOURS.get(cycle.period, "cyan")
             look = {"mec": colour, "mfc": "black" if cycle.kind == "centre" else "none", "mew": 1.5}
-            canvas.phase_axes(ax, cycle.map).plot(cycle.q, cycle.p, "o", **{**look, **style})
+            ax.plot(*View.on(ax, cycle.map).shown(cycle.q, cycle.p), "o", **{**look, **style})
     return ax
 
 
@@ -120,10 +145,13 @@ def _broken(branch: Floats) -> Floats:
 
 def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
     """Stable branches in blue, and unstable ones in red."""
-    ax = canvas.axes(ax)
-    ax.set(xlabel=ax.get_xlabel() or "$q$", ylabel=ax.get_ylabel() or "$p$")
+    ax = view.axes(ax)
+    on = View.on(ax, found.map) if found.map else None
     with canvas.overlay(ax):
         for branches, colour in ((found.stable, "tab:blue"), (found.unstable, "tab:red")):
             for branch in branches:
-                ax.plot(*_broken(branch).T, **{"color": colour, "lw": 0.7, **style})
+                ax.plot(
+                    *(on.shown(*_broken(branch).T) if on else _broken(branch).T),
+                    **{"color": colour, "lw": 0.7, **style},
+                )
     return ax

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from quasinv import arrays
+from quasinv import arrays, limits
+from quasinv.analysis.coupled.footprint import Footprint
 from quasinv.analysis.plane.answers import tunes_and_trust
 from quasinv.arrays import Point
 from quasinv.errors import InputError
-from quasinv.plot import canvas
+from quasinv.plot import canvas, two_planes, view
 from quasinv.plot.canvas import Window
 from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.tunes import tracked_tune
@@ -34,7 +35,7 @@ def tunes(
     m, (dq, dp) = require_invariant(listed[0]).map, arrays.direction(direction)
     t = np.linspace(*arrays.point(span, "span"), points)
     q, p = m.fixed_point[0] + t * dq, m.fixed_point[1] + t * dp
-    ax, (x, index) = canvas.axes(ax), ((q, 0) if dq else (p, 1))
+    ax, (x, index) = view.axes(ax), ((q, 0) if dq else (p, 1))
     if turns:
         ax.plot(x, tracked_tune(m, q, p, turns), ".", color="black", ms=4, label="tracking")
         ax.set_ylim(ax.get_ylim())  # a poor invariant must not set the scale
@@ -46,18 +47,31 @@ def tunes(
         doubtful.append((np.where(good, np.nan, values), line.get_color()))
     for values, colour in doubtful:
         ax.plot(x, values, ":", lw=1.1, color=colour)
-    ax.set(xlabel=canvas.label(m, index), ylabel=r"tune $\nu$", xlim=(x.min(), x.max()))
+    ax.set(ylabel=r"tune $\nu$", xlim=(x.min(), x.max()))
     ax.locator_params(nbins=6)
+    view.name_axis(ax.xaxis, f"${'qp'[index]}$", m.units[index])
     ax.ticklabel_format(axis="y", useOffset=False)
-    ax.legend(fontsize="small")
+    view.legend_above(ax)
     return ax
 
 
 def footprint(
-    K: Invariant, window: Window, *, points: int | tuple[int, int] = 120, ax: Any = None
+    K: Invariant | Footprint,
+    window: Window | None = None,
+    *,
+    points: int | tuple[int, int] = 120,
+    order: int = 10,
+    ax: Any = None,
 ) -> Any:
-    """The tune over the plane; grey where it is not trusted."""
-    ax, ranges = canvas.phase_axes(ax, require_invariant(K).map), canvas.spans(K.map, window)
-    values, good = tunes_and_trust(K, *canvas.mesh(ranges, points))
-    canvas.image(ax, np.where(good, values, np.nan), ranges, r"tune $\nu$")
-    return ax
+    """A beam's `Footprint` on the tune diagram, with the resonance lines through this order.
+
+    Dashed lines need skew fields. For a planar K, the tune over a window; grey where not trusted.
+    """
+    if isinstance(K, Footprint):
+        order = limits.whole_number(order, "order", 0, limits.RESONANCE_ORDER)
+        return two_planes.tune_diagram(K, order, ax)
+    on = view.View.on(ax, require_invariant(K).map)
+    ranges = canvas.spans(K.map, window, on.ax)
+    values, good = tunes_and_trust(K, *on.own(*canvas.mesh(ranges, points)))
+    canvas.image(on.ax, np.where(good, values, np.nan), ranges, r"tune $\nu$")
+    return on.ax

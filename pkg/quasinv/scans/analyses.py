@@ -6,15 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv.analysis import answers
+from quasinv.analysis import answers, optics
 from quasinv.analysis.answers import trusted_amplitude
+from quasinv.analysis.coupled.footprint import footprint as footprint_of
+from quasinv.analysis.coupled.stability import stability_map
 from quasinv.analysis.plane.landscape import encloses
 from quasinv.analysis.plane.region import StableRegion, region_of
-from quasinv.api import invariant
+from quasinv.api import analyse, invariant
 from quasinv.arrays import Point
 from quasinv.maps.map import Map, require_planar
 from quasinv.theory.plane.plan import pole
 from quasinv.tracking import chaos
+from quasinv.tracking.outline import aperture_outline
 from quasinv.tracking.symmetry import symmetry_line
 from quasinv.tracking.tunes import fma, tracked_tune
 
@@ -76,6 +79,39 @@ def tune(m: Map, *, order: int, q: ArrayLike, p: ArrayLike, method: str = "avera
     return {"tune": answers.tune(invariant(m, order, method, cache=False), q, p)}
 
 
+def detuning(m: Map) -> Values:
+    return {"tunes": m.tunes, "detuning": optics.detuning(m)}
+
+
+def trust(m: Map, *, order: int | None = None, method: str = "averaged") -> Values:
+    m.internal.require_numbers()
+    K = (
+        analyse(m, cache=False).invariant
+        if order is None
+        else invariant(m, order, method, cache=False)
+    )
+    return {"tunes": m.tunes, "trusted_amplitude": trusted_amplitude(K)}
+
+
+def aperture(m: Map, *, turns: int = 2048) -> Values:
+    found = aperture_outline(m, turns, threads=1)
+    return {"area": found.area, "radii": found.radii}
+
+
+def footprint(
+    m: Map, *, order: int, emittances: Any, sigmas: float = 6, method: str = "averaged"
+) -> Values:
+    m.internal.require_numbers()
+    found = footprint_of(invariant(m, order, method, cache=False), emittances, sigmas)
+    return {"tunes": found.tunes, "trusted": found.trusted}
+
+
+def stability(m: Map, *, order: int, x: Any, y: Any, method: str = "averaged") -> Values:
+    m.internal.require_numbers()
+    found = stability_map(invariant(m, order, method, cache=False), x, y)
+    return {"drift": found.drift, "regular": found.regular}
+
+
 def _tracked(function: Callable[..., Any]) -> Callable[..., Values]:
     def analysis(m: Map, *, q: ArrayLike, p: ArrayLike, turns: int = 2048) -> Values:
         return {function.__name__: function(m, q, p, turns, threads=1)}
@@ -90,5 +126,6 @@ ANALYSES: dict[str, Callable[..., Values]] = {
     "constants": constants,
     "region": region,
     "tune": tune,
+    **{f.__name__: f for f in (detuning, trust, aperture, footprint, stability)},
     **{name: _tracked(function) for name, function in INDICATORS.items()},
 }

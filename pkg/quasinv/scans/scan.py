@@ -6,7 +6,6 @@ import inspect
 import itertools
 import json
 import math
-import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
@@ -58,6 +57,8 @@ def scan(
     - "constants" (order, method): C_1, C_2, ...
     - "region" (order, method, direction or line, trust): level, area, lower, upper, confirmed
     - "tune" (order, method, q, p)
+    - "detuning"; "trust" (order, method), by `analyse` without an order; "aperture" (turns)
+    - "footprint" (order, emittances, sigmas) and "stability" (order, x, y), for two planes
     - "tracked_tune", "fma", "rem", "sali", "gali" or "lyapunov" (q, p, turns)
     - a function of a map that returns a number, an array, or a dict of those.
 
@@ -83,9 +84,8 @@ def scan(
     store = choose(cache) if isinstance(analysis, str) or key is not None else None
     identity = (codec.ALGORITHM, _ANALYSES_VERSION, name, key, _canonical(options)) if store else ()
     book = _Book(tuple(map(len, axes.values())), store, identity, label)
-    wanted = (sys.stderr.isatty() or "ipykernel" in sys.modules) if progress is None else progress
     chunks = pool.run(task, book.missing(make), book.total, executor, workers)
-    with bars.shown(wanted), closing(chunks):
+    with bars.shown(progress), closing(chunks):
         for outcomes in chunks:
             book.keep(outcomes)
     notices.announce(book.notices, partial(_where, axes), stacklevel=2)

@@ -29,21 +29,36 @@ def dynamic_aperture(
     samples: int = 256,
     aperture: ArrayLike | None = None,
     threads: int | None = None,
-) -> tuple[float, float]:
+) -> tuple[Any, Any]:
     """(t-, t+): how far fixed_point + t * direction survives `turns`, from t = 0 outwards.
 
     Each side is scanned with `samples` particles, more densely in chaotic layers, and again
     between the last that lives and the first that is lost. One that ends far out and no longer
     circles the fixed point is lost too, as is one that gets half a period away in an angle.
     `reach` bounds |t|; a side with no loss gives infinity. For two planes the direction is
-    (dx, dy), or ((dx, dy), (dpx, dpy)).
+    (dx, dy), or ((dx, dy), (dpx, dpy)). Arrays, such as (cos(angles), sin(angles)), give arrays.
     """
-    centre, line = require_map(m).internal.centre, arrays.line(m.variables, direction)
+    shape, lines = arrays.lines(require_map(m).variables, direction)
     samples = limits.whole_number(samples, "samples", 2, 10**7)
     turns = count_turns(turns, 1)
     if track(m, *m.fixed_point, 0, aperture=aperture).lost_at == 0:
         raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
-    motion = motion_of(m).in_cell
+    options = reach, samples, aperture, threads
+    ends = np.reshape([_along(m, line, turns, *options) for line in lines], (-1, 2)).T
+    back, ahead = (x.reshape(shape) if shape else float(x[0]) for x in ends)
+    return back, ahead
+
+
+def _along(
+    m: Map,
+    line: tuple[float, ...],
+    turns: int,
+    reach: float | None,
+    samples: int,
+    aperture: ArrayLike | None,
+    threads: int | None,
+) -> tuple[float, float]:
+    motion, centre = motion_of(m).in_cell, m.internal.centre
     unit = motion.length / float(np.sqrt(motion.frame.length_squared(*line)))
     far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
 

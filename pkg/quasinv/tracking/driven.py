@@ -43,7 +43,7 @@ def unevenness(square: Floats, fourth: Floats) -> Floats:
 def corrected(
     motion: Motion, start: Sequence[Floats], turns: int, shifts: Floats, spreads: Floats
 ) -> Floats:
-    """`shifts` [mode, particle] are mean advances less the linear ones, of modes with that `unevenness`."""
+    """`shifts` [mode, particle] are mean advances less the linear ones; see `unevenness`."""
     sizes, shifts = np.abs(modes_of(motion, start)), shifts.copy()
     linear = [mode.advance for mode in motion.frame.modes]
     for b in (0, 1):

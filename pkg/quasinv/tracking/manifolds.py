@@ -7,6 +7,7 @@ import numpy as np
 from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.maps.map import Map
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
@@ -14,12 +15,16 @@ from quasinv.tracking.orbits import track
 _POINTS = 400  # along one `length`
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Manifolds:
     """Two branches of each for every point of the cycle, as rows (q, p) leading away from it."""
 
     stable: tuple[Floats, ...]
     unstable: tuple[Floats, ...]
+    map: Map | None = None
+
+    def __repr__(self) -> str:
+        return f"<Manifolds: {len(self.stable)} stable and {len(self.unstable)} unstable branches>"
 
 
 def manifolds(cycle: Cycle, length: float) -> Manifolds:
@@ -46,7 +51,7 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
         return tuple(found)
 
     stable, unstable = vectors.real.T[np.argsort(np.abs(values))]
-    return Manifolds(branches(stable, -1), branches(unstable, 1))
+    return Manifolds(branches(stable, -1), branches(unstable, 1), cycle.map)
 
 
 def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float) -> Floats:

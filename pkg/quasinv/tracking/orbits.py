@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
@@ -11,7 +12,7 @@ from quasinv.tracking.engine import count_turns, inject
 from quasinv.tracking.motion import Parameters
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tracked:
     """The final points, NaN if lost, and the first turn outside the aperture, -1 for none.
 
@@ -23,6 +24,10 @@ class Tracked:
     lost_at: Any
     orbit_q: Any = None
     orbit_p: Any = None
+
+    def __repr__(self) -> str:
+        lost = np.asarray(self.lost_at) >= 0
+        return f"<Tracked: {lost.size} particle{'s' * (lost.size != 1)}, {lost.sum()} lost>"
 
 
 def track(

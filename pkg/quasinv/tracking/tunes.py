@@ -50,7 +50,7 @@ def _shifts(beam: Beam, turns: int) -> Floats:
             shifts = driven.corrected(
                 beam.motion, start, turns, shifts, driven.unevenness(*moments)
             )
-    return np.where(central, 0 * shifts, shifts)
+    return np.asarray(np.where(central, 0 * shifts, shifts))
 
 
 def _winding(beam: Beam, turns: int) -> Floats:

@@ -6,14 +6,19 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv.arrays import Floats
-from quasinv.numbers.grids import Evaluator
+from quasinv.numbers.grids import Evaluator, derivatives
 from quasinv.theory.coupled.fit import seed_factors
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.coupled.pair import Pair
+from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import motion_of, quick
+from quasinv.tracking.motion import TaylorMotion, motion_of, quick
 
 Modes = Any  # complex, [mode, ...]: each angle rises with the motion, and K starts as |z|**2
+
+_NOISE = 1e-17  # of the largest term of a degree
+_FEW_TURNS = 64  # these do not repay recording the graph of a Taylor map
+_SAMPLES = 16_384  # points of orbits that are held at once, in the processor's cache
 
 
 class Surface:
@@ -26,9 +31,10 @@ class Surface:
         self.out = np.array(self.model.frame.displacement(*np.eye(4))) * self.length
         self.into = np.linalg.inv(self.out)
         heights = (seed_factors(pair.map) * self.length**2).reshape(2, 1, 1, 1, 1)
-        slopes = np.einsum("av...,vw->aw...", pair.slopes, self.out) / heights[:, None]
-        self._values = Evaluator(pair.grids / heights)
-        self._all = Evaluator(np.concatenate([pair.grids / heights, *slopes]))
+        grids = _without_noise(pair.grids / heights, np.linalg.norm(self.out, axis=1))
+        slopes = np.array([[np.pad(x, (0, 1)) for x in derivatives(grid)] for grid in grids])
+        slopes = np.einsum("av...,vw->aw...", slopes, self.out)
+        self._values, self._all = Evaluator(grids), Evaluator(np.concatenate([grids, *slopes]))
         self.kept: dict[Any, Any] = {}  # what the map has confirmed so far
 
     def inward(self, points: Any) -> Modes:
@@ -49,12 +55,29 @@ class Surface:
 
     def step(self, z: Modes) -> Modes:
         """One turn of the true map."""
-        beam = Beam(self.motion, list(self.outward(z)), np.inf, 1)
-        beam.forward(1)
-        return self.inward(beam.points).reshape(z.shape)
+        return self.inward(self.orbits(self.outward(z), 1)[:, 0]).reshape(z.shape)
+
+    def orbits(self, points: Floats, turns: int) -> Floats:
+        """[variable, turn from the first, point]."""
+        if isinstance(self.motion, TaylorMotion) and turns <= _FEW_TURNS:
+            later = [points := np.array(self.motion.step(*points)) for _ in range(turns)]
+            return np.stack(later, axis=1)
+        (beam := Beam(self.motion, list(points), np.inf, 1)).forward(turns, 1)
+        return beam.orbits[:, 1:]
+
+    def steady_change(self, z: Modes, turns: int) -> Floats:
+        """Of the values in one turn, averaged over these turns: only what is resonant is left."""
+        values = self.at(self.orbits(self.outward(z), turns + 1).reshape(4, -1))
+        changes = np.diff(values.reshape(2, turns + 1, -1), axis=1)
+        found: Floats = (window.weights(turns) @ changes).reshape(z.shape) / window.total(turns)
+        return found
 
     def values(self, z: Modes) -> Floats:
         return self._values.at(self.offsets(z)).reshape(z.shape)
+
+    def at(self, points: Floats) -> Floats:
+        """The values at the map's own points, inside its cell."""
+        return self._values.at(points - self.centre)
 
     def gradients(self, z: Modes) -> tuple[Floats, Any]:
         """The values, and [invariant, mode, ...]: K changes by `along(gradient, dz)`."""
@@ -66,6 +89,17 @@ class Surface:
         """On the ellipsoid of the beam that the invariants are made for."""
         found: Floats = np.hypot(np.abs(z[0]), np.abs(z[1]) / self.aspect)
         return found
+
+
+def _without_noise(grids: Floats, extents: Floats) -> Floats:
+    """A map file's rounding fills the half of the terms that its symmetry leaves empty."""
+    powers = np.argwhere(grids.any(axis=0))
+    with np.errstate(all="ignore"):
+        sizes = np.log(np.abs(grids[:, *powers.T]).max(axis=0)) + powers @ np.log(extents)
+    largest = np.full(len(grids[0]), -np.inf)
+    np.maximum.at(largest, powers.sum(axis=1), sizes)
+    grids[:, *powers[sizes < largest[powers.sum(axis=1)] + np.log(_NOISE)].T] = 0
+    return grids
 
 
 def along(gradient: Any, direction: Any) -> Any:
@@ -81,6 +115,19 @@ def points_on(K: InvariantPair, q: Any, p: Any) -> tuple[Surface, tuple[int, ...
     return surface, shape, surface.inward(points)
 
 
+def _distance(slopes: Any, change: Floats) -> Floats:
+    """|G+ change|, for changes [invariant, ..., point] and the gradients at each point."""
+    norms = np.sqrt((slopes.real**2 + slopes.imag**2).sum(axis=1))
+    first, steepest = norms[0] >= norms[1], norms.max(axis=0)
+    (steep, flat), (large, small) = (np.where(first, x, x[::-1]) for x in (slopes, change))
+    share = along(flat, steep).sum(axis=0) / steepest**2
+    across, rest = np.linalg.norm(flat - share * steep, axis=0), np.abs(small - share * large)
+    # To second order, so that it stays finite on an axis, where one gradient vanishes.
+    sideways = np.where(rest == 0, 0, 2 * rest / (across + np.sqrt(across**2 + 4 * rest)))
+    found: Floats = np.sqrt((large / steepest) ** 2 + sideways**2)
+    return found
+
+
 def drift_at(surface: Surface, z: Modes, turns: int) -> Floats:
     """|G+ (K(Tz) - K(z))| / |z|, at worst over the first few turns."""
     worst, size = np.zeros(z.shape[1:]), np.linalg.norm(z, axis=0)
@@ -88,15 +135,19 @@ def drift_at(surface: Surface, z: Modes, turns: int) -> Floats:
         for _ in range(turns):
             before, z = surface.values(z), surface.step(z)
             values, slopes = surface.gradients(z)
-            change, norms = values - before, np.linalg.norm(slopes, axis=1)
-            first = norms[0] >= norms[1]
-            (steep, flat), (large, small) = (np.where(first, x, x[::-1]) for x in (slopes, change))
-            share = along(flat, steep).sum(axis=0) / norms.max(axis=0) ** 2
-            across, rest = (
-                np.linalg.norm(flat - share * steep, axis=0),
-                np.abs(small - share * large),
-            )
-            # To second order, so that it stays finite on an axis, where one gradient vanishes.
-            sideways = np.where(rest == 0, 0, 2 * rest / (across + np.sqrt(across**2 + 4 * rest)))
-            worst = np.maximum(worst, np.hypot(large / norms.max(axis=0), sideways) / size)
+            worst = np.maximum(worst, _distance(slopes, values - before) / size)
     return np.where(size == 0, 0.0, worst)
+
+
+def wander_from(surface: Surface, z: Modes, turns: int) -> Floats:
+    """The largest distance from the first torus over the amplitude; infinite if lost."""
+    found, batch = np.empty(z.shape[1]), max(_SAMPLES // turns, 256)
+    with np.errstate(all="ignore"):
+        for start in range(0, len(found), batch):
+            own = z[:, start : start + batch]
+            orbits = surface.orbits(surface.outward(own), turns)
+            values, slopes = surface.gradients(own)
+            later = surface.at(orbits.reshape(4, -1)).reshape(2, -1, own.shape[1])
+            furthest = _distance(slopes, later - values[:, None]).max(axis=0)
+            found[start : start + batch] = furthest / np.linalg.norm(own, axis=0)
+    return np.where(z.any(axis=0), np.nan_to_num(found, nan=np.inf, posinf=np.inf), 0.0)

@@ -11,30 +11,17 @@ from typing import Any
 import numpy as np
 
 from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.coupled.lattice import FINE_LATTICE, HARMONICS, Lattice
 from quasinv.analysis.coupled.spine import Spine, mixed, spine_of
 from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.arrays import Floats
 
-# A Fibonacci lattice of angles. A square grid would alias with the resonances.
-_POINTS, _GENERATOR = 377, 233
-_TURNS = np.exp(2j * np.pi * np.outer([1, _GENERATOR], np.arange(_POINTS)) / _POINTS)
 _STEPS, _SETTLED, _LONGEST_STEP = 16, 1e-8, 0.3  # of Newton's method, against the radius
 # A torus is laid out no thinner than this share of its radius, or than K's own error allows.
 # Thinner ones are extrapolated to, from that one and from one of twice the cross-section.
 _THINNEST, _CLEAR_OF_ERROR = 0.01, 8
 _LINEAR = 1e-7  # closer to the fixed point, the tune shift is lost in rounding
 _BATCH = 64  # particles, whose lattices then stay in the processor's cache
-
-
-def _lowest_harmonics() -> Any:
-    """For each term of a lattice's real Fourier transform, the lowest (j, k) that it holds."""
-    pairs = np.array([(j, k) for j in range(-24, 25) for k in range(-24, 25)])
-    pairs = pairs[np.argsort(np.abs(pairs).sum(axis=1), kind="stable")]
-    firsts = np.unique(pairs @ [1, _GENERATOR] % _POINTS, return_index=True)[1]
-    return pairs[firsts[1 : _POINTS // 2 + 1]]
-
-
-HARMONICS = _lowest_harmonics()
 
 
 @dataclass(frozen=True)
@@ -64,7 +51,10 @@ class Tori:
             mine[..., chosen] = theirs
 
 
-def tori_through(surface: Surface, z: Modes) -> Tori:
+def tori_through(
+    surface: Surface, z: Modes, lattice: Lattice = FINE_LATTICE, span: int = 1
+) -> Tori:
+    """With a `span` of many turns, the harmonics are only the resonant ones, and are pure."""
     found, sizes = Tori.blank(z.shape[1]), np.abs(z)
     rounding = surface.model.frame.rounding / surface.length
     central = sizes.max(axis=0) < max(_LINEAR, min(rounding**0.5, 1e11 * rounding))
@@ -81,11 +71,11 @@ def tori_through(surface: Surface, z: Modes) -> Tori:
             )
             for start in range(0, len(wanted), _BATCH):
                 chosen = wanted[start : start + _BATCH]
-                found[chosen] = _around_spines(surface, z[:, chosen], b)
+                found[chosen] = _around_spines(surface, z[:, chosen], b, lattice, span)
     return found
 
 
-def _around_spines(surface: Surface, z: Modes, b: int) -> Tori:
+def _around_spines(surface: Surface, z: Modes, b: int, lattice: Lattice, span: int) -> Tori:
     """For particles whose smaller mode is b."""
     levels, radii = surface.values(z), np.abs(z)
     spine = spine_of(surface, b, levels, radii[1 - b])
@@ -100,7 +90,9 @@ def _around_spines(surface: Surface, z: Modes, b: int) -> Tori:
     levels[b, moved] = (spine.level + spine.curvature * sections)[moved]
     levels = mixed(levels, spine.mixing.conj())
     radii[b] = np.where(np.isfinite(sections), np.sqrt(sections), radii[b])
-    both = _measured(surface, b, spine, _solved(surface, b, spine, levels, radii))
+    both = _measured(
+        surface, b, spine, _solved(surface, b, spine, levels, radii, lattice), lattice, span
+    )
     found, wider = both[: z.shape[1]], both[z.shape[1] :]
     back = 1 - np.maximum(section[thin], 0) / least[thin]
     for near, far in ((found.tunes, wider.tunes), (found.actions, wider.actions)):
@@ -115,18 +107,22 @@ def _around_spines(surface: Surface, z: Modes, b: int) -> Tori:
 
 
 def _solved(
-    surface: Surface, b: int, spine: Spine, levels: Floats, start: Floats
+    surface: Surface, b: int, spine: Spine, levels: Floats, start: Floats, lattice: Lattice
 ) -> tuple[Floats, Any]:
     """The radii [mode, particle, point] and the gradients there; NaN where K folds."""
-    radii = np.repeat(start[:, :, None], _POINTS, axis=2)
+    radii = np.repeat(start[:, :, None], lattice.points, axis=2)
     slopes = np.full((2, *radii.shape), np.nan, complex)
     centre = np.zeros_like(radii, complex)
-    centre[b] = spine.at(_TURNS[1 - b] + 0 * radii[0])
+    centre[b] = spine.at(lattice.turns[1 - b] + 0 * radii[0])
     left = np.arange(radii.shape[1])
     for _ in range(_STEPS):
         now = radii[:, left]
-        values, slopes[:, :, left] = surface.gradients(centre[:, left] + now * _TURNS[:, None])
-        steps = _undone(along(slopes[:, :, left], _TURNS[:, None]), levels[:, left, None] - values)
+        values, slopes[:, :, left] = surface.gradients(
+            centre[:, left] + now * lattice.turns[:, None]
+        )
+        steps = _undone(
+            along(slopes[:, :, left], lattice.turns[:, None]), levels[:, left, None] - values
+        )
         radii[:, left] = now + np.clip(steps, -_LONGEST_STEP * now, _LONGEST_STEP * now)
         left = left[(np.abs(steps) / now).max(axis=(0, 2)) > _SETTLED]
         if not len(left):
@@ -143,9 +139,11 @@ def _undone(matrix: Floats, vector: Floats) -> Floats:
     return found
 
 
-def _measured(surface: Surface, b: int, spine: Spine, solved: tuple[Floats, Any]) -> Tori:
+def _measured(
+    surface: Surface, b: int, spine: Spine, solved: tuple[Floats, Any], lattice: Lattice, span: int
+) -> Tori:
     (radii, slopes), a = solved, 1 - b
-    turns = _TURNS[:, None] + 0 * radii
+    turns = lattice.turns[:, None] + 0 * radii
     z = radii * turns
     z[b] += spine.at(turns[a])
     rises = along(slopes, turns)
@@ -157,29 +155,41 @@ def _measured(surface: Surface, b: int, spine: Spine, solved: tuple[Floats, Any]
     changes = 2 * radii * _undone(rises, surface.values(images) - surface.values(z))
     images[b] -= spine.at(images[a] / np.abs(images[a]))
     linear = np.exp(2j * np.pi * surface.tunes)[:, None, None]
-    shifts = (np.angle(images / (turns * linear)) * weights).sum(axis=2) / (2 * np.pi)
+    advances = np.angle(images * (lattice.turns[:, None] * linear).conj()) / (2 * np.pi)
+    shifts = (advances * weights).sum(axis=2)
+    aliased = lattice.error_of_sum((advances - shifts[:, :, None]) * weights).max(axis=0)
     squares = ((radii**2).sum(axis=0) * weights).sum(axis=1)
     changes /= squares[:, None]
-    harmonics = np.abs(np.fft.rfft(changes * weights)[..., 1:]).max(axis=0).T
+    steady = changes
+    if span > 1:
+        steady = 2 * radii * _undone(rises, surface.steady_change(z, span)) / squares[:, None]
+    harmonics = lattice.sizes(steady * weights, HARMONICS).max(axis=0).T
     size = np.sqrt(squares) * surface.length
     missing, drift = missing_terms(surface.map, size), np.abs(changes).max(axis=(0, 2)) / 2
     low = np.abs(HARMONICS).sum(axis=1) <= (surface.map.degree or 0) + 2
-    harmonics[low] += missing / max(low.sum(), 1)
+    harmonics[low] += (span == 1) * missing / max(low.sum(), 1)
     # An image lies off the torus, which on a distorted one shifts its angles.
     own = (np.abs(changes) / (2 * radii)).max(axis=(0, 2)) * np.sqrt(squares)
     slant = own * (np.ptp(radii, axis=2) / radii.max(axis=2)).max(axis=0)
-    blur = 1e-13 + surface.model.frame.rounding / size + (missing + slant) / (2 * np.pi)
-    actions = _actions(surface, b, spine, z, radii, slopes, rises) + 0 * shifts
+    blur = 1e-13 + aliased + surface.model.frame.rounding / size + (missing + slant) / (2 * np.pi)
+    actions = _actions(surface, b, spine, z, turns, radii, slopes, rises) + 0 * shifts
     return Tori(
         surface.tunes[:, None] + shifts, actions, drift + missing + 0 * squares, harmonics, blur
     )
 
 
 def _actions(
-    surface: Surface, b: int, spine: Spine, z: Modes, radii: Floats, slopes: Any, rises: Floats
+    surface: Surface,
+    b: int,
+    spine: Spine,
+    z: Modes,
+    turns: Any,
+    radii: Floats,
+    slopes: Any,
+    rises: Floats,
 ) -> Floats:
     """The area that each angle's loop encloses in both modes, over 2 pi."""
-    turns, found = _TURNS[:, None] + 0 * radii, []
+    found = []
     betas = np.array([mode.beta for mode in surface.model.frame.modes])[:, None, None]
     for mode in (0, 1):
         tangent = np.zeros_like(z)

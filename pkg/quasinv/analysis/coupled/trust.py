@@ -9,8 +9,9 @@ import numpy as np
 from quasinv.analysis.common import harmonics
 from quasinv.analysis.common.trial import TOLERANCE, Trial
 from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.coupled.lattice import HARMONICS
 from quasinv.analysis.coupled.surface import Modes, Surface, along
-from quasinv.analysis.coupled.tori import HARMONICS, Tori, tori_through
+from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.arrays import Floats
 from quasinv.theory.coupled.resonances import Line
 
@@ -187,7 +188,8 @@ class Ball:
         spectrum = _spectrum(_corners(last, self.beyond))
         each = harmonics.swings(*spectrum, self._load(last, self.beyond)[1])
         harmonic, cell = np.unravel_index(each.argmax(), each.shape)
-        return f"the resonance {Line.near(*HARMONICS[harmonic], last.tori.tunes[:, cell])}"
+        j, k = HARMONICS[harmonic]
+        return f"the resonance {Line.near(j, k, last.tori.tunes[:, cell])}"
 
 
 def ball_of(surface: Surface, tolerance: float = TOLERANCE) -> Ball:

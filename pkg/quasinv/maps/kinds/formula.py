@@ -99,6 +99,10 @@ class FormulaModel(Model):
         return self.centre if self.arithmetic == "float" else self._found.centre
 
     @property
+    def units(self) -> tuple[str, str]:  # type: ignore[override]
+        return ("m", "rad") if self.title.startswith("ring of") else ("", "")
+
+    @property
     def first_guess(self) -> Coordinates | None:
         return self.guess
 

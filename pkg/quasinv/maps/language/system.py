@@ -39,7 +39,8 @@ class System:
         """Formulas applied one after another, which share their steps."""
         limits.whole_number(len(links), "The number of elements", 1, limits.ELEMENTS)
         variables = VARIABLES[len(links[0])]
-        nodes: list[Node] = [("name", name) for name in variables]
+        # Each step once: an arc's four formulas repeat the same sines and roots.
+        known: dict[Node, int] = {("name", name): k for k, name in enumerate(variables)}
 
         def append(text: str, inputs: dict[str, int]) -> int:
             places: list[int] = []
@@ -48,8 +49,7 @@ class System:
                     places.append(inputs[arguments[0]])
                     continue
                 own = arguments if kind in LEAVES else [places[k] for k in arguments]
-                nodes.append((kind, *own))
-                places.append(len(nodes) - 1)
+                places.append(known.setdefault((kind, *own), len(known)))
             return places[-1]
 
         at = {name: k for k, name in enumerate(variables)}
@@ -58,6 +58,7 @@ class System:
         # The text is never parsed. It tells one ring from another, in the cache's keys too.
         parts = [", ".join(map("{}={!r}".format, variables, link)) for link in links]
         text = f"({', '.join(f'Element({part})' for part in parts)}{',' * (len(parts) == 1)})"
+        nodes = list(known)
         formulas = [Expression(f"{n} of {text}", tuple(nodes[: at[n] + 1])) for n in at]
         return replace(System.of(formulas, parameters), links=tuple(links))
 

@@ -1,0 +1,39 @@
+"""Fibonacci lattices of two angles. A square grid would alias with the resonances."""
+
+from typing import Any
+
+import numpy as np
+
+from quasinv.arrays import Floats
+
+
+class Lattice:
+    """Of the two mirror images, the one that is finer along the difference resonance."""
+
+    def __init__(self, points: int, generator: int) -> None:
+        self.points, self.steps = points, np.array([1, generator])
+        self.turns = np.exp(2j * np.pi * np.outer(self.steps, np.arange(points)) / points)
+        pairs = np.array([(j, k) for j in range(-24, 25) for k in range(-24, 25)])
+        pairs = pairs[np.argsort(np.abs(pairs).sum(axis=1), kind="stable")]
+        firsts = np.unique(pairs @ self.steps % points, return_index=True)[1]
+        # For each term of the real Fourier transform but the mean, the lowest (j, k) in it.
+        self.lowest = pairs[firsts[1 : points // 2 + 1]]
+        duals = pairs[pairs @ self.steps % points == 0][1:5]  # which alias with the mean
+        self._halves = pairs[(np.abs(2 * pairs[:, None] - duals).max(axis=2) <= 2).any(axis=1)]
+
+    def sizes(self, values: Floats, harmonics: Any) -> Floats:
+        """[..., harmonic] of values [..., point]. Those that alias get the size of their sum."""
+        terms = harmonics @ self.steps % self.points
+        found: Floats = np.abs(np.fft.rfft(values))[..., np.minimum(terms, self.points - terms)]
+        return found
+
+    def error_of_sum(self, values: Floats) -> Floats:
+        """What aliases with the mean lies twice as far out as harmonics that can be seen."""
+        tail, top = (self.sizes(values, x).max(axis=-1) for x in (self._halves, self.lowest))
+        found: Floats = tail * tail / (top + 1e-300)
+        return found
+
+
+FINE_LATTICE, COARSE_LATTICE = Lattice(377, 144), Lattice(144, 55)
+SPARSE_LATTICE = Lattice(89, 34)
+HARMONICS = FINE_LATTICE.lowest

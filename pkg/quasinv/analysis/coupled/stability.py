@@ -1,0 +1,85 @@
+"""The drift of two invariants over the (x, y) plane."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from quasinv import arrays, limits
+from quasinv.analysis.coupled.lattice import COARSE_LATTICE
+from quasinv.analysis.coupled.surface import Surface, surface_of, wander_from
+from quasinv.analysis.coupled.tori import tori_through
+from quasinv.arrays import Floats
+from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.either import require_pair
+from quasinv.tracking.frequency_map import grid_of
+
+THRESHOLD = 1e-3  # under this drift, the benchmarks find no particle that is lost
+_APART = 0.1  # radians between the rays on which tori are looked at
+_PARTS = 12, 4  # steps along each, and then within the last
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StabilityMap:
+    """How far each start strays from its torus within `turns`, as a share of its amplitude.
+
+    It tells where K holds. It is no dynamic aperture: particles may stay well beyond `regular`.
+    """
+
+    invariant: InvariantPair
+    turns: int
+    threshold: float
+    x: Floats
+    y: Floats
+    drift: Floats  # infinite for a particle that is lost
+
+    @cached_property
+    def regular(self) -> Any:
+        """Where the drift is under the threshold, and is so on every torus on the way out.
+
+        K is conserved on the open level sets beyond a separatrix too, so drift alone cannot tell.
+        """
+        x, _, y, _ = self.invariant.map.internal.centre
+        low, place = self.drift < self.threshold, self.x - x + 1j * (self.y - y)
+        if not low.any():
+            return low
+        angles, radii = np.angle(place[low]), np.abs(place[low])
+        rays = np.linspace(angles.min(), angles.max(), 2 + int(np.ptp(angles) / _APART))
+        ends = _closed_until(surface_of(self.invariant), rays, radii.max(), self.threshold)
+        sectors = np.clip(np.searchsorted(rays, angles), 1, len(rays) - 1)
+        regular = np.array(low)
+        regular[low] = radii <= np.minimum(ends[sectors - 1], ends[sectors])
+        return regular[()]
+
+    def __repr__(self) -> str:
+        counts = f"{self.drift.size} points, {np.count_nonzero(self.regular)} regular"
+        return f"<StabilityMap from the drift of K over {self.turns} turns: {counts}>"
+
+
+def _closed_until(surface: Surface, angles: Floats, reach: float, threshold: float) -> Floats:
+    """How far along each ray of the (x, y) plane the tori are closed, and drift little."""
+    zero, low, step = 0 * angles, 0 * angles, reach * (1 + 1e-9)
+    rays = surface.inward(surface.centre + np.array([np.cos(angles), zero, np.sin(angles), zero]))
+    for parts in _PARTS:
+        step, going = step / parts, low < reach
+        for _ in range(parts):
+            tori = tori_through(surface, rays[:, going] * (low[going] + step), COARSE_LATTICE)
+            going[going] = tori.drift < threshold
+            low[going] += step
+    return low
+
+
+def stability_map(
+    K: InvariantPair, x: Any, y: Any, *, turns: int = 8, threshold: float = THRESHOLD
+) -> StabilityMap:
+    """The drift of the invariants for particles that start at (x, y), from a few `turns` each.
+
+    Two rows of values make a grid [y, x]; other shapes broadcast. The momenta are the closed
+    orbit's. For what tracking says, see `frequency_map` and `aperture_outline`.
+    """
+    require_pair(K, "A stability map").map.internal.require_at_hand()
+    turns = limits.whole_number(turns, "The number of turns", 1, 10**4)
+    (x, y, points), surface = grid_of(K.map, x, y), surface_of(K)
+    drift = wander_from(surface, surface.inward(points), turns).reshape(x.shape)
+    return StabilityMap(K, turns, arrays.positive(threshold, "threshold"), x, y, drift)

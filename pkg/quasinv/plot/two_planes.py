@@ -1,0 +1,154 @@
+"""Pictures of a map of two planes."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from quasinv import limits
+from quasinv.analysis import optics
+from quasinv.analysis.coupled.footprint import Footprint
+from quasinv.analysis.coupled.stability import StabilityMap
+from quasinv.errors import InputError
+from quasinv.maps.map import Map
+from quasinv.plot import canvas, view
+from quasinv.theory.coupled.resonances import Line, nearest_lines
+from quasinv.tracking.frequency_map import FrequencyMap
+from quasinv.tracking.outline import Aperture
+
+_NEARBY = 0.6  # of the footprint's size: a strong line this close is shown too
+_LABELLED = 8  # resonance lines, by rising order
+
+
+def _require(value: Any, kind: type, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
+
+
+def _lines_in(low: Any, high: Any, order: int) -> Iterator[tuple[Line, Any]]:
+    """Each line in lowest terms that crosses the box, and its two ends there."""
+    for j, k, _ in nearest_lines((0, 0), order):
+        corners = [j * x + k * y for x in (low[0], high[0]) for y in (low[1], high[1])]
+        for n in range(math.ceil(min(corners)), math.floor(max(corners)) + 1):
+            point, along = np.array([j, k]) * n / (j * j + k * k), np.array([-k, j])
+            with np.errstate(all="ignore"):
+                t = np.sort((np.array([low, high]) - point) / along, axis=0)
+            if math.gcd(j, k, n) == 1:
+                yield Line(j, k, n), point + np.outer([t[0].max(), t[1].min()], along)
+
+
+def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
+    ax, bare = view.axes(ax), np.array(found.invariant.map.tunes)[:, None, None]
+    tunes = bare + (found.tunes - bare + 0.5) % 1 - 0.5
+    good = np.where(found.trusted, tunes, np.nan)
+    for grid in (good, good.swapaxes(1, 2)):
+        ax.plot(*grid, color="tab:blue", lw=0.8)
+    ax.plot(*good.reshape(2, -1), ".", color="tab:blue", ms=3.5, label="trusted")
+    if (doubtful := ~found.trusted & np.isfinite(tunes[0])).any():
+        ax.plot(*tunes[:, doubtful], "o", mec="tab:red", mfc="none", ms=4, label="not trusted")
+    ax.plot(*bare.ravel(), "+", color="black", ms=9, label="bare tunes")
+    shown = np.hstack([tunes[:, np.isfinite(tunes[0])], bare[:, 0]])
+    reach = _NEARBY * np.ptp(shown, axis=1)
+    for line, _ in _lines_in(shown.min(axis=1) - reach, shown.max(axis=1) + reach, min(order, 5)):
+        gaps = np.array(line[:2]) @ shown - line.n
+        k = np.abs(gaps).argmin()
+        foot = shown[:, k] - gaps[k] * np.array(line[:2]) / (line.j**2 + line.k**2)
+        shown = np.column_stack([shown, foot])
+    spans = np.ptp(shown, axis=1)
+    margin = np.maximum(0.15 * spans, max(0.04 * spans.max(), 1e-7))
+    low, high = shown.min(axis=1) - margin, shown.max(axis=1) + margin
+    for count, (line, ends) in enumerate(_lines_in(low, high, order)):
+        style = {"color": "0.45", "lw": min(4 / line.order, 1.4), "zorder": 1}
+        ax.plot(*ends.T, ls="--" if line.k % 2 else "-", **style)
+        if count < _LABELLED:
+            (dx, dy), share = ends[1] - ends[0], (0.2, 0.8, 0.35, 0.65)[count % 4]
+            look = {"rotation": (np.degrees(np.arctan2(dy, dx)) + 90) % 180 - 90, "color": "0.3"}
+            look |= {"transform_rotates_text": True, "rotation_mode": "anchor", "clip_on": True}
+            text = str(line).replace("νx", r"$\nu_x$").replace("νy", r"$\nu_y$")
+            ax.text(
+                *(ends[0] + share * (ends[1] - ends[0])),
+                text,
+                ha="center",
+                va="bottom",
+                size=8,
+                **look,
+            )
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=r"$\nu_x$", ylabel=r"$\nu_y$")
+    ax.locator_params(nbins=5)
+    ax.ticklabel_format(useOffset=False, style="plain")
+    view.legend_above(ax)
+    return ax
+
+
+def _xy_axes(ax: Any, m: Map) -> Any:
+    ax = view.axes(ax)
+    view.name_axis(ax.xaxis, "$x$", m.units[0])
+    view.name_axis(ax.yaxis, "$y$", m.units[0])
+    return ax
+
+
+def _coloured(ax: Any, found: Any, values: Any, label: str, **style: Any) -> None:
+    from matplotlib import colormaps
+
+    if values.ndim != 2 or min(values.shape) < 2:
+        raise InputError("Only a map over a grid can be drawn. Give rows of x and of y.")
+    colours = colormaps["viridis"].with_extremes(bad=canvas.LOST)
+    shown = ax.pcolormesh(found.x, found.y, values, cmap=colours, rasterized=True, **style)
+    ax.figure.colorbar(shown, ax=ax, label=label)
+
+
+def stability_map(found: StabilityMap, *, ax: Any = None) -> Any:
+    """The drift of K over x and y, with a line around the regular region. Grey is lost."""
+    _require(found, StabilityMap, "stability_map")
+    ax, top = _xy_axes(ax, found.invariant.map), np.log10(found.threshold)
+    values = np.log10(np.where(np.isinf(found.drift), np.nan, found.drift + 1e-16))
+    label = rf"$\log_{{10}}$ drift of $K$ in {found.turns} turns"
+    _coloured(ax, found, values, label, vmin=top - 5, vmax=top + 2)
+    if found.regular.any() and not found.regular.all():
+        ax.contour(found.x, found.y, found.regular, [0.5], colors="black", linewidths=1)
+        ax.plot([], [], color="black", lw=1, label="regular, by $K$")
+    return ax
+
+
+def frequency_map(found: FrequencyMap, *, ax: Any = None) -> Any:
+    """The tracked tunes' diffusion over x and y. Grey is lost."""
+    _require(found, FrequencyMap, "frequency_map")
+    ax, label = _xy_axes(ax, found.map), rf"$\log_{{10}}$ tune change in {found.turns} turns"
+    _coloured(ax, found, found.diffusion, label, vmin=-15, vmax=-3)
+    return ax
+
+
+def aperture(found: Aperture, *, ax: Any = None, **style: Any) -> Any:
+    """The tracked aperture, as an overlay."""
+    _require(found, Aperture, "aperture_outline")
+    if found.map.variables > 2:
+        ax, points = _xy_axes(ax, found.map), tuple(found.boundary.T)
+    else:
+        on = view.View.on(ax, found.map)
+        ax, points = on.ax, on.shown(*np.vstack([found.boundary, found.boundary[:1]]).T)
+    with canvas.overlay(ax):
+        ax.plot(
+            *points,
+            **{"color": "red", "marker": ".", "lw": 1, "label": "tracked aperture", **style},
+        )
+    return ax
+
+
+def driving_terms(m: Map, amplitude: float, degree: int = 4, *, ax: Any = None) -> Any:
+    """The ten terms that distort the motion most at this amplitude in both planes, as bars."""
+    found = optics.driving_terms(m, limits.whole_number(degree, "degree", 3, 9))
+    sizes = np.resize([amplitude / mode.beta**0.5 for mode in m.internal.frame.modes], 2)
+    shares = {
+        "".join(map(str, e)): abs(f) * np.prod(np.repeat(sizes, 2) ** e) * sum(e) / (sizes @ sizes)
+        for e, f in found.items()
+        if (e[0], e[2]) > (e[1], e[3])
+    }
+    ranked = sorted(shares, key=lambda name: -shares[name])[:10]
+    ranked = [name for name in ranked if shares[name] > 1e-9 * shares[ranked[0]]][::-1]
+    ax, colours = view.axes(ax), [f"C{sum(map(int, name)) - 3}" for name in ranked]
+    ax.barh([f"$f_{{{name}}}$" for name in ranked], [shares[x] for x in ranked], color=colours)
+    size = f"{amplitude * 1e3:.3g} mm" if m.units[0] == "m" else f"amplitude {amplitude:.3g}"
+    ax.set(xlabel=f"relative distortion at {size}", ylabel="driving term")
+    ax.locator_params(axis="x", nbins=4)
+    return ax

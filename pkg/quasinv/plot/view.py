@@ -1,0 +1,100 @@
+"""How a picture shows a map's coordinates: in which units, and whether normalised.
+
+The data of a picture stay in the map's own units. Only the ticks of a ring are in millimetres.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+from weakref import WeakSet
+
+import numpy as np
+
+from quasinv.maps.map import Map, require_planar
+
+_MILLI = {"m": "mm", "rad": "mrad"}
+_normalised: WeakSet[Any] = WeakSet()  # the axes that show normalised coordinates
+
+
+def axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def name_axis(axis: Any, symbol: str, unit: str, milli: str | None = None) -> None:
+    from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+    axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+    if milli := milli or _MILLI.get(unit):
+        axis.set_major_formatter(FuncFormatter(lambda x, _: f"{x * 1e3:z.6g}".replace("-", "−")))
+    axis.set_label_text(symbol + f" [{milli or unit}]" * bool(unit))
+
+
+@dataclass(frozen=True)
+class View:
+    """The axes of a picture of phase space."""
+
+    ax: Any
+    map: Map
+
+    @staticmethod
+    def on(ax: Any, m: Map) -> "View":
+        view = View(axes(ax), require_planar(m, "A picture of phase space"))
+        sides = view.ax.xaxis, view.ax.yaxis
+        for axis, name, unit in zip(sides, "qp", m.units, strict=True):
+            if not view.is_normalised:
+                name_axis(axis, f"${name}$", unit)
+            else:
+                root = r"$10^{-3}\sqrt{\mathrm{m}}$" * (m.units[0] == "m")
+                name_axis(axis, rf"$\hat {name}$", root, root)
+        return view
+
+    @property
+    def is_normalised(self) -> bool:
+        return self.ax in _normalised
+
+    def shown(self, q: Any, p: Any) -> tuple[Any, Any]:
+        if not self.is_normalised:
+            return q, p
+        frame = self.map.internal.frame
+        x, y = np.array(frame.inward(np.asarray(q), np.asarray(p))) / frame.beta**0.5
+        return x, y
+
+    def own(self, x: Any, y: Any) -> tuple[Any, ...]:
+        """The inverse of `shown`."""
+        if not self.is_normalised:
+            return x, y
+        frame = self.map.internal.frame
+        return frame.outward(x * frame.beta**0.5, y * frame.beta**0.5)
+
+
+def normalised_axes(m: Map, ax: Any = None) -> Any:
+    """Axes on which pictures of phase space show (dq, alpha dq + beta dp) / sqrt(beta).
+
+    The linear motion is a circle there. A window of two ranges is then in those coordinates.
+    """
+    _normalised.add(ax := axes(ax))
+    ax.set_aspect("equal")
+    return View.on(ax, m).ax
+
+
+def title_of(m: Map) -> str:
+    """A name and the tunes. A formula is no title."""
+    model = m.internal
+    name = getattr(model, "name", None) or "map"
+    name = name if len(name) < 60 else "map"
+    if name.startswith(("henon-", "suris-", "mcmillan")):
+        family, _, kind = name.replace("henon", "hénon").partition("-")
+        name = f"{kind.replace('4d', '4D')} {family.title().replace('Mcm', 'McM')} map".strip()
+    tunes = ", ".join(f"{tune:.4f}" for tune in m.tunes)
+    name = name if "." in name or name.startswith("py") else name[0].upper() + name[1:]
+    return f"{name}: tune{'s' * (m.variables > 2)} {tunes}"
+
+
+def legend_above(ax: Any) -> None:
+    """Outside the axes, so that it covers no data."""
+    count = len(ax.get_legend_handles_labels()[0])
+    style = {"fontsize": "small", "frameon": False, "columnspacing": 1.2, "borderaxespad": 0.2}
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(count, 3), **style)

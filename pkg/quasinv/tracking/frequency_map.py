@@ -1,0 +1,62 @@
+"""Tunes and their diffusion over the (x, y) plane, from tracking."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasinv import arrays
+from quasinv.arrays import Floats
+from quasinv.errors import InputError
+from quasinv.maps.map import Map, require_map
+from quasinv.tracking.engine import Beam, count_turns
+from quasinv.tracking.motion import motion_of
+from quasinv.tracking.tunes import tunes_over
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FrequencyMap:
+    """`tunes` are [mode, ...], and `diffusion` is `fma`'s logarithm. Lost particles have NaN."""
+
+    map: Map
+    turns: int
+    x: Floats
+    y: Floats
+    tunes: Floats
+    diffusion: Floats
+
+    @property
+    def lost(self) -> Any:
+        return np.isnan(self.diffusion)
+
+    def __repr__(self) -> str:
+        counts = f"{self.x.size} points, {np.count_nonzero(self.lost)} lost"
+        return f"<FrequencyMap over {self.turns} tracked turns: {counts}>"
+
+
+def grid_of(m: Map, x: Any, y: Any) -> tuple[Floats, Floats, list[Floats]]:
+    """x and y in the shape of the result, and the flat points, with the closed orbit's momenta."""
+    if require_map(m).variables == 2:
+        raise InputError('A map over x and y needs both planes. Make it with plane="xy".')
+    x, y = arrays.real(x, "x"), arrays.real(y, "y")
+    _, px, _, py = m.internal.centre
+    shape, points = arrays.broadcast(
+        x=x, px=px, y=y[:, None] if x.ndim == y.ndim == 1 else y, py=py
+    )
+    return points[0].reshape(shape), points[2].reshape(shape), points
+
+
+def frequency_map(
+    m: Map, x: Any, y: Any, turns: int = 2048, *, aperture: Any = None, threads: int | None = None
+) -> FrequencyMap:
+    """Laskar's frequency map: the tracked tunes of each start, and how much they change.
+
+    Two rows of values make a grid [y, x]; other shapes broadcast.
+    """
+    (x, y, points), turns = grid_of(m, x, y), count_turns(turns, 2)
+    m.internal.require_stable()
+    beam = Beam(motion_of(m), points, aperture, threads).in_cell()
+    first, second = tunes_over(beam, turns // 2), tunes_over(beam, turns - turns // 2)
+    change = (second - first + 0.5) % 1 - 0.5
+    diffusion = np.log10(1e-16 + np.linalg.norm(change, axis=0)).reshape(x.shape)
+    return FrequencyMap(m, turns, x, y, ((first + change / 2) % 1).reshape(2, *x.shape), diffusion)

@@ -1,0 +1,1 @@
+"""Moves the knobs of a ring, to enlarge its stable region."""
