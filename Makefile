@@ -31,7 +31,7 @@ bench: .venv/tools
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
 	$(BIN)/quasinv report example --output docs/gallery/report.png
-	$(BIN)/quasinv report example --plane xy --output docs/gallery/report-xy.png
+	$(BIN)/quasinv report example --plane xy --emittances 2e-6,2e-6 --output docs/gallery/report-xy.png
 
 sanitize: .venv/tools
 	tests/sanitize.sh

@@ -33,6 +33,7 @@ def footprint(name, line, emittances):
         return qi.footprint(K, emittances)
 
     found, particle, quick = ours(), line.particle_ref, line.copy()
+    quick.build_tracker()
     quick.optimize_for_tracking(verbose=False)
     normalised = np.multiply(emittances, particle.beta0[0] * particle.gamma0[0])
     with redirect_stdout(io.StringIO()):
