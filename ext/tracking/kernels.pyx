@@ -11,6 +11,9 @@ cdef extern from "kernels/api.h" nogil:
     ctypedef struct instruction:
         pass
 
+    ctypedef struct sprint_function:
+        pass
+
     ctypedef struct job:
         const instruction *code
         int64_t length, rows, states, inputs
@@ -22,6 +25,10 @@ cdef extern from "kernels/api.h" nogil:
         const double *aperture
         int64_t turns, repeats, force_degree, every, particles, recorded
         double *orbits
+        sprint_function *sprint
+        int64_t tile
+        const double *shared
+        const double *limits
 
     ctypedef struct polynomials:
         int64_t terms, width, degree
@@ -141,8 +148,24 @@ cdef class Job:
             <const instruction *>&code[0, 0], code.shape[0], program.rows, program.states,
             len(inputs), <double **>&source[0], &stride[0], &tables[0], &lost_at[0],
             aperture.shape[0], &aperture[0], turns, program.repeats, program.force_degree, every,
-            count, orbits.shape[1], &orbits[0, 0, 0],
+            count, orbits.shape[1], &orbits[0, 0, 0], NULL, 0, NULL, NULL,
         )
+
+    def use(self, code, const double[::1] alarms):
+        """Run machine code in place of the interpreter. `alarms` lie within the aperture."""
+        if alarms.shape[0] != self.task.coordinates:
+            raise ValueError("one alarm is needed for each coordinate")
+        cdef Py_ssize_t r, inputs = self.task.inputs
+        cdef double[::1] numbers = np.empty(inputs + self.task.coordinates)
+        for r in range(inputs):
+            numbers[r] = self.task.source[r][0]
+        for r in range(self.task.coordinates):
+            numbers[inputs + r] = alarms[r]
+        # Machine code compares only the upper half of a number.
+        numbers.base[inputs:].view(np.uint64)[:] &= np.uint64(0xFFFFFFFF00000000)
+        self.held = self.held, code.engine, numbers
+        self.task.sprint, self.task.tile = <sprint_function *><uintptr_t>code.address, code.tile
+        self.task.shared, self.task.limits = &numbers[0], &numbers[inputs]
 
     def advance(self, int64_t begin, int64_t end, int64_t first, int64_t last,
                 const double[::1] weights=None):

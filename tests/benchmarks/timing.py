@@ -18,6 +18,18 @@ def best(work, seconds=1.0, least=3):
     return min(times)
 
 
+def side_by_side(*works, seconds=1.5, least=3):
+    """The shortest time of each. They take turns, so that all meet the same machine."""
+    import numpy as np
+
+    for work in works:  # whatever compiles on first use
+        work()
+    rounds, start = [], time.perf_counter()
+    while len(rounds) < least or time.perf_counter() - start < seconds:
+        rounds.append([best(work, 0, 1) for work in works])
+    return np.min(rounds, axis=0)
+
+
 def duration(seconds):
     for unit, size in (("s", 1), ("ms", 1e-3), ("us", 1e-6)):
         if seconds >= size:

@@ -15,6 +15,16 @@ enum {
 
 typedef struct { int32_t op, out, a, b, c; } instruction;
 
+/* One of the operations from DIV to ATAN2, on `count` vectors. */
+typedef void elementary_function(int64_t op, const void *a, const void *b, void *out, int64_t count);
+
+/* A program as machine code. It takes `used` vectors of each state in `rows` through `turns`, a tile
+ * at a time, and leaves them in `later`. It returns nonzero if a coordinate may have reached its
+ * limit. `shared` has each input row's number, for those that all particles share. */
+typedef int64_t sprint_function(void *rows, void *later, int64_t used, int64_t turns, const double *weights,
+                                const double *shared, const double *tables, const double *limits,
+                                elementary_function *);
+
 /* One turn is a program over rows, each of which holds one number for every particle.
  * The first `coordinates` rows are x, px and so on. The first `states` rows are carried from turn to turn, the next
  * up to `inputs` are constants, and the rest are scratch. */
@@ -34,6 +44,9 @@ typedef struct {
     int64_t every, particles;  /* `every` is 0 if no orbit is kept */
     int64_t recorded;          /* rows of each orbit */
     double *orbits;            /* [coordinate, turn / every, particle] */
+    sprint_function *sprint;   /* NULL if the program is interpreted */
+    int64_t tile;
+    const double *shared, *limits;
 } job;
 
 /* 2, 4 or 10 polynomials in four variables, with the same terms. */

@@ -64,6 +64,8 @@ INLINE vec sine(vec x, int quarters)
     static const double even[] = {
         1 / 20922789888000., -1 / 87178291200., 1 / 479001600., -1 / 3628800., 1 / 40320.,
         -1 / 720., 1 / 24., -1 / 2., 1};
+    if (!any(beyond(magnitude(x), splat(0.78)))) /* the same number, without the reduction */
+        return quarters ? HORNER(x * x, even) : mul_add(x * (x * x), HORNER(x * x, odd), x);
     vec rounded = mul_add(x, splat(2 / PI), splat(ROUNDER)), k = rounded - ROUNDER;
     vec r = mul_add(k, splat(-0x1.921fb544p0), x); /* pi / 2 in three parts */
     r = mul_add(k, splat(-0x1.3198a2e037073p-69), mul_add(k, splat(-0x1.0b4611a6p-34), r));

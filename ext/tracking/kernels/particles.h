@@ -1,9 +1,11 @@
 /* The loop over particles: gathers the living ones into groups, and notes losses. */
 
 enum { SPRINT = 256 }; /* turns between looks at the aperture, for a polynomial force */
+enum { LONGEST = 4096 }; /* and at most, for machine code */
 
 typedef struct {
-    vec **row;
+    vec **row, **later; /* machine code puts the states into `later` */
+    int64_t stride;     /* how many turns it takes next */
     const double *weights; /* of the turns from `first` */
     int64_t first;
     int64_t index[GROUP]; /* each lane's particle; -1 for a lane that only copies another */
@@ -89,21 +91,52 @@ static TARGET void advance_group(const job *task, group *g, int64_t turn, int64_
     }
 }
 
+/* Strides grow while all stay inside. One in which a particle may not is taken again in parts. */
+static TARGET void sprint_group(const job *task, group *g, int64_t turn, int64_t last)
+{
+    int64_t used = (g->alive + task->tile * WIDTH - 1) / (task->tile * WIDTH) * task->tile, doubt = turn;
+    while (turn < last && g->alive) {
+        int64_t turns = SMALLER(g->stride, last - turn);
+        if (task->every)
+            turns = SMALLER(turns, task->every - turn % task->every);
+        int alarm = task->sprint(g->row, g->later, used, turns, g->weights ? g->weights + (turn - g->first) : NULL,
+                                 task->shared, task->tables, task->limits, elementary);
+        if (alarm && turns > 1) {
+            doubt = turn + turns, g->stride = (turns + 7) / 8;
+            continue;
+        }
+        for (int64_t r = 0; r < task->states; r++) {
+            vec *before = g->row[r];
+            g->row[r] = g->later[r], g->later[r] = before;
+        }
+        turn += turns;
+        if (alarm)
+            note_losses(task, g, doubt = turn);
+        else if (turn >= doubt)
+            g->stride = SMALLER(2 * g->stride, LONGEST);
+        if (task->every && turn % task->every == 0)
+            record(task, g, turn);
+    }
+}
+
 static TARGET int64_t advance(const job *task, int64_t begin, int64_t end, int64_t first, int64_t last,
                               const double *weights)
 {
     /* Rows, their addresses, and room to align them. */
-    char *memory = calloc(task->rows + 1, sizeof(vec[ROW]) + sizeof(vec *));
+    int64_t count = task->rows + task->states;
+    char *memory = calloc(count + 1, sizeof(vec[ROW]) + sizeof(vec *));
     if (!memory)
         return -1;
     vec *rows = (vec *)(memory + -(uintptr_t)memory % sizeof(vec));
-    group g = {.row = (vec **)(rows + task->rows * ROW), .weights = weights, .first = first};
-    g.lanes = task->force_degree || end - begin <= BLOCK ? SPRINTERS * WIDTH : GROUP;
-    for (int64_t r = 0; r < task->rows; r++)
+    group g = {.row = (vec **)(rows + count * ROW), .stride = first ? SPRINT : 8, .weights = weights, .first = first};
+    g.later = g.row + task->rows;
+    g.lanes = !task->sprint && (task->force_degree || end - begin <= BLOCK) ? SPRINTERS * WIDTH : GROUP;
+    int room = task->sprint ? ROW / task->tile * task->tile * WIDTH : g.lanes;
+    for (int64_t r = 0; r < count; r++)
         g.row[r] = rows + r * ROW;
     int64_t alive = 0;
     for (int fresh = 1; begin < end; fresh = 0) {
-        for (g.alive = 0; begin < end && g.alive < g.lanes; begin++)
+        for (g.alive = 0; begin < end && g.alive < room; begin++)
             if (task->lost_at[begin] < 0)
                 g.index[g.alive++] = begin;
         if (!g.alive)
@@ -115,7 +148,7 @@ static TARGET int64_t advance(const job *task, int64_t begin, int64_t end, int64
         for (int lane = g.alive; lane < g.lanes; lane++)
             g.index[lane] = -1;
         g.used = (g.alive + 4 * WIDTH - 1) / (4 * WIDTH) * 4;
-        advance_group(task, &g, first, last);
+        (task->sprint ? sprint_group : advance_group)(task, &g, first, last);
         for (int64_t r = 0; r < task->states; r++)
             for (int lane = 0; lane < g.lanes; lane++)
                 if (g.index[lane] >= 0)

@@ -2,8 +2,28 @@
 
 #define CHEAP(value) for (int w = 0; w < used; w += 4) { UNROLLED for (int u = w; u < w + 4; u++) out[u] = (value); } break
 /* Two at a time, so that one's arithmetic fills the other's waits. */
-#define COSTLY(value) for (int w = 0; w < used; w += 2) { \
-    int u = w; vec first = (value); u++; out[u] = (value); out[w] = first; } break
+#define COSTLY(value) \
+    for (int w = 0; w + 1 < count; w += 2) { int u = w; vec first = (value); u++; out[u] = (value); out[w] = first; } \
+    if (count % 2) { int u = count - 1; out[u] = (value); } \
+    break
+
+static TARGET void elementary(int64_t op, const void *first, const void *second, void *result, int64_t count)
+{
+    const vec *a = first, *b = second;
+    vec *out = result;
+    switch (op) {
+    case DIV: COSTLY(divide(a[u], b[u]));
+    case SQRT: COSTLY(root(a[u]));
+    case EXP: COSTLY(exponential(a[u], 0));
+    case EXPM1: COSTLY(exponential(a[u], 1));
+    case LOG: COSTLY(logarithm(a[u]));
+    case LOG1P: COSTLY(logarithm_of_one_plus(a[u]));
+    case SIN: COSTLY(sine(a[u], 0));
+    case COS: COSTLY(sine(a[u], 1));
+    case ERF: COSTLY(error_function(a[u]));
+    case ATAN2: angles(a, b, out, count);
+    }
+}
 
 /* Only the first `used` vectors of a row matter. */
 static TARGET void run_program(const job *task, vec **row, int used, const double *weight)
@@ -24,16 +44,7 @@ static TARGET void run_program(const job *task, vec **row, int used, const doubl
         case FNMA: CHEAP(mul_add(-a[u], b[u], c[u]));
         case COPYSIGN: CHEAP(with_sign(a[u], b[u]));
         case SELECT: CHEAP(pick(less(splat(0), a[u]), b[u], c[u]));
-        case DIV: COSTLY(divide(a[u], b[u]));
-        case SQRT: COSTLY(root(a[u]));
-        case EXP: COSTLY(exponential(a[u], 0));
-        case EXPM1: COSTLY(exponential(a[u], 1));
-        case LOG: COSTLY(logarithm(a[u]));
-        case LOG1P: COSTLY(logarithm_of_one_plus(a[u]));
-        case SIN: COSTLY(sine(a[u], 0));
-        case COS: COSTLY(sine(a[u], 1));
-        case ERF: COSTLY(error_function(a[u]));
-        case ATAN2: angles(a, b, out, used); break;
+        default: elementary(at->op, a, b, out, used); break;
         case POLY:
             for (int u = 0; u < used; u += VECTORS)
                 polynomial(task->tables + at->c + 1, task->tables[at->c], a + u, b + u, out + u);

@@ -11,7 +11,7 @@ from typing import Any
 
 from quasinv.errors import QuasinvError, WorkerError
 from quasinv.scans.task import Outcome, Point, Task, Timed
-from quasinv.tracking.engine import cores
+from quasinv.tracking.jobs import cores
 
 _CHUNK_SECONDS = 0.3
 # Starting processes takes about a second, which a shorter scan does not repay.

@@ -4,12 +4,7 @@ A recipe is a function (states, weight) -> new states, where the first states ar
 It is called once on nodes and compiled, or every turn on arrays if the map is a function.
 """
 
-import math
-import os
-import threading
-import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,22 +12,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits
-from quasinv._ext import kernels
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, LimitError
 from quasinv.maps.map import Map
 from quasinv.tracking import escape, inverse, window
 from quasinv.tracking.graph import Node
+from quasinv.tracking.jobs import Run
 from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
 
 Recipe = Callable[[list[Any], Any], Sequence[Any]]
-
-_SLICE_SECONDS = 0.02
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass
@@ -146,38 +135,11 @@ class Beam:
     def _compiled(
         self, program: Program, states: list[Floats], turns: int, every: int
     ) -> list[Floats]:
-        count, cost = len(self.lost_at), len(program.code) + len(program.tables) // 8
-        if not count:
-            return states
-        inputs = states + program.constants
-        job = kernels.Job(program, inputs, self.lost_at, self.limit, turns, every, self.orbits)
-        threads = self.threads or (cores() if count * turns * cost > 2e7 else 1)
-        block = min(4096, 64 * math.ceil(count / 64 / (4 * threads if threads > 1 else 1)))
-        starts, stop = iter(range(0, count, block)), threading.Event()
-
-        def work() -> None:
-            # In slices, between which Ctrl-C gets through and the living close ranks.
-            for begin in starts:
-                turn, span, alive = 0, max(1, min(256, 20_000_000 // (block * cost))), 1
-                while turn < turns and alive and not stop.is_set():
-                    last, clock = min(turns, turn + span), time.perf_counter()
-                    weights = window.weights(turns, turn, last) if program.is_weighted else None
-                    alive = job.advance(begin, min(count, begin + block), turn, last, weights)
-                    turn = last
-                    span *= 4 if time.perf_counter() - clock < _SLICE_SECONDS else 1
-
-        helpers = min(threads, math.ceil(count / block)) - 1
-        if not helpers:
-            work()
-            return states
-        with ThreadPoolExecutor(helpers) as pool:
-            try:
-                running = [pool.submit(work) for _ in range(helpers)]
-                work()
-                for helper in running:
-                    helper.result()
-            finally:
-                stop.set()
+        if len(self.lost_at):
+            centre = None if self.aperture is not None else _default(self.motion)[1]
+            Run(program, states, self.lost_at, self.limit, centre).go(
+                turns, every, self.orbits, self.threads
+            )
         return states
 
 
@@ -194,12 +156,17 @@ def inject(
     return Beam(motion, points, aperture, threads), shape
 
 
+def _default(motion: Motion) -> tuple[Floats, Floats]:
+    if "aperture" not in motion.kept:
+        motion.kept["aperture"] = escape.default_aperture(motion)
+    found: tuple[Floats, Floats] = motion.kept["aperture"]
+    return found
+
+
 def _limit(motion: Motion, aperture: Any) -> Floats:
     count = motion.variables
     if aperture is None:
-        if "aperture" not in motion.kept:
-            motion.kept["aperture"] = escape.default_aperture(motion)
-        given = motion.kept["aperture"]
+        given = _default(motion)[0]
     else:
         given = arrays.real(arrays.flattened(aperture, count) or aperture, "aperture")
     if given.shape not in ((), (count,)) or not (given > 0).all():

@@ -19,18 +19,18 @@ _FAR = 10
 _STALLED = 0.1
 
 
-def default_aperture(motion: Motion) -> Floats:
-    """The largest size of each coordinate of a particle that is not lost."""
+def default_aperture(motion: Motion) -> tuple[Floats, Floats]:
+    """The largest size of each coordinate of a particle that is not lost, and the fixed point's."""
     try:
         frame, scale = motion.map.internal.frame, motion.map.internal.scale
     except MapError:  # tracking needs no fixed point
-        return np.full(motion.variables, _WIDE)
+        return np.full(motion.variables, _WIDE), np.zeros(motion.variables)
     if scale.is_linear and np.isfinite([mode.tune for mode in frame.modes]).all():
-        return np.full(motion.variables, np.inf)
+        return np.full(motion.variables, np.inf), np.abs(frame.centre)
     reach = scale.length * (_SWEPT if _is_accelerating(motion) else _WIDE)
     limits: Floats = np.abs(frame.centre) + reach * frame.extents
     # Where p becomes q they share a limit, which the fastest loop needs.
-    return np.full(2, limits[0]) if motion.reversible else limits
+    return np.full(2, limits[0]) if motion.reversible else limits, np.abs(frame.centre)
 
 
 def _is_accelerating(motion: Motion) -> bool:

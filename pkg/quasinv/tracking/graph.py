@@ -6,6 +6,7 @@ A formula applied to nodes gives nodes; whatever involves no node is computed on
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -57,6 +58,11 @@ def _multiply(a: Any, b: Any) -> Any:
     return b if is_constant(a, 1) else a if is_constant(b, 1) else Node("mul", a, b)
 
 
+def _divide(a: Any, b: Any) -> Any:
+    exact = isinstance(b, int | float) and abs(math.frexp(b)[0]) == 0.5 and 1e-300 < abs(b) < 1e300
+    return a * (1 / b) if exact else Node("div", a, b)
+
+
 def _power(x: Any, exponent: Any) -> Any:
     if not isinstance(exponent, int | float) or 2 * exponent % 1 or abs(exponent) > 1e4:
         return np.exp(np.log(x) * exponent)
@@ -105,7 +111,7 @@ _RULES: dict[str, Callable[..., Any]] = {
     "subtract": _subtract,
     "multiply": _multiply,
     "power": _power,
-    "divide": _native("div"),
+    "divide": _divide,
     "negative": _native("neg"),
     "copysign": _native("copysign"),
     "arctan2": _native("atan2"),

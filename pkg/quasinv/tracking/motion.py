@@ -108,7 +108,10 @@ class FormulaMotion(Motion):
             return self.model.image(points, self.parameters)
         (q, p), total = points, self.force[-1]
         for c in self.force[-2:0:-1]:
-            total = Node("fma", total, p, c)
+            if is_constant(total, 1):  # rounds alike, and is quicker
+                total = p if is_constant(c, 0) else Node("add", p, c)
+            else:
+                total = Node("fma", total, p, c)
         if is_constant(self.force[0], 0):
             return p, Node("fms", total, p, q)
         return p, Node("fma", total, p, self.force[0] - q)

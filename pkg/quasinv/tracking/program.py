@@ -13,12 +13,14 @@ from quasinv.tracking.graph import Node, is_constant
 _CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
 # (operation, which argument is a product): the fused operation.
 _FUSED = {("add", 0): "fma", ("add", 1): "fma", ("sub", 0): "fms", ("sub", 1): "fnma"}
+_COSTS = dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2"), 20)
+_COSTS |= {"div": 4, "sqrt": 6}
 
 Row = tuple[str, int]  # "state", "constant" or "scratch", and its number among those
 
 
 class Program:
-    """Built by assignments to states, then finished. ext/kernels/api.h describes the result."""
+    """Built by assignments to states, then finished. The kernels' api.h describes the result."""
 
     repeats = 40
 
@@ -30,6 +32,7 @@ class Program:
         self._steps: list[tuple[str, list[Row], int | None]] = []
         self._tables: list[float] = [0.0]
         self._scratch = 0
+        self.copies: dict[int, int] = {}  # the states that take another's last value
 
     def state(self) -> Node:
         node = Node("state")
@@ -57,15 +60,24 @@ class Program:
         """Set all at once. With `loop`, again while the last state is positive."""
         start = len(self._steps)
         targets = [self._rows[id(state)] for state in states]
-        self._move(targets, self._compute(values))
+        sources = self._compute(values)
+        self.copies = {
+            k: j for (_, k), (kind, j) in zip(targets, sources, strict=True) if kind == "state"
+        }
+        self._move(targets, sources)
         if loop:
             self._steps.append(("repeat", [targets[-1]] * 2, len(self._steps) - start))
 
     def finish(self) -> None:
         first = {"state": 0, "constant": self.states, "scratch": self.states + len(self.constants)}
         self.rows = first["scratch"] + self._scratch
-        self.is_weighted = any(step[0] == "window" for step in self._steps)
-        self.tables = np.array(self._tables)
+        self.operations = {operation for operation, _, _ in self._steps}
+        self.is_weighted, self.tables = "window" in self.operations, np.array(self._tables)
+        # In arithmetic instructions: written out, and as the interpreter takes them.
+        self.size = sum(x[0] not in ("swap", "copy") for x in self._steps) + int(
+            np.count_nonzero(self.tables)
+        )
+        self.cost = sum(_COSTS.get(x[0], 1) for x in self._steps) + len(self.tables) // 4
         self.code = np.zeros((len(self._steps), 5), np.int32)
         for line, (operation, rows, last) in zip(self.code, self._steps, strict=True):
             line[: len(rows) + 1] = _CODES[operation], *[first[kind] + k for kind, k in rows]

@@ -47,9 +47,10 @@ class StabilityMap:
         angles, radii = np.angle(place[low]), np.abs(place[low])
         rays = np.linspace(angles.min(), angles.max(), 2 + int(np.ptp(angles) / _APART))
         ends = _closed_until(surface_of(self.invariant), rays, radii.max(), self.threshold)
-        sectors = np.clip(np.searchsorted(rays, angles), 1, len(rays) - 1)
+        # Nearly the chord between the ends of two rays.
+        edge = 1 / np.interp(angles, rays, 1 / np.maximum(ends, 1e-300))
         regular = np.array(low)
-        regular[low] = radii <= np.minimum(ends[sectors - 1], ends[sectors])
+        regular[low] = radii <= edge
         return regular[()]
 
     def __repr__(self) -> str:

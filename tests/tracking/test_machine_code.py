@@ -1,0 +1,101 @@
+"""Machine code gives the interpreter's numbers, bit for bit, and the exact turn of each loss."""
+
+import numpy as np
+import pytest
+
+import quasinv as qi
+import survey
+import survey_coupled
+from cases import python
+from quasinv.tracking.machine import compiler, emit
+
+MAPS = {
+    "quadratic": qi.henon_quadratic(0.5),
+    "cubic": qi.henon_cubic(-0.1),
+    "quotient": qi.mcmillan(0.5, -1, 0.3),
+    "functions": qi.suris_exponential(0.5, 0.3),
+    "cylinder": qi.planar_map("mod(q + p - 0.9*sin(q) + pi, 2*pi) - pi", "p - 0.9*sin(q)"),
+    "roots": qi.mcmillan_form("erf(p)/2 + sqrt(1 + p^2) - 1 + tanh(p)^3"),
+    "moved": qi.planar_map(
+        "p", "-q + (p - 1000)/2 + (p - 1000)^2 + 2000", fixed_point=(1000, 1000)
+    ),
+    "ring": survey.draw(4),
+    "taylor": qi.example_ring(),
+    "coupled": survey_coupled.draw(9),
+}
+
+
+def both_ways(monkeypatch, work):
+    found = []
+    for choice in ("never", "always"):
+        monkeypatch.setenv("QUASINV_COMPILE", choice)
+        found.append(work())
+    for ours, theirs in zip(*found, strict=True):
+        np.testing.assert_array_equal(ours, theirs)
+    return found[1]
+
+
+def starts(m, count):
+    sizes = np.random.default_rng(count).normal(size=(m.variables, count)) * 0.6
+    z = m.internal.frame.outward(*sizes * m.internal.scale.length)
+    return (z[0], z[1]) if m.variables == 2 else (z[::2], z[1::2])
+
+
+@pytest.mark.parametrize("name", MAPS)
+@pytest.mark.parametrize(("count", "narrow"), [(3, False), (301, False), (301, True)])
+def test_tracking(name, count, narrow, monkeypatch, instruction_set):
+    m = MAPS[name]
+    aperture = np.abs(m.fixed_point).max() + m.internal.scale.length if narrow else None
+
+    def work():
+        plain, kept = (
+            qi.track(m, *starts(m, count), 777, aperture=aperture, record=k) for k in (0, 50)
+        )
+        return plain.lost_at, plain.q, plain.p, kept.orbit_p
+
+    lost_at = both_ways(monkeypatch, work)[0]
+    assert not narrow or 0 < np.count_nonzero(lost_at > 0) < count
+
+
+@pytest.mark.parametrize("indicator", [qi.fma, qi.rem, qi.sali, qi.lyapunov])
+@pytest.mark.parametrize("name", ["quadratic", "cylinder", "coupled"])
+def test_indicators(name, indicator, monkeypatch):
+    m = MAPS[name]
+    (found,) = both_ways(monkeypatch, lambda: [indicator(m, *starts(m, 40), 101)])
+    assert np.isfinite(found).any()
+
+
+def test_a_parameter_for_each_particle_and_code_that_is_shared(monkeypatch):
+    a = np.linspace(-1.9, 1.9, 100)
+    both_ways(
+        monkeypatch, lambda: [qi.track(qi.henon_cubic(), 0.4, 0.3, 99, parameters={"a": a}).q]
+    )
+    qi.track(qi.henon_cubic(0.3), a / 9, 0, 99)
+    monkeypatch.setattr(compiler, "_compiled", None)
+    assert qi.track(qi.henon_cubic(0.4), a / 9, 0, 2).q == pytest.approx(-a / 9)
+
+
+def test_a_particle_that_only_grazes_the_aperture_is_lost_on_that_turn(monkeypatch):
+    m, turn = qi.mcmillan_form("a*p", a=2 * np.cos(0.01)), np.arange(1, 400)
+    orbit = qi.track(m, 0.0, 1.0, 399, record=True).orbit_p[1:]
+    aperture = np.nextafter(orbit.max(), 0)
+    found = both_ways(monkeypatch, lambda: [qi.track(m, 0.0, 1.0, 5000, aperture=aperture).lost_at])
+    assert found[0] == turn[orbit.argmax()]
+
+
+def test_wrong_machine_code_is_noticed(monkeypatch):
+    monkeypatch.setenv("QUASINV_COMPILE", "always")
+    monkeypatch.setitem(emit._PLAIN, "div", "fmul")
+    monkeypatch.setitem(emit._PLAIN, "mul", "fadd")
+    monkeypatch.setattr(compiler, "_codes", type(compiler._codes)())
+    with pytest.warns(qi.QuasinvWarning, match="interpreter is used"):
+        found = qi.track(MAPS["quotient"], 0.1, 0.2, 1)
+    assert found.p == pytest.approx(MAPS["quotient"](0.1, 0.2)[1])
+
+
+def test_without_llvmlite():
+    code = (
+        "import os, sys; sys.modules['llvmlite'] = None; os.environ['QUASINV_COMPILE'] = 'always'\n"
+        "import quasinv as qi; print(qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q)"
+    )
+    assert float(python(code).communicate()[0]) == qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q
