@@ -4,6 +4,7 @@
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, fmax, fmin
+from libc.string cimport memset
 
 import numpy as np
 
@@ -13,19 +14,25 @@ include "shift.pxi"
 # Boxes stop shrinking here, relative to their distance from the origin: along an almost level
 # ridge no bound would end the search, and Newton's method takes over.
 cdef double FINEST = 1.0 / 1500
+cdef enum:
+    DEPTHS = 12  # halvings that reach it
+cdef double FAINT = 1e-16, INHERITED = 0.25
 
 
 @cython.final
 cdef class Search:
     cdef Surface k
     cdef double inner
-    cdef double[::1] box
+    cdef double[:, ::1] boxes, cut  # [depth]: K about a box's centre, and without its faint terms
+    cdef double *box
+    cdef Py_ssize_t size
+    cdef Py_ssize_t sizes[DEPTHS]  # that each box is laid out for
     cdef list found
 
     cdef bint keeps_sign(self, double a, double b) noexcept:
         """Whether a dK/du + b dK/dv cannot vanish in the box."""
-        cdef Py_ssize_t n = self.k.size, i, j
-        cdef double *t = &self.box[0]
+        cdef Py_ssize_t n = self.size, i, j
+        cdef double *t = self.box
         cdef double total = 0
         for i in range(n - 1):
             for j in range(n - 1 - i):
@@ -34,8 +41,8 @@ cdef class Search:
 
     cdef bint is_simple(self, double a, double b) noexcept:
         """Whether that combination is so near to linear that Newton's method contracts."""
-        cdef Py_ssize_t n = self.k.size, i, j
-        cdef double *t = &self.box[0]
+        cdef Py_ssize_t n = self.size, i, j
+        cdef double *t = self.box
         cdef double linear = 0, rest = 0, c
         for i in range(n - 1):
             for j in range(n - 1 - i):
@@ -46,13 +53,40 @@ cdef class Search:
                     rest += (i + j) * c
         return rest < 0.3 * linear
 
-    cdef int visit(self, double x, double y, double h) except -1:
+    cdef Surface trimmed(self, Py_ssize_t depth) noexcept:
+        """The box without the degrees that are lost in its rounding: most, if it is small."""
+        cdef Py_ssize_t n = self.size, size = n, i, j
+        cdef double slope = fabs(self.box[1]) + fabs(self.box[n]) + fabs(self.box[2]), tail = 0
+        cdef double *out = &self.cut[depth, 0]
+        while size > 4:
+            for i in range(size):
+                tail += size * fabs(self.box[i * n + size - 1 - i])
+            if tail > FAINT * slope:
+                break
+            size -= 1
+        for i in range(size):
+            for j in range(size):
+                out[i * size + j] = self.box[i * n + j] if i + j < size else 0
+        return Surface(out, size)
+
+    cdef int visit(self, double x, double y, double h, Surface parent, double u, double v,
+                   Py_ssize_t depth) except -1:
+        """The box about (x, y), which is (u, v) in its parent's own coordinates."""
         if (fabs(x) + h) ** 2 + (fabs(y) + h) ** 2 < self.inner**2:
             return 0
         if fmax(fabs(x) - h, 0) ** 2 + fmax(fabs(y) - h, 0) ** 2 > 1:
             return 0
-        cdef Py_ssize_t n = self.k.size, corner
-        shift(self.k, x, y, h, &self.box[0])
+        # A large parent reaches out to far larger terms, and would hand their rounding down.
+        cdef bint afresh = h * self.k.size > INHERITED
+        cdef Py_ssize_t n = self.k.size if afresh else parent.size, corner
+        self.box, self.size = &self.boxes[depth, 0], n
+        if self.sizes[depth] != n:  # `shift` counts on zeros outside its triangles
+            self.sizes[depth] = n
+            memset(self.box, 0, 4 * (n * n + 4) * sizeof(double))
+        if afresh:
+            shift(self.k, x, y, h, self.box)
+        else:
+            shift(parent, u, v, 0.5, self.box)
         cdef Axes a = axes(2 * self.box[2 * n], self.box[n + 1], 2 * self.box[2])
         if self.keeps_sign(a.ux, a.uy) or self.keeps_sign(-a.uy, a.ux):
             return 0
@@ -60,9 +94,10 @@ cdef class Search:
             if self.polish(x, y, h) or h < FINEST:
                 return 0
         PyErr_CheckSignals()
-        h /= 2
+        parent = self.trimmed(depth)
         for corner in range(4):
-            self.visit(x + (h if corner & 1 else -h), y + (h if corner & 2 else -h), h)
+            u, v = 0.5 if corner & 1 else -0.5, 0.5 if corner & 2 else -0.5
+            self.visit(x + u * h, y + v * h, h / 2, parent, u, v, depth + 1)
         return 0
 
     cdef bint polish(self, double x0, double y0, double h) except -1:
@@ -96,8 +131,8 @@ def search(const double[:, ::1] grid, double inner):
     """
     cdef Search s = Search()
     s.k, s.inner, s.found = surface_of(grid), inner, []
-    s.box = scratch_for(s.k)
-    s.visit(0, 0, 1)
+    s.boxes, s.cut = np.zeros((2, DEPTHS, len(scratch_for(s.k))))
+    s.visit(0, 0, 1, s.k, 0, 0, 0)
     return np.array(s.found).reshape(-1, 6)
 
 
@@ -117,10 +152,11 @@ cdef double safe_step(Surface k, double *t, double x, double y, double dx, doubl
     return step
 
 
-def descend(const double[:, ::1] grid, double x, double y, int side, double home, double far):
+def descend(const double[:, ::1] grid, double x, double y, int side, double home, double far,
+            double floor):
     """Where a path ends that leaves this saddle on one side (+1 or -1) and never rises.
 
-    It stops at a minimum, within `home` of the origin, or beyond `far`.
+    It stops at a minimum, within `home` of the origin, beyond `far`, or below `floor`.
     """
     cdef Surface k = surface_of(grid)
     cdef double[::1] scratch = scratch_for(k)
@@ -136,6 +172,8 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
         if not home < r < far:
             break
         at = local(k, x, y)
+        if at.value < floor:
+            break
         a = axes(at.hxx, at.hxy, at.hyy)
         across = -(a.ux * at.gx + a.uy * at.gy) / fabs(a.stiff)
         along = -(a.ux * at.gy - a.uy * at.gx) / fmax(fabs(a.soft), 1e-6 * fabs(a.stiff))

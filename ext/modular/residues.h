@@ -35,6 +35,12 @@ ALWAYS residues res_gather(residues total, residues a, residues b)
     return total;
 }
 
+ALWAYS residues res_gather_number(residues total, residues a, double b)
+{
+    PARTS total.v[k] = FUSED(a.v[k], b - (part){0}, total.v[k]);
+    return total;
+}
+
 ALWAYS residues res_neg(residues a) { PARTS a.v[k] = -a.v[k]; return a; }
 ALWAYS residues res_add(const moduli *m, residues a, residues b) { PARTS a.v[k] += b.v[k]; return res_reduce(m, a); }
 ALWAYS residues res_mul(const moduli *m, residues a, residues b) { PARTS a.v[k] *= b.v[k]; return res_reduce(m, a); }

@@ -17,6 +17,7 @@ cdef extern from "residues.h" nogil:
 
     num res_reduce(const moduli *m, num a)
     num res_gather(num total, num a, num b)
+    num res_gather_number(num total, num a, double b)
     num res_neg(num a)
     num res_add(const moduli *m, num a, num b)
     num res_mul(const moduli *m, num a, num b)
@@ -69,6 +70,28 @@ cdef class Field:
         for lane, prime in enumerate(self.primes):
             out.lane[lane] = value % prime
         return self.mul(self.unit, out)
+
+    cdef num[:, ::1] load_row(self, given):
+        """From digits in base 2**16, the number that each entry takes, and their denominator."""
+        cdef const double[:, ::1] digits = given[0]
+        cdef const Py_ssize_t[::1] places = given[1]
+        cdef Py_ssize_t length = digits.shape[1], i, j, block
+        cdef num[:, ::1] radix = self.zeros(1, length), values = self.zeros(1, digits.shape[0])
+        cdef num[:, ::1] row = self.zeros(1, places.shape[0])
+        cdef num total
+        radix[0, 0] = self.mul(self.unit, self.inverse(self.load(given[2])))
+        for j in range(1, length):
+            radix[0, j] = self.finish(res_gather_number(self.zero, radix[0, j - 1], 65536))
+        for i in range(digits.shape[0]):
+            total = self.zero
+            for block in range(0, length, 1024):
+                for j in range(block, min(block + 1024, length)):
+                    total = res_gather_number(total, radix[0, j], digits[i, j])
+                total = self.finish(total)
+            values[0, i] = total
+        for i in range(places.shape[0]):
+            row[0, i] = values[0, places[i]]
+        return row
 
     cdef object unload(self, num[:, ::1] row):
         """[prime, coefficient], from 0 to the prime."""
@@ -125,3 +148,4 @@ cdef enum:
     SLOW = 0
 
 include "plane.pxi"
+include "plane_powers.pxi"

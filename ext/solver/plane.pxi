@@ -33,7 +33,7 @@ cdef class Solver:
     cdef Harmonics harmonics
     cdef Monomials monomials
     cdef Py_ssize_t last, top, period, columns
-    cdef bint odd
+    cdef bint odd, averaged
     cdef num seed
     cdef num[:, ::1] series  # [column]: K through degree `last`
     cdef num[:, ::1] residual  # [column]: K(Tz) - K(z) from the degrees solved so far
@@ -42,8 +42,9 @@ cdef class Solver:
     cdef Py_ssize_t obstacle_count
     cdef list kernel_columns, constant_columns
 
-    def __init__(self, Field f, q_terms, p_terms, plan):
+    def __init__(self, Field f, q_terms, p_terms, plan, bint averaged):
         self.f = f
+        self.averaged = averaged
         self.last = plan.order + 2
         self.top = plan.top
         self.period = plan.period
@@ -58,7 +59,7 @@ cdef class Solver:
         if self.period:
             for m in range(self.period, self.last + 1, self.period):
                 extra += 2 * ((self.last - m) // 2 + 1)
-        cdef Py_ssize_t capacity = 1 + extra + (plan.order // 2 if plan.averaged else 0)
+        cdef Py_ssize_t capacity = 1 + extra + (plan.order // 2 if averaged else 0)
         self.series = f.zeros(capacity, start(self.last + 1))
         self.residual = f.zeros(capacity, start(self.top + 1))
         self.spectrum = f.zeros(1, self.top + 1)
@@ -123,7 +124,7 @@ cdef class Solver:
                 self.kernel_columns.append(self.columns)
                 self.columns += 1
 
-    cdef void solve_columns(self, plan, list constants, progress) except *:
+    cdef void solve_columns(self, list constants, progress) except *:
         cdef Field f = self.f
         cdef Py_ssize_t degree, column
         cdef num scale = self.seed  # the p**degree coefficient of K0**(degree / 2)
@@ -143,7 +144,7 @@ cdef class Solver:
                 self.open_resonant_columns(degree)
             if degree > 2 and degree % 2 == 0:
                 scale = f.mul(scale, self.seed)
-                if plan.averaged:
+                if self.averaged:
                     self.add_radial(self.columns, degree, scale)
                     self.constant_columns.append(self.columns)
                     self.columns += 1
@@ -169,7 +170,7 @@ cdef class Solver:
 
     cdef object run(self, plan, list constants, progress):
         cdef Field f = self.f
-        self.solve_columns(plan, constants, progress)
+        self.solve_columns(constants, progress)
         # Resonant columns come first, so that what stays open is a C_k, and is zero.
         cdef Averaging averaging = Averaging(f, self.kernel_columns + self.constant_columns)
         cdef num[:, ::1] weights
@@ -202,4 +203,4 @@ def solve(Field f, q_terms, p_terms, plan, list constants=None, progress=None):
     The terms of q' and p' are (degree, power of q, value), by rising degree from 1.
     `constants` are the C_k of a plain invariant, zero if not given.
     """
-    return Solver(f, q_terms, p_terms, plan).run(plan, constants, progress)
+    return Solver(f, q_terms, p_terms, plan, plan.averaged).run(plan, constants, progress)

@@ -60,6 +60,15 @@ cdef class Harmonics:
         out[0, m] = f.add(f.mul(self.half, cosine), f.mul(ratio, sine))
         out[0, m - 1] = f.sub(f.mul(self.half, sine), f.mul(f.mul(ratio, self.sigma), cosine))
 
+    cdef void leave(self, Py_ssize_t m, num cosine, num sine, num[:, ::1] out,
+                    Py_ssize_t row) except *:
+        """The inverse of `cancel`: the residual that this pair of harmonics would cancel."""
+        cdef Field f = self.f
+        cdef num u = f.sub(f.one, self.rotation[m, 0])
+        cdef num v = self.rotation[m, 1]
+        out[row, m] = f.sub(f.mul(u, cosine), f.mul(v, sine))
+        out[row, m - 1] = f.add(f.mul(u, sine), f.mul(f.mul(v, self.sigma), cosine))
+
     cdef num[:, ::1] mean_squares(self):
         """Each slot's mean square over an ellipse, up to a common factor."""
         cdef num[:, ::1] out = self.f.zeros(1, self.degree + 1)

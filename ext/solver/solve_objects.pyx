@@ -28,6 +28,13 @@ cdef class Field:
     cdef inline num load(self, value):
         return value
 
+    cdef num[:, ::1] load_row(self, values):
+        cdef num[:, ::1] row = self.zeros(1, len(values))
+        cdef Py_ssize_t i
+        for i in range(len(values)):
+            row[0, i] = values[i]
+        return row
+
     cdef object unload(self, num[:, ::1] row):
         return list(row[0])
 
@@ -73,4 +80,5 @@ cdef enum:
     SLOW = 1
 
 include "plane.pxi"
+include "plane_powers.pxi"
 include "coupled.pxi"

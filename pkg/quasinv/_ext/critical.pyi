@@ -2,7 +2,7 @@ from quasinv.arrays import Floats
 
 def search(grid: Floats, inner: float) -> Floats: ...
 def descend(
-    grid: Floats, x: float, y: float, side: int, home: float, far: float
+    grid: Floats, x: float, y: float, side: int, home: float, far: float, floor: float
 ) -> tuple[float, float]: ...
 def crossing(
     grid: Floats, x: float, y: float, dx: float, dy: float, level: float, margin: float

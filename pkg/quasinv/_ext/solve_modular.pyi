@@ -8,3 +8,5 @@ class Field:
     ) -> None: ...
 
 solve: Callable[..., Any]
+solve_once: Callable[..., Any]
+average: Callable[..., Any]

@@ -87,10 +87,14 @@ class Landscape:
         grid = -self.grid if backwards else self.grid
         return Curve(grid, x, y, 16 * max(self.horizon, math.hypot(x, y)))
 
-    def descend(self, x: float, y: float, sign: int = 1) -> list[tuple[float, float]]:
+    def descend(
+        self, x: float, y: float, sign: int = 1, floor: float = -math.inf
+    ) -> list[tuple[float, float]]:
         """Where the two paths down (or up, for sign -1) from a saddle end."""
         grid = sign * self.grid
-        return [critical.descend(grid, x, y, side, self.home, self.horizon) for side in (1, -1)]
+        return [
+            critical.descend(grid, x, y, side, self.home, self.horizon, floor) for side in (1, -1)
+        ]
 
     def crossing(self, start: Any, direction: Any, level: float, margin: float = 0) -> float:
         """The first t > 0 where K(start + t direction) passes `level`, or touches it."""

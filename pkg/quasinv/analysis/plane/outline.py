@@ -47,6 +47,13 @@ def curve_within(land: Landscape, centre: Point, saddle: Spot, sign: int = 1) ->
             return curve
 
 
+def _leads_home(land: Landscape, x: float, y: float) -> bool:
+    if (key := ("home", x, y)) not in land.kept:
+        ends = land.descend(x, y, floor=0.0)  # below the fixed point's level, it cannot
+        land.kept[key] = any(math.hypot(*end) <= land.home for end in ends)
+    return bool(land.kept[key])
+
+
 def _bounding_saddles(land: Landscape, spots: Spots) -> list[Spot]:
     """The lowest ones from which a path leads downhill to the fixed point."""
     found: list[Spot] = []
@@ -54,8 +61,7 @@ def _bounding_saddles(land: Landscape, spots: Spots) -> list[Spot]:
         if found and spot["level"] > found[0]["level"] + _SAME_LEVEL * margin_at(land, found[0]):
             break
         if spot["kind"] == SADDLE and spot["level"] > 0:
-            ends = land.descend(spot["x"], spot["y"])
-            found += [spot] * any(math.hypot(*end) <= land.home for end in ends)
+            found += [spot] * _leads_home(land, spot["x"], spot["y"])
     return found
 
 

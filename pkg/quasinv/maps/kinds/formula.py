@@ -99,8 +99,16 @@ class FormulaModel(Model):
         return self.centre if self.arithmetic == "float" else self._found.centre
 
     @property
+    def is_exactly_symplectic(self) -> bool:  # type: ignore[override]
+        return self.system.force is not None or not self.system.has_float or self._is_ring
+
+    @property
+    def _is_ring(self) -> bool:
+        return self.title.startswith("ring of")
+
+    @property
     def units(self) -> tuple[str, str]:  # type: ignore[override]
-        return ("m", "rad") if self.title.startswith("ring of") else ("", "")
+        return ("m", "rad") if self._is_ring else ("", "")
 
     @property
     def first_guess(self) -> Coordinates | None:

@@ -32,6 +32,7 @@ class Model(ABC):
     key: str | None = None  # text that determines the whole map, if there is any
     symbols: tuple[Any, ...] = ()  # the SymPy symbols that the user wrote the map in
     trial_turns = 10_240  # how long particles are tracked to confirm an answer
+    is_exactly_symplectic = False  # and not only to the rounding of its numbers
     is_at_hand = True  # False for what a file keeps of a Python function
     # What to do when more terms are needed than are known, and when no fixed point is stable.
     series_cure = "Ask for that, or make the map with a higher degree."

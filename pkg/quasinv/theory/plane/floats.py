@@ -17,6 +17,8 @@ from quasinv.theory.plane.plan import Plan
 
 # The two lanes give an estimate of the error, not a bound: hence seven digits to spare.
 _TOLERANCE = 1e-19
+_POWERS_FROM = 16
+_BITS_FOR_EACH_ORDER = 48  # what balls usually need; each costs little more than a short one
 
 
 def solve(m: Map, plan: Plan, constants: list[Any]) -> list[float] | None:
@@ -32,13 +34,27 @@ def solve(m: Map, plan: Plan, constants: list[Any]) -> list[float] | None:
         if values is not None:
             return values
 
+    # Powers are solutions only as far as the map preserves area.
+    by_powers = (
+        plan.takes_powers and plan.order >= _POWERS_FROM and m.internal.is_exactly_symplectic
+    )
+
     def compute(bits: int, vanishes: precise.Vanishes) -> precise.Groups | None:
-        given = [arb(constant) for constant in constants]
-        values = on_objects(m.internal.jet(plan.map_degree, bits).as_balls(), plan, vanishes, given)
+        given, own = [arb(c) for c in constants], m.internal.jet(plan.map_degree, bits).as_balls()
+        values = _by_powers(own, plan, vanishes) if by_powers else None
+        values = values or on_objects(own, plan, vanishes, given)
         return None if values is None else layout.forms(values)
 
-    groups = precise.settle(compute, jet)
+    bits = max(256, _BITS_FOR_EACH_ORDER * plan.order * by_powers)
+    groups = precise.settle(compute, jet, bits=bits)
     return None if groups is None else precise.rounded(groups)
+
+
+def _by_powers(jet: Jet, plan: Plan, vanishes: precise.Vanishes) -> list[Any] | None:
+    field = solve_objects.Field(jet.field.one, vanishes)
+    plain = solve_objects.solve_once(field, *jet.terms, plan, partial(progress.report, "degrees"))
+    values: list[Any] | None = solve_objects.average(field, *jet.terms, plan, plain)
+    return values
 
 
 def on_objects(

@@ -27,6 +27,11 @@ class Plan:
     def map_degree(self) -> int:
         return self.top - 1
 
+    @property
+    def takes_powers(self) -> bool:
+        """Whether the powers of the plain solution can stand for the other solutions."""
+        return self.averaged and bool(self.stages) and not self.period
+
     def off_resonance(self) -> "Plan":
         return replace(self, period=0, stages=_stages(self.order, self.averaged, self.odd, 0))
 

@@ -9,9 +9,7 @@ import numpy as np
 
 from quasinv import progress
 from quasinv.errors import LimitError
-from quasinv.maps.local.jet import Jet
 from quasinv.theory.common.solvers import compiled
-from quasinv.theory.plane.plan import Plan
 
 _LANES = 16
 _STRETCH = 1 << 13
@@ -35,37 +33,48 @@ def _primes(terms: int) -> Iterator[int]:
     raise LimitError("The exact result has too many digits. Lower the order, or use floats.")
 
 
-class Residues:
-    """`rows[k]` holds the coefficients modulo `moduli[k]`, a product of two primes."""
+def digits_of(numbers: list[int]) -> Any:
+    """[number, digit] in base 2**16, each with its number's sign."""
+    size = 2 * (max(x.bit_length() for x in numbers) // 16 + 1)
+    digits = np.frombuffer(b"".join(abs(x).to_bytes(size, "little") for x in numbers), "<u2")
+    return digits.reshape(len(numbers), -1) * np.array([[1.0 - 2 * (x < 0)] for x in numbers])
 
-    def __init__(self, jet: Jet, plan: Plan, constants: list[Any]) -> None:
-        values = [value for part in jet.terms for _, _, value in part] + constants
-        self.scale = math.lcm(*(int(value.q) for value in values))
-        q, p = ([(d, j, int((c * self.scale).p)) for d, j, c in part] for part in jet.terms)
-        self.arguments = q, p, plan, [int((c * self.scale).p) for c in constants]
-        # The longest sum runs over a map's terms, a form, or the columns of a resonance.
-        self.primes = _primes(max(len(q), len(p), (plan.top + 2) ** (2 if plan.period else 1)))
-        self.solver = compiled("solve_modular")
+
+class Residues:
+    """`rows[k]` holds the result of the solver's `task` modulo `moduli[k]`, a product of primes.
+
+    Numbers in its `arguments` are numerators over `scale`, and no sum is over `longest` terms.
+    """
+
+    def __init__(self, task: str, arguments: tuple[Any, ...], scale: int, longest: int) -> None:
+        self.solver, self.primes = compiled("solve_modular"), _primes(longest)
+        self.task, self.arguments, self.scale = getattr(self.solver, task), arguments, scale
         self.field: Any = None
+        self.kept: Any = np.s_[:]
         self.moduli: list[int] = []
         self.rows: list[Any] = []
 
+    def keep_only(self, places: Any) -> None:
+        self.kept, self.rows = places, [row[places] for row in self.rows]
+
     def add(self) -> bool:
-        """Solve modulo a few more primes. False if the resonance is driven."""
+        """Solve modulo a few more primes. False if the task has no result."""
         good: list[int] = []
         while len(good) < _LANES // 2:
             primes = [next(self.primes) for _ in range(_LANES)]
             self.field = field = self.solver.Field(primes, self.scale, self.field)
-            rows = self.solver.solve(field, *self.arguments)
+            rows = self.task(field, *self.arguments)
             good = [lane for lane, failed in enumerate(field.failed) if not failed]
             # A void lane may look like an obstacle.
             good = [] if rows is None and len(good) < _LANES else good
         if rows is None:
             return False
-        for i, j in zip(good[::2], good[1::2], strict=False):
-            first, second = primes[i], primes[j]
-            digit = (rows[j] - rows[i]) * pow(first, -1, second) % second
-            self.moduli.append(first * second)
-            self.rows.append((rows[i] + first * digit).view(np.uint64))
+        first, second = good[: len(good) // 2], good[len(good) // 2 :][: len(good) // 2]
+        one, other = (np.array(primes)[lanes, None] for lanes in (first, second))
+        inverses = [[pow(primes[i], -1, primes[j])] for i, j in zip(first, second, strict=True)]
+        rows = rows[:, self.kept]
+        digits = (rows[second] - rows[first]) * inverses % other
+        self.moduli += (one * other).ravel().tolist()
+        self.rows += list(np.ascontiguousarray(rows[first] + one * digits).view(np.uint64))
         progress.report("primes", 2 * len(self.moduli))
         return True

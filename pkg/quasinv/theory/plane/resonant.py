@@ -4,6 +4,7 @@ A thin lens, p' += delta q', moves the tune off the resonance, and delta goes to
 """
 
 import math
+from fractions import Fraction
 from typing import Any
 
 from flint import arb
@@ -18,12 +19,30 @@ from quasinv.theory.common import precise
 from quasinv.theory.plane import floats, layout
 from quasinv.theory.plane.problem import Problem
 
+_GAPS, _BITS_FOR_EACH = (512, 2048), 16
 _DELTA = "_delta"  # no name of a user's starts with an underscore
 
 
 def solve(problem: Problem) -> list[Any]:
     """The coefficients, scaled so that the first one that is not zero is 1."""
-    return _in_floats(problem) if problem.arithmetic == "float" else _exactly(problem)
+    if problem.arithmetic == "float":
+        return _in_floats(problem)
+    return (problem.arithmetic == "exact" and _recognised(problem)) or _exactly(problem)
+
+
+def _recognised(problem: Problem) -> list[Fraction] | None:
+    """The fractions that a very weak lens comes close to; None if their digits are too many."""
+    for gap in _GAPS:
+        values = _near(problem, gap, gap + 60, _BITS_FOR_EACH * gap)
+        with balls.precision(4 * gap):
+            floor = max(abs(value.mid()) for value in values) * arb(2) ** (-3 * gap // 4)
+            first = next(value for value in values if abs(value.mid()) > floor)
+            near = [balls.midpoint(value / first) for value in values]
+        # A fraction this short is that close by chance once in 2**80 times.
+        found = [x.limit_denominator(2 ** (3 * gap // 8 - 40)) for x in near]
+        if all(abs(x - y) * 2 ** (3 * gap // 4) < 1 for x, y in zip(found, near, strict=True)):
+            return found
+    return None
 
 
 def _with_lens(jet: Jet, delta: Any) -> Jet:
@@ -75,7 +94,7 @@ def _in_floats(problem: Problem) -> list[float]:
     )
 
 
-def _near(problem: Problem, gap: int) -> list[Any]:
+def _near(problem: Problem, gap: int, goal: int = 60, bits: int = 0) -> list[Any]:
     """The averaged invariant with a lens of relative strength 2**-gap."""
     m, plan = problem.map, problem.plan.off_resonance()
 
@@ -85,7 +104,7 @@ def _near(problem: Problem, gap: int) -> list[Any]:
         values = floats.on_objects(lensed, plan, vanishes)
         return None if values is None else [[value] for value in values]
 
-    groups = precise.settle(compute, m.internal.jet(plan.map_degree), bits=16 * gap)
+    groups = precise.settle(compute, m.internal.jet(plan.map_degree), goal, bits or 16 * gap)
     return [value for group in groups or () for value in group]
 
 

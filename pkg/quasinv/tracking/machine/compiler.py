@@ -22,7 +22,7 @@ _POLYNOMIAL = {"copy", "swap", "add", "sub", "mul", "neg", "fma", "fms", "fnma",
 # Of the aperture. With a quotient, orbits may stay far out, and each turn there gets a closer look.
 _WELL_INSIDE, _WELL_INSIDE_RATIONAL = 1e-10, 1e-6
 _KEPT = 256
-_SHORT, _LONG = 36, 1000  # instructions of a turn that waits for itself, and of one that never does
+_TINY, _SHORT, _LONG = 12, 36, 1000  # instructions of a turn; the longer, the less it waits
 
 
 @dataclass
@@ -102,8 +102,10 @@ def _tile(program: Program, width: int, count: int) -> int:
         most = 1
     elif program.size > _SHORT and "poly" in program.operations:
         most = 3
+    elif program.size > _TINY or program.cost > program.size + _TINY:
+        most = 8
     else:  # seven vectors of q and p leave just two of the sixteen registers
-        most = 7 if program.states == 2 and program.size <= 3 else 8
+        most = 5 if "div" in program.operations else 7
     return min(most, -(-count // width))
 
 
@@ -126,7 +128,7 @@ def _shape(program: Program, limit: Floats, count: int, watch: bool) -> Shape:
         tuple(watched),
         width,
         _tile(program, width, count),
-        program.size < _SHORT // 3,
+        program.size < _SHORT,
     )
 
 
@@ -143,7 +145,7 @@ def code_for(program: Program, limit: Floats, count: int, turns: int, watch: boo
         return None
     shape = _shape(program, limit, count, watch)
     with _lock:
-        code = _codes[shape] = _codes.pop(shape, None) or Code(tile=shape.tile)
+        code = _codes[shape] = _codes.pop(shape, Code(tile=shape.tile))
         if len(_codes) > _KEPT:
             del _codes[next(iter(_codes))]
         code.spent += seconds
