@@ -179,3 +179,20 @@ cdef class Curve:
             first = first if i else turn
             total += remainder(turn - first, 1)
         return (first + total / count) * (1 if self.signed_area < 0 else -1)
+
+
+def encloses(const double[:, :] polygon, const double[:] x, const double[:] y):
+    """Which of the points lie inside a closed polygon of rows (x, y)."""
+    if polygon.shape[1] != 2 or x.shape[0] != y.shape[0]:
+        raise ValueError("the shapes do not match")
+    cdef unsigned char[::1] inside = np.zeros(x.shape[0], np.uint8)
+    cdef Py_ssize_t corners = polygon.shape[0], k, i
+    cdef double dx, dy, last_x, last_y
+    for k in range(x.shape[0] if corners else 0):
+        last_x, last_y = polygon[corners - 1, 0] - x[k], polygon[corners - 1, 1] - y[k]
+        for i in range(corners):
+            dx, dy = polygon[i, 0] - x[k], polygon[i, 1] - y[k]
+            if (last_y > 0) != (dy > 0) and (dx * last_y > dy * last_x) == (last_y > 0):
+                inside[k] ^= 1
+            last_x, last_y = dx, dy
+    return inside.base.view(bool)

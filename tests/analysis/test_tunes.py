@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import quasinv as qi
+import survey
 from cases import CASE_I, CASE_III, TUNES, tracked_points
 
 
@@ -107,3 +108,20 @@ def test_evaluation_and_gradient_match_sympy():
     assert K(0.3, -0.2) == pytest.approx(float(expression.subs(at)), rel=1e-14)
     slopes = [float(expression.diff(name).subs(at)) for name in "qp"]
     assert K.gradient(0.3, -0.2) == pytest.approx(slopes, rel=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore:.*beyond trust")
+@pytest.mark.parametrize("seed", range(6))
+def test_many_points_at_once_agree_with_each_alone_and_with_tracking(seed):
+    m = survey.draw(seed)
+    K = qi.invariant(m, 8)
+    size = 1.2 * qi.trusted_amplitude(K)
+    offsets = np.random.default_rng(seed).uniform(-size, size, (2, 1500))
+    q, p = m.internal.frame.outward(*offsets)
+    tunes, actions, trusted = qi.tune(K, q, p), qi.action(K, q, p), qi.trusted(K, q, p)
+    few = np.flatnonzero(trusted)[:20]
+    bars = qi.tune_error(K, q[few], p[few])
+    assert len(few) == 20
+    assert (np.abs(tunes[few] - qi.tune(K, q[few], p[few])) <= 0.1 * bars).all()
+    assert actions[few] == pytest.approx(qi.action(K, q[few], p[few]), rel=1e-11)
+    assert tunes[few] == pytest.approx(qi.tracked_tune(m, q[few], p[few], 16_384), abs=1e-4)

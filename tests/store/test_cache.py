@@ -1,4 +1,5 @@
 import hashlib
+import pickle
 import shutil
 import sqlite3
 from contextlib import closing
@@ -155,3 +156,16 @@ def test_the_migrations_make_the_schema(path):
 
     with create_engine(f"sqlite:///{path}").connect() as link:
         assert compare_metadata(MigrationContext.configure(link), schema.metadata) == []
+
+
+def test_a_hit_acts_as_the_solved_invariant_before_its_fractions_are_read(tmp_path):
+    m = qi.henon_quadratic("1/2")
+    solved = qi.invariant(m, 16, cache=qi.Cache(tmp_path))
+
+    def hit():
+        return qi.Cache(tmp_path).lookup(m, 16)
+
+    assert hit()(0.1, 0.2) == solved(0.1, 0.2)
+    assert hit() == solved and hash(hit()) == hash(solved)
+    assert pickle.loads(pickle.dumps(hit())) == solved
+    assert str(hit()) == str(solved)

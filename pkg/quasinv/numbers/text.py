@@ -1,8 +1,9 @@
 """A result's numbers as text that reads back exactly."""
 
 import math
+from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from quasinv.numbers.closed_forms import ClosedForms
@@ -35,3 +36,26 @@ def parse_numbers(texts: list[str], arithmetic: str, field: ClosedForms | None) 
         return coprime_fraction(integer(top), integer(bottom or "1"))
 
     return list(map(parse, texts))
+
+
+class Unparsed(Sequence[Any]):
+    """A tuple of fractions that stay text until they are asked for. Most uses need only doubles."""
+
+    def __init__(self, texts: list[str], doubles: list[float | None]) -> None:
+        self.texts, self.doubles = texts, doubles
+
+    @cached_property
+    def _fractions(self) -> tuple[Any, ...]:
+        return tuple(parse_numbers(self.texts, "exact", None))
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._fractions[index]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._fractions)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return tuple, (self._fractions,)

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quasinv._ext.curves import encloses
 from quasinv.analysis import answers, optics
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.coupled.footprint import footprint as footprint_of
 from quasinv.analysis.coupled.stability import stability_map
-from quasinv.analysis.plane.landscape import encloses
 from quasinv.analysis.plane.region import StableRegion, region_of
 from quasinv.api import analyse, invariant
 from quasinv.arrays import Point

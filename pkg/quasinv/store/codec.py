@@ -7,7 +7,7 @@ from typing import Any
 
 from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.map import Map
-from quasinv.numbers.text import approximate, number_text, parse_numbers
+from quasinv.numbers.text import Unparsed, approximate, number_text, parse_numbers
 from quasinv.store.records import Coefficient, Constant, Key, Record
 from quasinv.theory.common.coefficients import Coefficients
 from quasinv.theory.coupled import problem as coupled
@@ -110,7 +110,11 @@ def decode_fitted_pair(m: Map, amplitude: float, aspect: Fraction, *records: Rec
 
 def decode_series(problem: Problem, record: Record) -> Polynomial:
     texts = [term.value for term in record.coefficients]
-    values = parse_numbers(texts, record.arithmetic, problem.closed_forms)
+    values = (
+        Unparsed(texts, [term.approx for term in record.coefficients])
+        if record.arithmetic == "exact"
+        else parse_numbers(texts, record.arithmetic, problem.closed_forms)
+    )
     return assemble(problem, values, record.resonance is not None)
 
 

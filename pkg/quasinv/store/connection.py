@@ -15,7 +15,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from sqlalchemy import Connection, Executable, NullPool, create_engine
+from sqlalchemy import ClauseElement, Connection, Executable, NullPool, create_engine
+from sqlalchemy.dialects import sqlite
 from sqlalchemy.exc import OperationalError
 
 from quasinv.store import revision, schema
@@ -178,20 +179,34 @@ class CacheFile:
 
 
 def fetch(
-    connection: Connection, statement: Executable, parameters: Mapping[str, Any] | None = None
+    connection: Connection, statement: Executable | str, parameters: Mapping[str, Any] | None = None
 ) -> Sequence[Any]:
-    """All rows of a query. Text that is not UTF-8 comes back mangled, to fail its checksum."""
-    try:
-        return connection.execute(statement, parameters).all()
-    except OperationalError as error:
-        if "decode" not in str(error.orig):
-            raise
+    """All rows of a query. Text that is not UTF-8 comes back mangled, to fail its checksum.
+
+    A `direct` statement gives plain tuples.
+    """
     driver = _driver(connection)
+
+    def rows() -> Sequence[Any]:
+        if isinstance(statement, str):
+            return driver.execute(statement, parameters or {}).fetchall()
+        return connection.execute(statement, parameters).all()
+
+    try:
+        return rows()
+    except (OperationalError, sqlite3.OperationalError) as error:
+        if "decode" not in str(getattr(error, "orig", error)):
+            raise
     driver.text_factory = lambda data: data.decode(errors="replace")  # too slow to use always
     try:
-        return connection.execute(statement, parameters).all()
+        return rows()
     finally:
         driver.text_factory = str
+
+
+def direct(statement: ClauseElement) -> str:
+    """For the driver itself, where SQLAlchemy's own work would outlast a small solve."""
+    return str(statement.compile(dialect=sqlite.dialect(paramstyle="named")))
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:

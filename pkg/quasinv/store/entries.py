@@ -11,20 +11,34 @@ from typing import Any, NamedTuple
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
 from quasinv.store import checksum
-from quasinv.store.connection import fetch
+from quasinv.store.connection import direct, fetch
 from quasinv.store.records import Coefficient, Constant, Entry, Key, Record
 from quasinv.store.schema import coefficients, constants, entries, storable
 
+
+class _Header(NamedTuple):
+    id: int
+    description: str
+    arithmetic: str
+    resonance: str | None
+    created: str
+    checksum: str
+
+
 _KEY = ("map_key", "invariant_order", "method", "options", "algorithm")
-_BY_KEY = select(entries).where(*(entries.c[name] == bindparam(name) for name in _KEY))
+_BY_KEY = direct(
+    select(*entries.c[_Header._fields]).where(
+        *(entries.c[name] == bindparam(name) for name in _KEY)
+    )
+)
 _BY_ID = select(entries).where(entries.c.id == bindparam("id"))
-_COEFFICIENTS = (
+_TERMS = (
     select(coefficients.c.exponents, coefficients.c.value, coefficients.c.approx)
     .where(coefficients.c.entry_id == bindparam("id"))
     .order_by(coefficients.c.position)
 )
-_DEGREES = _COEFFICIENTS.with_only_columns(coefficients.c.degree)
-_CONSTANTS = (
+_COEFFICIENTS, _DEGREES = direct(_TERMS), _TERMS.with_only_columns(coefficients.c.degree)
+_CONSTANTS = direct(
     select(constants.c.k, constants.c.value, constants.c.approx)
     .where(constants.c.entry_id == bindparam("id"))
     .order_by(constants.c.position)
@@ -44,7 +58,7 @@ def find(connection: Connection, key: Key) -> Stored | None:
     """The entry under a key, checked against its checksum."""
     rows = fetch(connection, _BY_KEY, _key_columns(key))
     # The key asked for, not the row's: a damaged index may point at another entry.
-    return _load(connection, rows[0], key) if rows else None
+    return _load(connection, _Header(*rows[0]), key) if rows else None
 
 
 def audit(connection: Connection, entry_id: int) -> Stored | None:
@@ -62,7 +76,7 @@ def audit(connection: Connection, entry_id: int) -> Stored | None:
 
 def add(connection: Connection, record: Record, created: str) -> bool:
     """Store a record unless an intact one has its key. Returns whether it was stored."""
-    for row in fetch(connection, _BY_KEY, _key_columns(record.key)):
+    for row in map(_Header._make, fetch(connection, _BY_KEY, _key_columns(record.key))):
         old = audit(connection, row.id)
         if old and old.intact:
             return False

@@ -7,12 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
+from quasinv._ext import kernels
+from quasinv._ext.newton import Newton
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_planar
-from quasinv.tracking.engine import Beam
-from quasinv.tracking.matrices import Matrix, product, rows_of, solve
+from quasinv.tracking.engine import Beam, new_orbits, program_of
+from quasinv.tracking.matrices import Matrix, product, rows_of
 from quasinv.tracking.motion import Motion, motion_of
+
+_IDENTITY = np.array([[1.0], [0.0], [0.0], [1.0]])
+_FINITE = np.full(2, np.finfo(float).max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,16 +48,41 @@ class Cycle:
         return f"<Cycle of period {self.period} through {where}: {self.kind}>"
 
 
-def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, Matrix]:
-    """[turn from 0 to the period, q or p, start], and the derivative of the last."""
+class _Period:
+    """Tracks one period with its derivative, again and again, at little cost for each call."""
 
-    def turn(states: list[Any], _: Any) -> list[Any]:
-        images, matrix = motion.linearise(*states[:2])
+    def __init__(self, motion: Motion, count: int, period: int) -> None:
+        self.motion, self.period = motion, period
+        self.ends, self.lost_at = np.empty((6, count)), np.empty(count, np.int64)
+        self.orbits = new_orbits(2, period + 1, count)  # [q or p, turn, start]
+        if motion.compiled:
+            program = program_of(motion, "matrix", self._turn, len(self.ends))
+            inputs = [*self.ends, *program.constants]
+            self.job = kernels.Job(program, inputs, self.lost_at, _FINITE, period, 1, self.orbits)
+
+    def _turn(self, states: list[Any], _: Any) -> list[Any]:
+        images, matrix = self.motion.linearise(*states[:2])
         return [*images, *[x for row in product(matrix, rows_of(states[2:])) for x in row]]
 
-    beam = Beam(motion, (q, p), np.inf, 1)
-    matrix = beam.run("matrix", turn, [1.0, 0.0, 0.0, 1.0], period, every=1)
-    return beam.orbits.transpose(1, 0, 2), rows_of(matrix)
+    def follow(self, starts: Floats) -> Floats:
+        """Rows q, p and the matrix's entries; NaN for a particle that overflows."""
+        if not self.motion.compiled:
+            beam = Beam(self.motion, list(starts), np.inf, 1)
+            matrix = beam.run("matrix", self._turn, _IDENTITY.ravel().tolist(), self.period, 1)
+            self.orbits, self.ends = beam.orbits, np.array([*beam.points, *matrix])
+            return self.ends
+        self.orbits[:, 0] = self.ends[:2] = starts
+        self.ends[2:], self.lost_at[:] = _IDENTITY, -1
+        if self.job.advance(0, len(self.lost_at), 0, self.period) < len(self.lost_at):
+            self.ends[:, self.lost_at >= 0] = np.nan
+        return self.ends
+
+
+def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, Matrix]:
+    """[turn from 0 to the period, q or p, start], and the derivative of the last."""
+    tracked = _Period(motion, len(q), period)
+    matrix = rows_of(list(tracked.follow(np.array([q, p], float))[2:]))
+    return tracked.orbits.transpose(1, 0, 2), matrix
 
 
 def refine(
@@ -65,25 +95,21 @@ def refine(
     frame = motion.frame
     noise = 30 * period * (frame.rounding + max(np.spacing(x or 0) for x in motion.periods))
 
+    starts, tracked = np.array([q, p], float), _Period(motion, len(q), period)
+    newton = Newton(starts, frame, motion.periods, least, noise, 1e-15 * period)
+    for _ in range(steps):
+        if not newton.step(tracked.follow(starts)):
+            break
+    size, step, miss, settled = newton.state
+    close = np.where(settled, step < 1e-2 * size, np.maximum(step, miss) < 1e-8 * size)
+    if not close.any():
+        return [None] * len(q)
+    points = tracked.orbits.transpose(1, 0, 2)
     with np.errstate(all="ignore"):
-        for _ in range(steps):
-            points, matrix = follow(motion, q, p, period)
-            size = np.maximum(motion.distance((q, p), frame.centre), least)
-            dq, dp = solve(matrix, motion.apart(points[-1], points[0]), shift=1.0)
-            step = np.sqrt(frame.length_squared(dq, dp))
-            gaps = motion.distance(points[1:].transpose(1, 0, 2), points[0])
-            # Next to a resonance the step never gets small: it is rounding over a small number.
-            settled = (step < 1e-13 * size) | (gaps[-1] <= noise + 1e-15 * period * size)
-            if (settled | np.isnan(step)).all():
-                break
-            damping = np.where(settled, 0, np.minimum(1, 0.3 * size / step))
-            q, p = q - damping * dq, p - damping * dp
+        gaps = motion.distance(tracked.orbits[:, 1:-1], points[0])
         # A degenerate shorter cycle draws Newton's method slowly, and stalls it close by.
-        whole = (gaps[:-1] > 1e-5 * size + 100 * np.where(settled, step, 0)).all(axis=0)
-        close = np.where(
-            settled, step < 1e-2 * size, (step < 1e-8 * size) & (gaps[-1] < 1e-8 * size)
-        )
-    matrices: Floats = np.array(matrix)
+        whole = (gaps > 1e-5 * size + 100 * np.where(settled, step, 0)).all(axis=0)
+    matrices = tracked.ends[2:].reshape(2, 2, -1)
     if any(motion.periods):  # the start too, in the map's own range
         points[0] = points[-1]
     return [
@@ -127,7 +153,7 @@ def cycles(
             raise InputError("near must be (q, p): two numbers, or two arrays of one shape.")
         q, p = starts.reshape(2, -1)
 
-    reached = [c for c in refine(motion, q.copy(), p.copy(), period, 0.01 * reach, 60) if c]
+    reached = [c for c in refine(motion, q, p, period, 0.01 * reach, 60) if c]
     firsts = np.reshape([(c.q[0], c.p[0]) for c in reached], (-1, 2)).T
     sizes = motion.distance(firsts, frame.centre)
     same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * frame.rounding

@@ -62,24 +62,14 @@ class Beam:
     def run(
         self, name: str, recipe: Recipe, more: Sequence[Any], turns: int, every: int = 0
     ) -> list[Floats]:
-        """Move the particles, and return the final values of the `more` states.
-
-        The motion keeps the compiled recipe under its `name`.
-        """
+        """Move the particles, and return the final values of the `more` states."""
         self._start(turns, every)
         states = [*self.points, *[np.zeros(len(self.lost_at)) + value for value in more]]
+        if self.motion.compiled:
+            program = program_of(self.motion, name, recipe, len(states))
+            return self._finish(self._compiled(program, states, turns, every))
         with np.errstate(all="ignore"):
-            if not self.motion.compiled:
-                return self._finish(self._interpreted(recipe, states, turns, every))
-            if name not in self.motion.kept:
-                program = Program()
-                nodes = [program.state() for _ in states]
-                if name == "step" and self.motion.force is not None:
-                    program.lay_out_force(self.motion.force)
-                program.assign(nodes, recipe(nodes, Node("window")))
-                program.finish()
-                self.motion.kept[name] = program
-        return self._finish(self._compiled(self.motion.kept[name], states, turns, every))
+            return self._finish(self._interpreted(recipe, states, turns, every))
 
     def in_cell(self) -> "Beam":
         """The same particles in the motion about the fixed point."""
@@ -98,12 +88,7 @@ class Beam:
 
     def _start(self, turns: int, every: int) -> None:
         rows = turns // every + 1 if every else 1
-        if every and 8 * rows * len(self.points) * len(self.lost_at) > limits.ORBIT_BYTES:
-            raise LimitError(
-                f"These orbits would take over {limits.ORBIT_BYTES >> 30} GB, the limit. Track "
-                "fewer particles at a time, or keep every k-th turn with record=k."
-            )
-        self.orbits = np.full((len(self.points), rows, len(self.lost_at) if every else 0), np.nan)
+        self.orbits = new_orbits(len(self.points), rows, len(self.lost_at) if every else 0)
         if every:
             self.orbits[:, 0] = np.where(self.lost_at < 0, self.points, np.nan)
 
@@ -141,6 +126,30 @@ class Beam:
                 turns, every, self.orbits, self.threads
             )
         return states
+
+
+def program_of(motion: Motion, name: str, recipe: Recipe, states: int) -> Program:
+    """The recipe, recorded once and kept by the motion under its `name`."""
+    if name not in motion.kept:
+        program = Program()
+        nodes = [program.state() for _ in range(states)]
+        if name == "step" and motion.force is not None:
+            program.lay_out_force(motion.force)
+        with np.errstate(all="ignore"):
+            program.assign(nodes, recipe(nodes, Node("window")))
+        program.finish()
+        motion.kept[name] = program
+    found: Program = motion.kept[name]
+    return found
+
+
+def new_orbits(variables: int, rows: int, particles: int) -> Floats:
+    if 8 * variables * rows * particles > limits.ORBIT_BYTES:
+        raise LimitError(
+            f"These orbits would take over {limits.ORBIT_BYTES >> 30} GB, the limit. Track "
+            "fewer particles at a time, or keep every k-th turn with record=k."
+        )
+    return np.full((variables, rows, particles), np.nan)
 
 
 def inject(

@@ -9,11 +9,12 @@ from quasinv import arrays
 from quasinv.analysis.common.harmonics import tune_step
 from quasinv.analysis.common.trial import TOLERANCE, Trial, Verdict, warn_beyond_trust
 from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.plane.by_level import areas_in, tunes_in
 from quasinv.analysis.plane.drift import worst_step
 from quasinv.analysis.plane.landscape import Landscape, landscape_of
 from quasinv.analysis.plane.rungs import errors_between, rung_on
 from quasinv.analysis.plane.trust import Core, core_of
-from quasinv.analysis.plane.tunes import areas_at, linear_radius, tunes_at
+from quasinv.analysis.plane.tunes import linear_radius, tunes_at
 from quasinv.arrays import Floats
 from quasinv.theory.plane.invariant import Invariant
 
@@ -51,7 +52,7 @@ def _warn_of(K: Invariant, verdict: Verdict, x: Floats, y: Floats) -> None:
 
 def tune(K: Invariant, q: ArrayLike, p: ArrayLike, averaged: bool) -> Any:
     land, shape, x, y = _points(K, q, p)
-    tunes = tunes_at(land, x, y, averaged)
+    tunes = tunes_in(core_of(land), x, y) if averaged else tunes_at(land, x, y, False)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     _warn_of(K, verdict, x, y)
     return arrays.shaped(np.where(verdict.escapes, np.nan, tunes), shape)
@@ -61,14 +62,14 @@ def action(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
     land, shape, x, y = _points(K, q, p)
     verdict = _judge(core_of(land), x, y, TOLERANCE)
     _warn_of(K, verdict, x, y)
-    areas = areas_at(land, np.where(verdict.escapes, np.nan, x), y)
+    areas = areas_in(core_of(land), np.where(verdict.escapes, np.nan, x), y)
     return arrays.shaped(areas * land.area_unit / (2 * np.pi), shape)
 
 
 def tunes_and_trust(K: Invariant, q: ArrayLike, p: ArrayLike) -> tuple[Any, Any]:
     """`tune` and `trusted` at once, for a caller that shows the trust in place of a warning."""
     land, shape, x, y = _points(K, q, p)
-    tunes = tunes_at(land, x, y)
+    tunes = tunes_in(core_of(land), x, y)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     tunes[verdict.escapes] = np.nan
     return arrays.shaped(tunes, shape), arrays.shaped(verdict.trusted, shape)

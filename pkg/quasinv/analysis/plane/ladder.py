@@ -3,7 +3,7 @@
 import math
 
 from quasinv.analysis.common.harmonics import WANDER, tune_step
-from quasinv.analysis.plane.landscape import Landscape
+from quasinv.analysis.plane.landscape import RAY, Landscape
 from quasinv.analysis.plane.rungs import Rung, errors_between, rung_on
 
 # Steps are logarithms of the ratio of two areas.
@@ -12,7 +12,6 @@ FINE, COARSE = 0.01, 0.04
 # An invariant is taken to hold everywhere if it drifts by rounding only, this many times further
 # out than any feature of it or of the map. Any other is followed to the second bound at most.
 _EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 30, 1e9
-_RAY = 0.6, 0.8  # oblique, so that it lies on no symmetry line
 
 
 class Ladder:
@@ -32,10 +31,10 @@ class Ladder:
             self._back_off()
 
     def _at(self, level: float) -> Rung | None:
-        t = self.land.crossing((0, 0), _RAY, level)
+        t = self.land.crossing((0, 0), RAY, level)
         if not 0 < t < math.inf:
             return None
-        curve = self.land.curve(_RAY[0] * t, _RAY[1] * t)
+        curve = self.land.curve(RAY[0] * t, RAY[1] * t)
         if not (curve.encircles and curve.rises):
             return None
         return rung_on(self.land, curve, self.samples)
@@ -61,7 +60,7 @@ class Ladder:
         least = max(own.floor, 10 * land.frame.rounding / self.tolerance) / land.length
         radius = max(min(land.home, own.length / land.length) / 16, least)
         for _ in range(16):
-            first = self._at(land.value(_RAY[0] * radius, _RAY[1] * radius))
+            first = self._at(land.value(RAY[0] * radius, RAY[1] * radius))
             # Inside the first rung nothing is looked at, so it has to pass with room to spare.
             if first and self._load(first, self._beside(first, 0.2)) < (
                 0.5 if radius > least else 1

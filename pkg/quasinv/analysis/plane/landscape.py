@@ -17,6 +17,7 @@ from quasinv.tracking.motion import motion_of
 
 # Critical points are looked for out to this many times the radius where the top degree leads.
 _HORIZON = 64
+RAY = 0.6, 0.8  # on which levels are looked for: oblique, so that it lies on no symmetry line
 
 # A critical point of K. Its kind is one of the three below; a level ridge counts as a saddle.
 SPOT = np.dtype([("x", float), ("y", float), ("level", float), ("kind", int)])
@@ -169,11 +170,3 @@ def places_of(spots: Spots) -> Any:
 
 def origin_of(land: Landscape) -> Spots:
     return np.array([(0, 0, 0, MINIMUM if land.has_centre else SADDLE)], SPOT)
-
-
-def encloses(polygon: Floats, x: Floats, y: Floats) -> Any:
-    """Which of the points lie inside a closed polygon of rows (x, y)."""
-    dx, dy = polygon[:, :1] - x, polygon[:, 1:] - y
-    next_x, next_y = np.roll(dx, -1, axis=0), np.roll(dy, -1, axis=0)
-    crosses = ((dy > 0) != (next_y > 0)) & ((next_x * dy > next_y * dx) == (dy > 0))
-    return crosses.sum(axis=0) % 2 == 1

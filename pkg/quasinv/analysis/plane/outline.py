@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv._ext.curves import Curve
-from quasinv.analysis.plane.landscape import SADDLE, Landscape, Spot, Spots
+from quasinv.analysis.plane.landscape import RAY, SADDLE, Landscape, Spot, Spots
 from quasinv.arrays import Point
 from quasinv.errors import MapError
 
@@ -38,10 +38,10 @@ def curve_within(land: Landscape, centre: Point, saddle: Spot, sign: int = 1) ->
     """
     margin = margin_at(land, saddle)
     while True:
-        t = land.crossing(centre, (0.6, 0.8), saddle["level"] - sign * margin)
+        t = land.crossing(centre, RAY, saddle["level"] - sign * margin)
         if math.isinf(t):
             return None
-        curve = land.curve(centre[0] + 0.6 * t, centre[1] + 0.8 * t)
+        curve = land.curve(centre[0] + RAY[0] * t, centre[1] + RAY[1] * t)
         margin *= _BLUNTER
         if curve.closed or not 0 < margin < _FURTHEST * abs(saddle["level"]):
             return curve

@@ -8,13 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quasinv._ext import kernels
+from quasinv._ext.curves import encloses
 from quasinv.analysis.common.harmonics import tune_step
 from quasinv.analysis.common.trial import TOLERANCE, Trial
 from quasinv.analysis.plane.ladder import Ladder
-from quasinv.analysis.plane.landscape import (
-    Landscape,
-    encloses,
-)
+from quasinv.analysis.plane.landscape import Landscape
 from quasinv.analysis.plane.rungs import Rung
 from quasinv.arrays import Floats
 
@@ -45,9 +43,7 @@ class Core:
             top = self.rungs[-1]
             doubt = np.flatnonzero(~inside & (radii < 1.5 * top.curve.reach))
             doubt = doubt[kernels.evaluate(self.land.grid, 0, 0, x[doubt], y[doubt]) <= top.level]
-            outline = top.curve.points(6)
-            for part in np.array_split(doubt, 1 + len(doubt) // 4096):  # to bound the memory
-                inside[part] = encloses(outline, x[part], y[part])
+            inside[doubt] = encloses(top.curve.points(6), x[doubt], y[doubt])
         return inside
 
     def slopes(self, levels: Floats) -> Any:

@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from quasinv import arrays
-from quasinv._ext.curves import Curve
+from quasinv._ext.curves import Curve, encloses
 from quasinv.analysis.plane.islands import centre_cycles
-from quasinv.analysis.plane.landscape import Landscape, encloses, landscape_of
+from quasinv.analysis.plane.landscape import Landscape, landscape_of
 from quasinv.arrays import Floats
 from quasinv.theory.plane.invariant import Invariant
 

@@ -1,7 +1,7 @@
 """An invariant as a value. It knows nothing of how it is derived, printed or stored."""
 
 import dataclasses
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -14,6 +14,7 @@ from quasinv.errors import InputError, LimitError
 from quasinv.maps.map import Map
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.rationals import to_float
+from quasinv.numbers.text import Unparsed
 
 T = TypeVar("T")
 
@@ -25,7 +26,7 @@ class Coefficients:
     map: Map
     order: int
     method: str
-    values: tuple[Any, ...]
+    values: Sequence[Any]
     amplitude: float | None = None  # of a fit
     field: ClosedForms | None = None
     symbols: tuple[Any, ...] = ()  # the user's own, besides those of the map
@@ -34,11 +35,12 @@ class Coefficients:
     def arithmetic(self) -> str:
         if self.field is not None:
             return "symbolic"
-        return "exact" if isinstance(self.values[0], Fraction) else "float"
+        is_exact = isinstance(self.values, Unparsed) or isinstance(self.values[0], Fraction)
+        return "exact" if is_exact else "float"
 
     @property
     def identity(self) -> tuple[Any, ...]:
-        return self.map, self.order, self.method, self.field, self.values
+        return self.map, self.order, self.method, self.field, tuple(self.values)
 
     @property
     def title(self) -> str:
@@ -52,8 +54,12 @@ class Coefficients:
                 "This needs numbers, but the invariant is a closed form. Give its parameters "
                 "values, as in K.subs(a=0.5)."
             )
-        exact = self.arithmetic == "exact"
-        found = np.array([to_float(value) for value in self.values] if exact else self.values)
+        numbers = self.values
+        if isinstance(numbers, Unparsed):
+            numbers = numbers.doubles  # None, which becomes NaN, where there is none
+        elif self.arithmetic == "exact":
+            numbers = list(map(to_float, numbers))
+        found = np.array(numbers, float)
         if not np.isfinite(found).all():
             raise LimitError("A coefficient is too large for a float. Use to_sympy(), or rescale.")
         return found

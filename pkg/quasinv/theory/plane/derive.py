@@ -8,6 +8,7 @@ from quasinv.errors import InputError
 from quasinv.maps.language import coerce
 from quasinv.maps.language.parser import substitute
 from quasinv.maps.map import FormulaMap
+from quasinv.numbers.text import Unparsed
 from quasinv.theory.plane import exact, floats, resonant, square_matrix
 from quasinv.theory.plane.plan import pole
 from quasinv.theory.plane.polynomial import Polynomial
@@ -31,7 +32,7 @@ def assemble(problem: Problem, values: Sequence[Any], is_resonant: bool) -> Poly
         problem.map,
         problem.order,
         problem.method,
-        tuple(values),
+        values if isinstance(values, Unparsed) else tuple(values),
         field=problem.closed_forms,
         symbols=problem.symbols,
         resonance=problem.map.internal.resonance if is_resonant else None,
