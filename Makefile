@@ -4,8 +4,9 @@ BIN := .venv/bin
 test check: export OPENBLAS_NUM_THREADS = 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*/*.* ext/*/*/*.*)
+benchmarks = for name in $(1); do PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench_$$name.py || exit; done
 
-.PHONY: demo test check lint bench gallery sanitize clean
+.PHONY: demo test check lint bench accuracy gallery sanitize emulate clean
 
 demo: .venv/installed
 	$(BIN)/quasinv report example
@@ -24,9 +25,11 @@ lint: .venv/tools
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/tools
-	$(BIN)/pip install --quiet jax numba
-	for name in tests/benchmarks/bench_*.py; do PYTHONPATH=tests $(BIN)/python $$name || exit; done
+bench: .venv/peers
+	$(call benchmarks,solve analysis coupled growth targets)
+
+accuracy: .venv/peers
+	$(call benchmarks,survey survey_coupled design tuning)
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
@@ -35,6 +38,9 @@ gallery: .venv/installed
 
 sanitize: .venv/tools
 	tests/sanitize.sh
+
+emulate: .venv/tools
+	tests/emulate.sh
 
 clean:
 	rm -rf .venv build pkg/*.egg-info pkg/quasinv/_ext/*.so
@@ -49,4 +55,8 @@ clean:
 .venv/tools: .venv/installed
 	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*[name for key in extras for name in extras[key] if not name.startswith('quasinv')], sep='\n')" > .venv/extras.txt
 	$(BIN)/pip install --quiet --requirement .venv/extras.txt
+	touch $@
+
+.venv/peers: .venv/tools
+	$(BIN)/pip install --quiet jax numba
 	touch $@

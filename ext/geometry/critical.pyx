@@ -156,17 +156,19 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
             double floor):
     """Where a path ends that leaves this saddle on one side (+1 or -1) and never rises.
 
-    It stops at a minimum, within `home` of the origin, beyond `far`, or below `floor`.
+    It stops at a minimum, in a level valley, within `home` of the origin, beyond `far`, or below
+    `floor`.
     """
     cdef Surface k = surface_of(grid)
     cdef double[::1] scratch = scratch_for(k)
     cdef Local at = local(k, x, y)
     cdef Axes a = axes(at.hxx, at.hxy, at.hyy)
-    cdef double r = hypot(x, y), across, along, step
+    cdef double r = hypot(x, y), across, along, step, last_value = INFINITY, last_step = 0
+    cdef int taken
     cdef double dx = side * r * (a.ux if a.stiff < 0 else -a.uy)
     cdef double dy = side * r * (a.uy if a.stiff < 0 else a.ux)
     step = fmax(safe_step(k, &scratch[0], x, y, dx, dy, 2) / 2, 1e-7)
-    for _ in range(3000):
+    for taken in range(3000):
         x, y = x + step * dx, y + step * dy
         r = hypot(x, y)
         if not home < r < far:
@@ -181,6 +183,11 @@ def descend(const double[:, ::1] grid, double x, double y, int side, double home
         dx, dy = step * (across * a.ux - along * a.uy), step * (across * a.uy + along * a.ux)
         if not hypot(dx, dy) > 1e-9 * r:
             break
+        if taken % 16 == 0:
+            # It neither falls nor gathers speed, and would get nowhere in the steps that are left.
+            if last_value - at.value < at.noise and hypot(dx, dy) < 1.005 * last_step:
+                break
+            last_value, last_step = at.value, hypot(dx, dy)
         step = safe_step(k, &scratch[0], x, y, dx, dy, 1)
     return x, y
 
@@ -238,3 +245,9 @@ def describe(const double[:, ::1] grid, const double[::1] x, const double[::1] y
             out[2, i] = fabs(at.hxx + at.hyy) / 2 + hypot((at.hxx - at.hyy) / 2, at.hxy)
             out[3, i] = at.noise
     return out.base
+
+
+def hessian(const double[:, ::1] grid, double x, double y):
+    """The second derivatives by xx, xy and yy."""
+    cdef Local at = local(surface_of(grid), x, y)
+    return at.hxx, at.hxy, at.hyy

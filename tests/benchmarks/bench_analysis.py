@@ -62,10 +62,6 @@ def main():
             f"stable_region, order 10, case {name}",
             best(lambda K=K: qi.stable_region(type(K)(copy.copy(K.internal)))),
         )
-    show(
-        "tune, order 10, for each point",
-        best(lambda: qi.tune(K, q[:1000] / 2, p[:1000] / 2)) / 1000,
-    )
     path = PIMMS / "map.tfs" if PIMMS.exists() else DATA / "ring.tfs"
     with tempfile.TemporaryDirectory() as folder, chdir(folder), Madx(stdout=False) as madx:
         line = xtrack.Line.from_madx_sequence(load(madx))

@@ -1,7 +1,6 @@
 """Deriving invariants, beside the plain twin and SymPy. One thread; a new map for each run."""
 
 import compileall
-import resource
 import subprocess
 import sys
 import tempfile
@@ -44,15 +43,6 @@ def ours(a, order, cache=False):
 
 
 def main():
-    if "60" in sys.argv:
-        start = time.perf_counter()
-        ours("1/2", 60)
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-        show(f"exact order 60 (peak {peak:.0f} MB)", time.perf_counter() - start)
-        return
-    subprocess.run([sys.executable, __file__, "60"], check=True)
-    solve = best(lambda: ours("1/2", 30), 3)
-    show("exact order 30", solve, "twin", best(lambda: twin.invariant(*HENON, 30)))
     plain_twin = best(lambda: twin.invariant(*HENON, 10))
     show("float order 10", best(lambda: ours(0.5, 10)), "twin", plain_twin)
     m = qi.henon_quadratic(0.5)
@@ -72,11 +62,7 @@ def main():
     )
     with tempfile.TemporaryDirectory() as folder:
         cache, m = qi.Cache(folder), qi.henon_quadratic("1/2")
-        qi.invariant(m, 30, cache=cache)
-        show(
-            "cache hit, order 30", best(lambda: ours("1/2", 30, qi.Cache(folder))), "solving", solve
-        )
-        print("repeat in one process:", duration(best(lambda: qi.invariant(m, 30, cache=cache))))
+        show("order 30 again in one process", best(lambda: qi.invariant(m, 30, cache=cache)))
     for name, m, order in (
         ("Henon", qi.henon_quadratic(), 14),
         ("Suris", qi.suris_exponential(), 8),

@@ -1,15 +1,11 @@
 """Tracking beside Numba and JAX, for each particle and turn, with losses detected."""
 
 import os
-import sys
 import tempfile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from timing import best, duration, side_by_side, show
-
-CORES = sorted(os.sched_getaffinity(0))
-os.sched_setaffinity(0, CORES[:1])  # before JAX starts its threads
 
 import numpy as np
 
@@ -19,6 +15,7 @@ from cases import DATA
 from quasinv import arrays
 from quasinv._ext import kernels
 
+CORES = sorted(os.sched_getaffinity(0))
 X = np.linspace(0.01, 0.3, 4096)
 HENON = qi.henon_quadratic(0.5)
 TURNS = np.array([[0.28, 0.31], [0.07, 0.11], [0.13, 0.04], [0.08, 0.16]])
@@ -91,20 +88,15 @@ def many(name, case):
     )
     show(f"track: {name}", own, "tuned Numba", min(tuned))
     show("", own, "plain Numba", plain)
-    return plain / own
+    return plain / own, min(tuned) / own
 
 
-def few(name, case):
+def few(name, case, count):
     peer, turns = peers.one_by_one(case.step), 250 * case.turns
-    for count in (1, 5):
-        z = case.size * np.tile(X[-count:], (2, 1))
-        times = side_by_side(lambda: ours(case, z, turns), lambda: peer(z, turns)) / turns
-        show(
-            f"track: {name}, {count} particle{'s' * (count > 1)}, each turn",
-            times[0],
-            "Numba",
-            times[1],
-        )
+    z = case.size * np.tile(X[-count:], (2, 1))
+    own, theirs = side_by_side(lambda: ours(case, z, turns), lambda: peer(z, turns)) / turns
+    show(f"track: {name}, {count} particle{'s' * (count > 1)}, each turn", own, "Numba", theirs)
+    return theirs / own
 
 
 def indicators(turns=8192):
@@ -113,24 +105,26 @@ def indicators(turns=8192):
             lambda: getattr(qi, name)(HENON, X, X, turns, threads=1), lambda: peer(X, X)
         ) / (len(X) * turns)
         show(f"{name}: Henon", own, "JAX", theirs)
+        yield name, theirs / own
 
 
-def main(*wanted):
+def main():
+    """Returns the ratios: by peer or by the number of particles, and then by map."""
+    os.sched_setaffinity(0, CORES[:1])  # before JAX starts its threads
     print("instruction set:", kernels.in_use())
+    found = {"plain": {}, "tuned": {}}
     with tempfile.TemporaryDirectory() as folder:
-        chosen = {k: x for k, x in cases(Path(folder)).items() if k in wanted or not wanted}
-        ratios = {name: many(name, case) for name, case in chosen.items()}
-    others = [ratio for name, ratio in ratios.items() if name not in ("Henon", "McMillan")] or [1]
-    print(f"all but the first two, over plain Numba: {np.exp(np.log(others).mean()):.3g} times")
-    for name in ("Henon", "McMillan", "sine", "thin ring"):
-        if name in chosen:
-            few(name, chosen[name])
-    if not wanted:
-        indicators()
-        os.sched_setaffinity(0, CORES)
-        two, one = (best(lambda: qi.track(HENON, X, 0, 400_000, threads=k)) for k in (2, 1))
-        print(f"two threads: {duration(two)}, {one / two:.2f} times as fast as one")
+        maps = cases(Path(folder))
+        for name, case in maps.items():
+            found["plain"][name], found["tuned"][name] = many(name, case)
+    for count in (1, 5):
+        found[count] = {name: few(name, maps[name], count) for name in list(maps)[:4]}
+    found.update(indicators())
+    os.sched_setaffinity(0, CORES)
+    two, one = (best(lambda: qi.track(HENON, X, 0, 400_000, threads=k)) for k in (2, 1))
+    print(f"two threads: {duration(two)}, {one / two:.2f} times as fast as one")
+    return found
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

@@ -1,3 +1,4 @@
+import random
 from fractions import Fraction
 
 import pytest
@@ -5,6 +6,8 @@ import sympy
 
 import quasinv as qi
 import twin
+from quasinv.theory.plane import resonant
+from quasinv.theory.plane.problem import pose
 
 
 @pytest.mark.parametrize(("a", "tune"), [(-1, "1/3"), (0, "1/4"), (1, "1/6")])
@@ -58,3 +61,13 @@ def test_the_papers_resonance_polynomials():
     expected = [a - 2, a + 2, a + 1, a, a**2 + a - 1, a - 1]
     assert [qi.resonance_polynomial(k) for k in range(1, 7)] == expected
     assert list(map(str, qi.resonances(3))) == ["0", "1/5", "1/4", "1/3", "2/5", "1/2"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_recognised_fractions_equal_the_limit_of_closed_forms(seed):
+    rng = random.Random(seed)
+    b, c = (Fraction(rng.randint(1, 10**k), rng.randint(1, 10**k)) for k in (1 + seed, 1))
+    m, order = qi.mcmillan_form(f"{seed % 3 - 1}*p + {b}*p^2 - {c}*p^3"), rng.randint(4, 7)
+    K = qi.invariant(m, order)
+    assert K.is_resonant
+    assert list(K.internal.values) == resonant._exactly(pose(m, order, "averaged"))

@@ -1,6 +1,7 @@
 import itertools
 import math
 from fractions import Fraction
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 import quasinv as qi
 import twin
 from cases import exact_maps, relative_error
+from quasinv.theory.plane import exact
 from quasinv.theory.plane.primes import _primes
 
 
@@ -106,3 +108,19 @@ def test_reference_resonant_invariants(reference):
         expected = keyed(entry["coefficients"])
         first = next(iter(expected))
         assert {key: c / found[first] for key, c in found.items()} == expected
+
+
+@given(exact_maps(), st.integers(2, 9))
+def test_one_solve_and_its_powers_equal_the_twin(drawn, order):
+    m, new_q, new_p = drawn
+    with mock.patch.object(exact, "_POWERS_FROM", 0):
+        K = qi.invariant(m, order, cache=False)
+    assert (K.coefficients, K.constants) == twin.invariant(new_q, new_p, order)
+
+
+def test_powers_at_an_order_that_takes_them_by_itself():
+    K = qi.invariant(qi.henon_quadratic("2/7"), 21)
+    expected = twin.invariant(
+        twin.p, twin.p * twin.rational(Fraction(2, 7)) + twin.p**2 - twin.q, 21
+    )
+    assert (K.coefficients, K.constants) == expected

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,7 +59,13 @@ def shifted(polynomials: Floats, point: Floats) -> Floats:
 
 def degrees(grid: Floats) -> NDArray[np.int_]:
     """The degree of each entry."""
-    found: NDArray[np.int_] = np.indices(grid.shape).sum(axis=0)
+    return _degrees(grid.shape)
+
+
+@lru_cache(maxsize=32)
+def _degrees(shape: tuple[int, ...]) -> NDArray[np.int_]:
+    found: NDArray[np.int_] = np.indices(shape).sum(axis=0)
+    found.flags.writeable = False
     return found
 
 

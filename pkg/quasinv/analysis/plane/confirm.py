@@ -10,10 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from quasinv._ext import critical
 from quasinv.analysis.plane.landscape import SADDLE, Landscape, Spot, places_of
-from quasinv.numbers import grids
-from quasinv.tracking.cycles import Cycle, refine
-from quasinv.tracking.engine import Beam
+from quasinv.tracking.cycles import Cycle, follow, refine
 from quasinv.tracking.motion import motion_of
 
 _GUESSES = 3  # periods tried; the nearest return is not always the right one beside a saddle
@@ -51,10 +50,9 @@ def _search(land: Landscape, spot: Spot) -> Cycle | None:
     q, p = land.outward(np.array([spot["x"]]), np.array([spot["y"]]))
     # A polynomial has about as many wiggles around a ring as its degree.
     periods = np.arange(1, land.degree + 3)
-    beam = Beam(motion, (q, p), np.inf, 1)
-    beam.forward(len(periods), every=1)
+    orbit = follow(motion, q, p, len(periods))[0]
     with np.errstate(all="ignore"):
-        x, y = land.inward(*beam.orbits[:, 1:, 0])
+        x, y = land.inward(*orbit[1:, :, 0].T)
         misses = np.abs(x + 1j * y - start) * np.maximum(periods, 4) / (2 * np.pi * abs(start))
     for period in periods[np.argsort(misses)[:_GUESSES]].tolist():
         if misses[period - 1] < 1:
@@ -81,14 +79,13 @@ def _stands_for(land: Landscape, spot: Spot, cycle: Cycle) -> bool:
 
 def _same_shape(land: Landscape, spot: Spot, cycle: Cycle) -> bool:
     """Whether K's Hessian is like the quadratic form that the cycle's linear map conserves."""
-    into = np.array([[1, 0], [land.frame.alpha, land.frame.beta]])
-    (a, b), (c, d) = into @ (cycle.matrix - np.eye(2)) @ np.linalg.inv(into)
+    alpha, beta = land.frame.alpha, land.frame.beta
+    into, back = np.array([[[1, 0], [alpha, beta]], [[1, 0], [-alpha / beta, 1 / beta]]])
+    (a, b), (c, d) = (into @ cycle.matrix @ back).tolist()
     if abs(cycle.trace) > _STRONGEST:
         return False
-    by_x, by_y = grids.derivatives(land.grid)
-    parts = *grids.derivatives(by_x), grids.derivatives(by_y)[1]
-    xx, xy, yy = (np.polynomial.polynomial.polyval2d(spot["x"], spot["y"], part) for part in parts)
-    ours, theirs = _flatness(xx, xy, yy), _flatness(-c, (a - d) / 2, b)
+    ours = _flatness(*critical.hessian(land.grid, spot["x"], spot["y"]))
+    theirs = _flatness(-c, (a - d) / 2, b)
     is_saddle = theirs < 0
     return (
         is_saddle == (spot["kind"] == SADDLE)

@@ -1,5 +1,6 @@
 """An invariant in coordinates where its ellipses are circles and its features have size 1."""
 
+import bisect
 import math
 from functools import cached_property
 from typing import Any
@@ -58,7 +59,7 @@ class Landscape:
         self.has_centre = low > 0 or high < 0
         if high < 0:
             self.grid, self.height = -self.grid, -self.height
-        self._rings: dict[int, Spots] = {}
+        self._within: dict[int, Spots] = {0: np.empty(0, SPOT)}  # by the number of rings
         self.kept: dict[Any, Any] = {}  # what the map has confirmed so far
 
     def inward(self, q: Any, p: Any) -> tuple[Any, Any]:
@@ -112,31 +113,30 @@ class Landscape:
 
     def critical(self, radius: float = math.inf) -> Spots:
         """`SPOT`s at least out to `radius`, without the fixed point."""
-        rings = [self._ring(round(math.log2(r))) for r in self.radii if r / 2 < radius]
-        return np.concatenate([np.empty(0, SPOT), *rings])
+        count = bisect.bisect_left(self.radii, 2 * radius)
+        for known in range(len(self._within), count + 1):
+            inner, ring = self._within[known - 1], self._ring(self.radii[known - 1])
+            self._within[known] = np.append(inner, ring) if len(ring) else inner
+        return self._within[count]
 
-    def _ring(self, power: int) -> Spots:
-        if power not in self._rings:
-            grid, height = grids.scaled(self.grid, power)
-            rows = critical.search(grid, 0.49)
-            if not len(rows):
-                return self._rings.setdefault(power, np.empty(0, SPOT))
-            x, y, level, stiff, soft, noise = rows.T
-            with np.errstate(all="ignore"):
-                blur = np.clip(20 * noise / np.abs(soft), 1e-9, 0.1)
-                level = np.ldexp(level, height)
-            kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), SADDLE)
-            # The rings' borders are not round numbers, on which critical points like to lie.
-            left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.75) <= 0.25)
-            kept, left = [], left[np.argsort(level[left], kind="stable")]
-            while len(left):
-                kept.append(k := left[0])
-                left = left[np.hypot(x[left] - x[k], y[left] - y[k]) > blur[k]]
-            found = np.empty(len(x), SPOT)
-            found["x"], found["y"] = x * 2.0**power, y * 2.0**power
-            found["level"], found["kind"] = level, kind
-            self._rings[power] = found[kept]
-        return self._rings[power]
+    def _ring(self, radius: float) -> Spots:
+        grid, height = grids.scaled(self.grid, round(math.log2(radius)))
+        if not len(rows := critical.search(grid, 0.49)):
+            return self._within[0]
+        x, y, level, stiff, soft, noise = rows.T
+        with np.errstate(all="ignore"):
+            blur = np.clip(20 * noise / np.abs(soft), 1e-9, 0.1)
+            level = np.ldexp(level, height)
+        kind = np.where((stiff * soft > 0) & (blur < 0.1), np.sign(stiff), SADDLE)
+        # The rings' borders are not round numbers, on which critical points like to lie.
+        left = np.flatnonzero(np.abs(np.hypot(x, y) / 0.98765 - 0.75) <= 0.25)
+        kept, left = [], left[np.argsort(level[left], kind="stable")]
+        while len(left):
+            kept.append(k := left[0])
+            left = left[np.hypot(x[left] - x[k], y[left] - y[k]) > blur[k]]
+        found = np.empty(len(x), SPOT)
+        found["x"], found["y"], found["level"], found["kind"] = x * radius, y * radius, level, kind
+        return found[kept]
 
     @property
     def repels(self) -> bool:

@@ -21,7 +21,7 @@ from quasinv.theory.plane.primes import Residues, digits_of
 # The probe's terms often cancel small factors of the denominator, which this puts back.
 _PADDING = 2**8 * 3**6 * 5**4 * 7**2 * 11 * 13 * 17 * 19 * 23
 _LOWEST = 7  # coefficients, of degrees 2 and 3, whose own denominators are small
-_POWERS_FROM = 14  # the order from which two passes are quicker than one
+_POWERS_FROM = 19  # the order from which two passes are quicker than one
 
 
 class _Whole(NamedTuple):

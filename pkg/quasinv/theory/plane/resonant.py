@@ -9,7 +9,7 @@ from typing import Any
 
 from flint import arb
 
-from quasinv.errors import MapError
+from quasinv.errors import LimitError, MapError
 from quasinv.maps.local.jet import Jet
 from quasinv.numbers import balls
 from quasinv.numbers.closed_forms import ClosedForms, constant_value
@@ -19,7 +19,8 @@ from quasinv.theory.common import precise
 from quasinv.theory.plane import floats, layout
 from quasinv.theory.plane.problem import Problem
 
-_GAPS, _BITS_FOR_EACH = (512, 2048), 16
+# Lenses of strength 2**-gap, which tell denominators of 80 and of 440 bits.
+_GAPS, _BITS_FOR_EACH = (320, 1280), 16
 _DELTA = "_delta"  # no name of a user's starts with an underscore
 
 
@@ -33,7 +34,10 @@ def solve(problem: Problem) -> list[Any]:
 def _recognised(problem: Problem) -> list[Fraction] | None:
     """The fractions that a very weak lens comes close to; None if their digits are too many."""
     for gap in _GAPS:
-        values = _near(problem, gap, gap + 60, _BITS_FOR_EACH * gap)
+        try:
+            values = _near(problem, gap, gap + 60)
+        except LimitError:
+            break
         with balls.precision(4 * gap):
             floor = max(abs(value.mid()) for value in values) * arb(2) ** (-3 * gap // 4)
             first = next(value for value in values if abs(value.mid()) > floor)
@@ -94,7 +98,7 @@ def _in_floats(problem: Problem) -> list[float]:
     )
 
 
-def _near(problem: Problem, gap: int, goal: int = 60, bits: int = 0) -> list[Any]:
+def _near(problem: Problem, gap: int, goal: int = 60) -> list[Any]:
     """The averaged invariant with a lens of relative strength 2**-gap."""
     m, plan = problem.map, problem.plan.off_resonance()
 
@@ -104,7 +108,7 @@ def _near(problem: Problem, gap: int, goal: int = 60, bits: int = 0) -> list[Any
         values = floats.on_objects(lensed, plan, vanishes)
         return None if values is None else [[value] for value in values]
 
-    groups = precise.settle(compute, m.internal.jet(plan.map_degree), goal, bits or 16 * gap)
+    groups = precise.settle(compute, m.internal.jet(plan.map_degree), goal, _BITS_FOR_EACH * gap)
     return [value for group in groups or () for value in group]
 
 

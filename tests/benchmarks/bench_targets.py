@@ -1,0 +1,82 @@
+"""The speed targets, each beside its peer in this run. The peer "0.1.0" is the first release."""
+
+import math
+import subprocess
+import tempfile
+from pathlib import Path
+
+from timing import duration, side_by_side
+
+import bench_tracking
+import quasinv as qi
+import release
+import twin
+
+
+def arithmetic_limit():
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = release.HERE / "peak.c", Path(folder) / "peak"
+        subprocess.run(["cc", "-O2", "-march=native", source, "-o", program], check=True)
+        product, quotient, wait = subprocess.check_output([program], text=True).split()
+    print(f"limit, ns: multiply-add {product}, division {quotient}, multiply-add in a chain {wait}")
+
+
+def tracking():
+    found = bench_tracking.main()
+    others = [name for name in found["tuned"] if name not in ("Henon", "McMillan")]
+    mean = math.prod(found["plain"][name] for name in others) ** (1 / len(others))
+    yield "Tracking the Henon map", "", found["tuned"]["Henon"], "tuned Numba", 1.2
+    yield "Tracking a quotient (McMillan)", "", found["tuned"]["McMillan"], "tuned Numba", 1
+    yield (
+        "Other recorded maps, the worst",
+        "",
+        min(map(found["tuned"].get, others)),
+        "tuned Numba",
+        1,
+    )
+    yield "  their geometric mean", "", mean, "plain Numba", 3
+    yield "One particle, the worst map", "", min(found[1].values()), "Numba", 1
+    yield "Five particles, the worst map", "", min(found[5].values()), "Numba", 1
+    yield "FMA", "", found["fma"], "JAX", 7
+
+
+def exact():
+    ours, theirs = side_by_side(
+        lambda: qi.invariant(qi.henon_quadratic("1/2"), 30, cache=False),
+        lambda: twin.invariant(twin.p, -twin.q + twin.p / 2 + twin.p**2, 30),
+        seconds=6,
+    )
+    yield "Exact invariant, order 30", duration(ours), theirs / ours, "the FLINT twin", 50
+
+
+def waits():
+    for work, goal, *task in (
+        ("Exact invariant, order 60", 5, "solve", "1/2", 60),
+        ("Exact resonant, order 12, tune 1/3", 10, "solve", -1, 12),
+        ("  tune 1/4", 10, "solve", 0, 12),
+        ("Floats, order 40, with its region", 10, "region", 0.5, 40),
+        ("tune, 100 000 points", 100, "tunes", 100_000),
+        ("Scan of 1000 values, all cores", 5, "scan", 1000),
+        ("Cache hit, exact order 30", 5, "hit", "1/2", 30),
+        ("  with every fraction read", None, "hit", "1/2", 30, True),
+        ("from_xsuite in a new process", 10, "xsuite"),
+    ):
+        ours, old = release.measure(*task)[0], release.built()
+        theirs = release.measure(*task, package=old)[0] if old else math.nan
+        yield work, duration(ours), theirs / ours, "0.1.0", goal
+    for a, order in (("1/2", 30), ("1/2", 10), (0.5, 10)):
+        hit, solve = (release.measure(task, a, order)[0] for task in ("hit", "solve"))
+        yield f"Cache hit, a = {a}, order {order}", duration(hit), solve / hit, "solving", 1
+
+
+def main():
+    arithmetic_limit()
+    rows = [*tracking(), *exact(), *waits()]
+    print(f"\n{'Work':<38}{'Time':>9}{'Ratio':>8}  {'Against':<16}Target")
+    for work, seconds, ratio, peer, goal in rows:
+        verdict = f"{goal}, {'met' if ratio >= goal else 'missed'}" if goal else ""
+        print(f"{work:<38}{seconds:>9}{ratio:>8.3g}  {peer:<16}{verdict}")
+
+
+if __name__ == "__main__":
+    main()
