@@ -10,13 +10,16 @@ import numpy as np
 
 include "surface.pxi"
 include "shift.pxi"
+include "ridge.pxi"
 
 # Boxes stop shrinking here, relative to their distance from the origin: along an almost level
 # ridge no bound would end the search, and Newton's method takes over.
 cdef double FINEST = 1.0 / 1500
 cdef enum:
     DEPTHS = 12  # halvings that reach it
-cdef double FAINT = 1e-16, INHERITED = 0.25
+cdef double ALONG_LEVEL = 1.0 / 100  # boxes that stand for a ridge which is level to rounding
+cdef double FAINT = 1e-16  # of a box's slope: terms that its children do without
+cdef double INHERITED = 0.25  # a box's size times the degree, below which it starts from its parent
 
 
 @cython.final
@@ -90,8 +93,14 @@ cdef class Search:
         cdef Axes a = axes(2 * self.box[2 * n], self.box[n + 1], 2 * self.box[2])
         if self.keeps_sign(a.ux, a.uy) or self.keeps_sign(-a.uy, a.ux):
             return 0
-        if h < FINEST or (self.is_simple(-a.uy, a.ux) and self.is_simple(a.ux, a.uy)):
+        cdef bint one_ridge = self.is_simple(a.ux, a.uy)
+        cdef Ridge ridge
+        if h < FINEST or (one_ridge and self.is_simple(-a.uy, a.ux)):
             if self.polish(x, y, h) or h < FINEST:
+                return 0
+        elif one_ridge:
+            ridge = judge_ridge(Surface(self.box, n), a, h * self.noise(local(self.k, x, y), x, y))
+            if ridge == SLOPES or (ridge == LEVEL and h < ALONG_LEVEL and self.polish(x, y, h)):
                 return 0
         PyErr_CheckSignals()
         parent = self.trimmed(depth)
@@ -99,6 +108,10 @@ cdef class Search:
             u, v = 0.5 if corner & 1 else -0.5, 0.5 if corner & 2 else -0.5
             self.visit(x + u * h, y + v * h, h / 2, parent, u, v, depth + 1)
         return 0
+
+    cdef inline double noise(self, Local at, double x, double y) noexcept:
+        """Of the gradient."""
+        return 4 * self.k.size * at.noise / hypot(x, y)
 
     cdef bint polish(self, double x0, double y0, double h) except -1:
         """Newton's method, which settles onto a ridge before it steps along it."""
@@ -108,7 +121,7 @@ cdef class Search:
         for _ in range(60):
             at = local(self.k, x, y)
             a = axes(at.hxx, at.hxy, at.hyy)
-            noise = 4 * self.k.size * at.noise / hypot(x, y)  # of the gradient
+            noise = self.noise(at, x, y)
             across, along = a.ux * at.gx + a.uy * at.gy, a.ux * at.gy - a.uy * at.gx
             if fabs(across) <= noise and fabs(along) <= noise:
                 if fabs(a.stiff) > 1e4 * noise:
