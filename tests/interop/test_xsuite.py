@@ -441,3 +441,12 @@ def test_bad_input():
             qi.from_xsuite(ring(odd(), xt.Multipole(ksl=[0, 0.01])), 3)
         with pytest.raises(qi.QuasinvError):
             qi.from_xsuite(ring(odd(), xt.Multipole(knl=[0, 5])), 3)
+
+
+def test_a_line_that_is_optimised_for_tracking():
+    line, plain = ring(), qi.from_xsuite(ring(), 3)
+    line.build_tracker()
+    line.optimize_for_tracking(verbose=False)
+    m = qi.from_xsuite(line, 3)
+    assert m.tune == pytest.approx(line.twiss4d().qx % 1, abs=1e-7)
+    assert qi.detuning(m) == pytest.approx(qi.detuning(plain), rel=1e-6)

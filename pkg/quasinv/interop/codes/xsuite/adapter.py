@@ -60,16 +60,11 @@ def _max_orders(degree: int, plane: str) -> list[int]:
 
 def _working_copy(line: Any) -> Any:
     """Only what moves a particle: no apertures, monitors, knobs or twiss defaults."""
-    xtrack, buffer = require("xtrack", "xsuite"), witness.new_buffer()
     names = [name for name, e in elements.in_order(line) if not elements.is_passive(e)]
-    copies = {name: e.copy(_buffer=buffer) for name, e in elements.in_use(line).items()}
-    for element in copies.values():
-        if isinstance(element, xtrack.Cavity):
+    working = witness.bare_copy(line, names)
+    for element in elements.in_use(working).values():
+        if isinstance(element, require("xtrack", "xsuite").Cavity):
             element.voltage = 0.0
-    working = xtrack.Line(elements=copies, element_names=names)
-    working.particle_ref = line.particle_ref.copy(_context=buffer.context)
-    working.config.clear()
-    working.config.update(line.config)
     return working
 
 

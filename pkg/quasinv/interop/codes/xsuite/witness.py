@@ -40,6 +40,26 @@ def new_buffer() -> Any:
     return require("xobjects", "xsuite").context_default.new_buffer()
 
 
+def bare_copy(line: Any, names: list[str]) -> Any:
+    """These elements in turn, without knobs or twiss defaults."""
+    buffer = new_buffer()
+    copies = {name: e.copy(_buffer=buffer) for name, e in elements.in_use(line).items()}
+    copy = require("xtrack", "xsuite").Line(elements=copies, element_names=names)
+    copy.particle_ref = line.particle_ref.copy(_context=buffer.context)
+    copy.config.clear()
+    copy.config.update(line.config)
+    return copy
+
+
+def _whole_copy(line: Any) -> Any:
+    # After optimize_for_tracking, which takes the knobs away, Xsuite cannot copy a line.
+    if getattr(line.env, "_var_management", True) is None:
+        return bare_copy(line, list(line.element_names))
+    copy = line.copy(_buffer=new_buffer())
+    copy._extra_config["twiss_default"] = {}  # noqa: SLF001 (the copy shares the user's)
+    return copy
+
+
 def prepare(line: Any, kernels: Any = None) -> None:
     """Give a copy a tracker as twiss4d has it: no RF acceleration and no apertures."""
     if XY_LIMIT in line.config:
@@ -113,10 +133,7 @@ def view(user: Any, delta: float) -> tuple[Host, Any]:
     odd = elements.listed(elements.without_series(named))
     look = f"Look first at {odd}. " * bool(odd)
     with own_errors("cannot track this line", f"{look}Check that line.copy().twiss4d() works."):
-        line = user.copy(_buffer=new_buffer())
-        # A new dict, since the copy shares the user's.
-        line._extra_config["twiss_default"] = {}  # noqa: SLF001
-        prepare(line)
+        prepare(line := _whole_copy(user))
         look = _where_the_axis_ends(line, delta) or look
     with own_errors("found no closed orbit", f"{look}Check line.twiss4d()."):
         closed = _closed_orbit(line, delta, user.twiss_default)
