@@ -40,7 +40,8 @@ sanitize: .venv/tools
 	tests/sanitize.sh
 
 emulate: .venv/tools
-	tests/emulate.sh
+	tests/emulation/aarch64.sh tests/tracking tests/theory/test_solve.py tests/analysis/test_tunes.py
+	tests/emulation/avx512.sh tests/tracking tests/theory/test_solve.py
 
 clean:
 	rm -rf .venv build pkg/*.egg-info pkg/quasinv/_ext/*.so
