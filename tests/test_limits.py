@@ -103,5 +103,9 @@ def test_kernels_take_any_array(kernel, array):
     before, found = x.copy(), function(x, x)
     assert found.shape == x.shape
     assert np.array_equal(x, before, equal_nan=True)
-    singly = [function(value, value) for value in x.ravel().tolist()]
-    assert np.array_equal(found.ravel(), singly, equal_nan=True)
+    clean = np.array(x.ravel().tolist())
+    assert np.array_equal(found.ravel(), function(clean, clean), equal_nan=True)
+    singly = [function(value, value) for value in clean.tolist()]
+    # Many tunes and actions come from a table, which rounds differently.
+    rounding = 1e-14 if kernel in ("tune", "action") else 0
+    assert np.allclose(found.ravel(), singly, rtol=rounding, atol=0, equal_nan=True)
