@@ -12,7 +12,7 @@ settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
 
 
-# These start other programs or processes, or draw many maps.
+# These start other programs or processes, or draw many maps. Other slow tests bear the mark.
 SLOW = (
     "test_package", "test_manual", "madx", "xsuite", "pyat", "test_sharing",
     "scans/", "survey", "ctrl_c", "runaway", "test_report",

@@ -58,6 +58,7 @@ def test_a_beam_that_cannot_be(K, options, cure):
         qi.footprint(K, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("tune", "period", "emittance"), [(0.168, 6, 1.5e-3), (0.2005, 5, 3e-3)])
 def test_a_resonance_is_as_wide_as_its_islands(tune, period, emittance):
     """A flat beam has the planar map's islands, whose half-width is twice their own tune."""
@@ -73,6 +74,7 @@ def test_a_resonance_is_as_wide_as_its_islands(tune, period, emittance):
     )
 
 
+@pytest.mark.slow
 def test_the_islands_of_the_example_ring():
     (line,) = qi.footprint(qi.invariant(qi.example_ring("xy"), 7), (3e-6, 1e-9)).resonances()
     centre = next(x for x in qi.cycles(qi.example_ring(), 4, 0.05) if x.kind == "centre")

@@ -58,6 +58,7 @@ def flood(K, level, reach, size=501):
     return own.sum() * pixel, rim, own[[0, -1]].any() or own[:, [0, -1]].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(200))
 def test_the_region_agrees_with_a_flood_fill(seed):
     rng = np.random.default_rng(seed)

@@ -46,6 +46,7 @@ FOLDS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FOLDS)
 def test_a_fold_is_no_separatrix_chain_or_rational_tune(name):
     make, points = FOLDS[name]
@@ -174,6 +175,7 @@ def figures(m, size):
     return [*np.divide(lengths, size), found.tune(q + 0.1 * size, p), lost]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "centre"), [("1e9", "0"), ("1e-9", "0"), ("1", "1e6")])
 def test_units_and_the_place_of_the_fixed_point_change_nothing(size, centre):
     usual = figures(moved(1, 0), 1)

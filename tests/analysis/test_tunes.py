@@ -110,6 +110,7 @@ def test_evaluation_and_gradient_match_sympy():
     assert K.gradient(0.3, -0.2) == pytest.approx(slopes, rel=1e-14)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*beyond trust")
 @pytest.mark.parametrize("seed", range(6))
 def test_many_points_at_once_agree_with_each_alone_and_with_tracking(seed):

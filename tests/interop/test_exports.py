@@ -45,6 +45,7 @@ def test_json_of_version_1_still_opens(name):
         assert stored == K
 
 
+@pytest.mark.slow
 def test_huge_fractions_round_trip():
     K = qi.invariant(qi.henon_quadratic(f"1/{3**700}"), 8)
     assert max(c.denominator for c in K.constants) > 10**4300

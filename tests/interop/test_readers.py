@@ -138,6 +138,7 @@ def test_a_bad_line_is_named(read, form):
         read("\n".join(lines))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", [*SAMPLES, "json"])
 def test_damaged_files_are_read_or_refused(read, form):
     rng = random.Random(form)

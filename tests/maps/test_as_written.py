@@ -35,6 +35,7 @@ WRAPPED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRAPPED)
 def test_the_standard_map_with_angles(name):
     m = WRAPPED[name]
@@ -122,6 +123,7 @@ def test_other_names():
     assert qi.henon_quadratic().subs(tune=0.31).tune == pytest.approx(0.31)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [CASE_III, qi.from_function(CASE_III)])
 def test_a_power_looks_inside_an_island(m):
     cycle = next(c for c in qi.cycles(CASE_III, 5) if c.kind == "centre")

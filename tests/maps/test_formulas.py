@@ -89,6 +89,7 @@ def test_maps_and_invariants_are_values(m):
         K.order = 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_random_text_is_a_map_or_a_refusal(seed):
     rng = random.Random(seed)

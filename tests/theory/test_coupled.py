@@ -159,6 +159,7 @@ def worst_on_a_fan(K, amplitude):
     return qi.drift(K, q, p).max(), np.abs(errors).max()
 
 
+@pytest.mark.slow
 @beyond_trust
 @pytest.mark.parametrize(
     ("tunes", "amplitude", "order", "plain", "averaged"),
@@ -180,6 +181,7 @@ def test_the_henon_figures(tunes, amplitude, order, plain, averaged):
         assert error < 3 * stated[1]
 
 
+@pytest.mark.slow
 @beyond_trust
 def test_a_higher_order_can_be_worse_and_the_choice_is_measured():
     m = qi.henon_4d((0.168, 0.201))
@@ -187,6 +189,7 @@ def test_a_higher_order_can_be_worse_and_the_choice_is_measured():
     assert ninth > seventh > worst_on_a_fan(qi.best_invariant(m, 0.2), 0.2)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", [9, 14])
 def test_a_coupled_ring_by_series_and_by_fit(seed):
     m = survey_coupled.draw(seed)

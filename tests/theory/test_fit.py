@@ -12,6 +12,7 @@ def saddle_error(K, period):
     return np.linalg.norm(points[:, None] - saddles, axis=2).min(axis=1).max()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("m", "amplitude", "period"), [(CASE_II, 0.625, 3), (CASE_III, 0.57, 5)])
 def test_saddles_lie_on_the_unstable_cycles(m, amplitude, period):
     assert saddle_error(qi.fit_invariant(m, 14, amplitude), period) < 1e-4

@@ -63,6 +63,7 @@ def test_the_papers_resonance_polynomials():
     assert list(map(str, qi.resonances(3))) == ["0", "1/5", "1/4", "1/3", "2/5", "1/2"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_recognised_fractions_equal_the_limit_of_closed_forms(seed):
     rng = random.Random(seed)

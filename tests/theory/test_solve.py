@@ -89,6 +89,7 @@ def test_the_suris_constants_converge(make, sign):
     assert errors[2] < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("a", [1 / 2, 19 / 10, 1 / 1000, -999 / 1000])
 @pytest.mark.parametrize("order", [6, 10, 14, 20])
 def test_floats_are_right_where_doubles_are_not(a, order):

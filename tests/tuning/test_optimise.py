@@ -18,6 +18,7 @@ def total(a, b):
     return a + b - 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("objective", ["drift", "driving-terms", "aperture", "auto"])
 def test_each_objective_finds_the_cancellation(objective):
     found = qi.optimise(PAIR, START, 0.03, constraints=total, objective=objective, **QUICK)
