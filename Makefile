@@ -29,7 +29,7 @@ bench: .venv/peers
 	$(call benchmarks,solve analysis coupled growth targets)
 
 accuracy: .venv/peers
-	$(call benchmarks,survey survey_coupled design tuning)
+	$(call benchmarks,survey survey_coupled rings design tuning)
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
