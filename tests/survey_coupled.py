@@ -10,6 +10,7 @@ from survey import TOLERANCE
 
 ORDERS = (4, 7)
 TURNS = 16_384  # for a reference tune
+LONGER = 2**18  # where that disagrees: next to a resonance, two lines can be closer than 3 / TURNS
 
 
 def _tunes(rng):
@@ -55,6 +56,10 @@ def draw(seed):
             return m
 
 
+def _errors(m, q, p, tunes, turns):
+    return np.abs((tunes - qi.tracked_tune(m, q, p, turns, threads=1) + 0.5) % 1 - 0.5)
+
+
 def examine(K, findings, where):
     m, rng = K.map, np.random.default_rng(0)
     amplitude = qi.trusted_amplitude(K)
@@ -71,7 +76,9 @@ def examine(K, findings, where):
     trusted = qi.trusted(K, q, p)
     findings.note("points inside the amplitude", ~trusted[:32], where)
     tunes, bars = np.array(qi.tune(K, q, p)), np.array(qi.tune_error(K, q, p))
-    errors = np.abs((tunes - qi.tracked_tune(m, q, p, TURNS, threads=1) + 0.5) % 1 - 0.5)
+    errors = _errors(m, q, p, tunes, TURNS)
+    if (again := trusted & ~(errors <= TOLERANCE).all(axis=0)).any():
+        errors[:, again] = _errors(m, q[:, again], p[:, again], tunes[:, again], LONGER)
     findings.note("trusted tunes", ~(errors[:, trusted] <= TOLERANCE), where)
     lost = qi.track(m, q, p, 10_000, threads=1).lost_at >= 0
     findings.note("trusted particles", lost[trusted], where)

@@ -177,10 +177,30 @@ def test_planar_questions_are_refused(ask):
         ask(qi.invariant(ORBIT, 1))
 
 
-@pytest.mark.parametrize("seed", [7, 15])
+@pytest.mark.parametrize("seed", [7, 15, 33, 193, 224])
 def test_a_small_survey_in_four_variables(seed):
-    """One map is next to the coupling resonance, and in the other K folds."""
+    """Next to the coupling resonance; where K folds; and three where one mode drives the other."""
     findings = survey.Findings()
     survey_coupled.examine_map(survey_coupled.draw(seed), findings, findings, seed)
     assert findings.faults == []
     assert findings.coverage > 0.9
+
+
+@pytest.mark.parametrize(
+    ("seed", "size", "turns"),
+    [(162, 3e-3, 5120), (193, 6e-5, 5120), (209, 3e-7, 16_384), (253, 4e-6, 16_384)],
+)
+def test_the_tracked_tune_of_a_driven_mode_is_its_own(seed, size, turns):
+    """At small amplitudes that is the linear tune, however the other mode's harmonics crowd it."""
+    m = survey_coupled.draw(seed)
+    points = rings.fan(m, size, [1], [0, 0.01, 89.99, 90])
+    found = np.transpose(qi.tracked_tune(m, *rings.pairs(points), turns))
+    assert found == pytest.approx(np.tile(m.tunes, (4, 1)), abs=1e-5)
+
+
+def test_the_tracked_tune_of_a_mode_that_swings_past_zero():
+    m, (q, p) = survey_coupled.draw(51), rings.pairs(np.array([0.00123, 0.00109, 0.0806, -0.09327]))
+    run = qi.track(m, q[:, None], p[:, None], 4096, record=True)
+    (x, y), (px, py) = run.orbit_q, run.orbit_p
+    lines = rings.spectral_tunes(m, np.stack([x, px, y, py], axis=1))
+    assert qi.tracked_tune(m, q, p) == pytest.approx(lines.ravel(), abs=1e-7)

@@ -17,10 +17,14 @@ from quasinv.tracking.motion import FormulaMotion, Motion
 _HARMONICS = np.arange(-10, 11)[:, None]
 _SMALL = 0.7  # of the large mode's radius
 _UNEVEN = 0.4  # a mode whose squared radius varies by more of itself may not go round zero
+_BEATING = 0.6  # two lines of like strength give up to 0.71
 _LOCKED = 1e-7
 # A harmonic within this of the linear tune, or within three times the large mode's shift more,
 # may be a true resonance. It stays, unless one clean line is left without it, this many bins away.
-_PLAUSIBLE, _SHIFTS, _RESOLVED = 0.005, 3, 12
+_PLAUSIBLE, _SHIFTS, _RESOLVED = 0.005, 3, 3
+# Such harmonics are removed through each of these orders: a faint high one may lie on the line.
+_ORDERS = (2, 4, 10)
+_DISTINCT = 1e-13  # harmonics whose waves differ by less, in the mean square, count as one
 _SAMPLES = 2_000_000  # recorded at once
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
 
@@ -45,14 +49,20 @@ def corrected(
 ) -> Floats:
     """`shifts` [mode, particle] are mean advances less the linear ones; see `unevenness`."""
     sizes, shifts = np.abs(modes_of(motion, start)), shifts.copy()
-    linear = [mode.advance for mode in motion.frame.modes]
+    linear, orders = [mode.advance for mode in motion.frame.modes], np.abs(_HARMONICS[:, 0])
     for b in (0, 1):
-        phases = _HARMONICS * (linear[1 - b] + shifts[1 - b]) - linear[b]
-        foreign = np.abs(_wrapped(phases)) > _PLAUSIBLE + _SHIFTS * np.abs(shifts[1 - b])
+        driving = linear[1 - b] + shifts[1 - b]
+        phases = _HARMONICS * driving - linear[b]
+        plausible = _PLAUSIBLE + _SHIFTS * np.abs(shifts[1 - b])
+        foreign, astray = np.abs(_wrapped(phases)) > plausible, np.abs(shifts[b]) > plausible
         follows = np.abs(_wrapped(phases - shifts[b])) < _LOCKED
         locked = (foreign & follows).any(axis=0)
+        suspect = follows.any(axis=0) | astray | (spreads[b] > _UNEVEN)
+        # At the first harmonic each mode follows the other, and only the small one is driven.
+        # At the second, either may be.
+        beats = (spreads[b] > _BEATING) & ~foreign[orders == 2].all(axis=0)
         doubtful = np.flatnonzero(
-            (sizes[b] < _SMALL * sizes[1 - b]) & (follows.any(axis=0) | (spreads[b] > _UNEVEN))
+            suspect & (sizes[b] < _SMALL * sizes[1 - b]) | follows[orders > 1].any(axis=0) | beats
         )
         if turns > _SAMPLES or (isinstance(motion, FormulaMotion) and motion.parameters):
             shifts[b, doubtful[locked[doubtful]]] = np.nan  # these cannot be tracked again alone
@@ -61,32 +71,59 @@ def corrected(
             own = doubtful[first : first + _SAMPLES // turns]
             beam = Beam(motion, [x[own] for x in start])
             beam.forward(turns, every=1)
-            signal, driving = modes_of(motion, list(beam.orbits))[b], linear[1 - b] + shifts[1 - b]
+            signal = modes_of(motion, list(beam.orbits))[b]
             shift, spread = _free_advance(signal, driving[own], foreign[:, own], linear[b])
-            better = locked[own] | (spread < spreads[b, own] / 1.01)
-            shifts[b, own[better]] = shift[better]
-            near = ~foreign[:, own].all(axis=0)
-            own, every = own[near], np.ones_like(_HARMONICS)
-            shift, spread = _free_advance(signal[:, near], driving[own], every, linear[b])
-            gaps = np.abs(_wrapped(phases[:, own] - shift)).min(axis=0)
-            clean = (spread < _UNEVEN) & (gaps * turns > _RESOLVED)
-            shifts[b, own[clean]] = shift[clean]
+            returns = astray[own] & (np.abs(shift) < plausible[own])
+            better = locked[own] | returns | (spread < spreads[b, own] / 1.01)
+            line = _clean_line(signal, driving[own], foreign[:, own], linear[b])
+            shifts[b, own] = np.where(np.isnan(line), np.where(better, shift, shifts[b, own]), line)
     return shifts
+
+
+def _clean_line(signal: Any, driving: Floats, foreign: Any, linear: float) -> Floats:
+    """The advance of what is left without the near harmonics too; NaN if that is not one line."""
+    found, least, below = np.full(len(driving), np.nan), np.full(len(driving), _UNEVEN), -1
+    for order in _ORDERS:
+        within = np.abs(_HARMONICS) <= order
+        near = np.flatnonzero((within & (np.abs(_HARMONICS) > below) & ~foreign).any(axis=0))
+        removed, below = within | foreign[:, near], order
+        shift, spread = _free_advance(signal[:, near], driving[near], removed, linear)
+        gaps = np.abs(_wrapped(_HARMONICS * driving[near] - linear - shift))
+        resolved = np.where(removed, gaps, 1).min(axis=0) * len(signal) > _RESOLVED
+        clean = resolved & (spread < least[near])
+        found[near[clean]], least[near[clean]] = shift[clean], spread[clean]
+    return found
 
 
 def _wrapped(turns: Any) -> Any:
     return turns - np.rint(turns)
 
 
+def _harmonic_part(signal: Any, once: Any, chosen: Any, weights: Floats) -> Any:
+    """By least squares, since harmonics that a short run cannot tell apart overlap."""
+    count, lowest = len(_HARMONICS), once ** _HARMONICS[0]
+    wave, raised, overlaps, sizes = np.ones_like(once), signal.conj() * lowest, [], []
+    for _ in range(count):
+        overlaps.append(weights @ wave)
+        sizes.append((weights @ (raised * wave)).conj())
+        wave *= once
+    apart = (_HARMONICS.T - _HARMONICS)[:, :, None]
+    gram = np.array(overlaps)[np.abs(apart[:, :, 0])]
+    gram = np.where(apart < 0, gram.conj(), gram) * (chosen & chosen[:, None])
+    inverse = np.linalg.pinv(np.nan_to_num(gram).transpose(2, 0, 1), _DISTINCT, hermitian=True)
+    total = np.zeros_like(once)
+    for size in np.einsum("pjk,kp->jp", inverse, np.array(sizes))[::-1]:
+        total *= once
+        total += size
+    return total * lowest
+
+
 def _free_advance(
-    signal: Any, driving: Floats, foreign: Any, linear: float
+    signal: Any, driving: Floats, removed: Any, linear: float
 ) -> tuple[Floats, Floats]:
     weights = window.weights(len(signal)) / window.weights(len(signal)).sum()
     once = np.exp(2j * np.pi * np.outer(np.arange(len(signal)), driving))
-    wave = once ** _HARMONICS[0]
-    for wanted in foreign:
-        signal = signal - wave * (wanted * (weights @ (signal * wave.conj())))
-        wave *= once
+    signal = signal - _harmonic_part(signal, once, removed, weights)
     squares = np.abs(signal / np.abs(signal).max(axis=0)) ** 2
     spread = unevenness(weights @ squares, weights @ squares**2)
     excess = _wrapped(np.angle(signal[1:] / signal[:-1]) / (2 * np.pi) - linear)
