@@ -20,7 +20,7 @@ def one(seed):
     return series, chosen, share, " ".join(found.limited_by.split()[:2])
 
 
-def main(count=300, first=0):
+def main(count=400, first=0):
     with ProcessPoolExecutor() as pool:
         results = pool.map(one, range(first, first + count))
         series, chosen, shares, limits = zip(*results, strict=True)
