@@ -3,6 +3,7 @@
 import copy
 import os
 import tempfile
+import warnings
 from contextlib import chdir
 from pathlib import Path
 
@@ -80,4 +81,5 @@ def main():
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", qi.QuasinvWarning)
     main()
