@@ -44,6 +44,19 @@ def test_tunes_beside_tracking_with_units(ax):
     assert "[mm]" in ax.get_xlabel()
 
 
+def test_legends_leave_small_panels_their_width():
+    figure, panels = pyplot.subplots(1, 2, figsize=(8, 3), layout="constrained")
+    invariants = [qi.invariant(CASE_I, n, "averaged") for n in (2, 4)]
+    for panel in panels:
+        qi.plot.tunes(invariants, (0, 0.1), points=5, ax=panel)
+    figure.canvas.draw()
+    for panel in panels:
+        legend = panel.get_legend().get_window_extent()
+        assert panel.get_position().width > 0.35
+        assert 0 < legend.x0 < legend.x1 < figure.bbox.width
+    pyplot.close(figure)
+
+
 def test_a_footprint(ax):
     qi.plot.footprint(qi.invariant(CASE_I, 8), 0.2, points=5, ax=ax)
     assert ax.images[0].get_array()[2, 2] == CASE_I.tune

@@ -63,7 +63,10 @@ def print_rows(rows: list[tuple[str, str]]) -> None:
 
 def heading(K: AnyInvariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
     notes = [("", note) for note in K.map.notes]
-    rows = [("Map", K.map.description), *notes, *optics, ("Invariant", K.internal.title)]
+    title = K.internal.title
+    if K.amplitude:
+        title = f"{K.method}, order {K.order}, to amplitude {length(K.map, K.amplitude)}"
+    rows = [("Map", K.map.description), *notes, *optics, ("Invariant", title)]
     rows.append(("Trusted", trust_text(K, amplitude)))
     if math.isfinite(cut := truncation_amplitude(K.map, TOLERANCE)):
         limit = f"the terms above degree {K.map.degree} would end the trust at {length(K.map, cut)}"

@@ -12,6 +12,7 @@ import numpy as np
 from quasinv.maps.map import Map, require_planar
 
 _MILLI = {"m": "mm", "rad": "mrad"}
+_OVERHANG = 1.2  # a legend may reach over the room of the tick labels
 _normalised: WeakSet[Any] = WeakSet()  # the axes that show normalised coordinates
 
 
@@ -97,4 +98,8 @@ def legend_above(ax: Any) -> None:
     """Outside the axes, so that it covers no data."""
     count = len(ax.get_legend_handles_labels()[0])
     style = {"fontsize": "small", "frameon": False, "columnspacing": 1.2, "borderaxespad": 0.2}
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=min(count, 3), **style)
+    # A legend wider than its axes would squeeze every panel of the column.
+    for columns in range(min(count, 3), 0, -1):
+        legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **style)
+        if legend.get_window_extent().width <= _OVERHANG * ax.get_window_extent().width:
+            break
