@@ -158,8 +158,9 @@ def spectral_tunes(m, orbits):
     for tune in m.tunes:
         row = np.linalg.inv(vectors)[np.argmin(np.abs(values - np.exp(2j * np.pi * tune)))]
         signal = np.einsum("v,tvp->pt", row, orbits - orbits.mean(axis=0)) * window
-        grid = tune + np.arange(-0.04, 0.04, 1 / (8 * len(turns)))
-        peak = grid[np.abs(signal @ np.exp(-2j * np.pi * np.outer(turns, grid))).argmax(axis=1)]
+        grid = np.fft.fftfreq(8 * len(turns))
+        near = np.abs((grid - tune + 0.5) % 1 - 0.5) < 0.04
+        peak = grid[near][np.abs(np.fft.fft(signal, len(grid))[:, near]).argmax(axis=1)]
         for _ in range(5):  # Newton's method on the power
             wave = signal * np.exp(-2j * np.pi * np.outer(peak, turns))
             f, f1, f2 = (wave @ (-2j * np.pi * (turns - turns.mean())) ** k for k in range(3))

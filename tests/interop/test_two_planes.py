@@ -198,9 +198,16 @@ def test_the_tracked_tune_of_a_driven_mode_is_its_own(seed, size, turns):
     assert found == pytest.approx(np.tile(m.tunes, (4, 1)), abs=1e-5)
 
 
-def test_the_tracked_tune_of_a_mode_that_swings_past_zero():
-    m, (q, p) = survey_coupled.draw(51), rings.pairs(np.array([0.00123, 0.00109, 0.0806, -0.09327]))
-    run = qi.track(m, q[:, None], p[:, None], 4096, record=True)
+@pytest.mark.parametrize(
+    ("seed", "start", "turns"),
+    [
+        (51, [0.00123, 0.00109, 0.0806, -0.09327], 4096),
+        (1143, [0, 0, 1.1e-4, 1.57e-4], 65_536),  # driven, and next to a half-integer tune
+    ],
+)
+def test_the_tracked_tune_of_a_mode_that_swings_past_zero(seed, start, turns):
+    m, (q, p) = survey_coupled.draw(seed), rings.pairs(np.array(start))
+    run = qi.track(m, q[:, None], p[:, None], turns, record=True)
     (x, y), (px, py) = run.orbit_q, run.orbit_p
     lines = rings.spectral_tunes(m, np.stack([x, px, y, py], axis=1))
-    assert qi.tracked_tune(m, q, p) == pytest.approx(lines.ravel(), abs=1e-7)
+    assert qi.tracked_tune(m, q, p, turns) == pytest.approx(lines.ravel(), abs=1e-7)

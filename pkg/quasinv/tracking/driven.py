@@ -19,6 +19,8 @@ _SMALL = 0.7  # of the large mode's radius
 _UNEVEN = 0.4  # a mode whose squared radius varies by more of itself may not go round zero
 _BEATING = 0.6  # two lines of like strength give up to 0.71
 _LOCKED = 1e-7
+# The least radius over the largest: below the first an angle may slip, above the second it cannot.
+_GRAZING, _CLEAR = 0.03, 0.1
 # A harmonic within this of the linear tune, or within three times the large mode's shift more,
 # may be a true resonance. It stays, unless one clean line is left without it, this many bins away.
 _PLAUSIBLE, _SHIFTS, _RESOLVED = 0.005, 3, 3
@@ -72,9 +74,11 @@ def corrected(
             beam = Beam(motion, [x[own] for x in start])
             beam.forward(turns, every=1)
             signal = modes_of(motion, list(beam.orbits))[b]
-            shift, spread = _free_advance(signal, driving[own], foreign[:, own], linear[b])
+            free = _without_harmonics(signal, driving[own], foreign[:, own])
+            shift, spread = _advance(free, linear[b])
+            cleared = (_clearance(signal) < _GRAZING) & (_clearance(free) > _CLEAR)
             returns = astray[own] & (np.abs(shift) < plausible[own])
-            better = locked[own] | returns | (spread < spreads[b, own] / 1.01)
+            better = locked[own] | returns | cleared | (spread < spreads[b, own] / 1.01)
             line = _clean_line(signal, driving[own], foreign[:, own], linear[b])
             shifts[b, own] = np.where(np.isnan(line), np.where(better, shift, shifts[b, own]), line)
     return shifts
@@ -87,7 +91,9 @@ def _clean_line(signal: Any, driving: Floats, foreign: Any, linear: float) -> Fl
         within = np.abs(_HARMONICS) <= order
         near = np.flatnonzero((within & (np.abs(_HARMONICS) > below) & ~foreign).any(axis=0))
         removed, below = within | foreign[:, near], order
-        shift, spread = _free_advance(signal[:, near], driving[near], removed, linear)
+        shift, spread = _advance(
+            _without_harmonics(signal[:, near], driving[near], removed), linear
+        )
         gaps = np.abs(_wrapped(_HARMONICS * driving[near] - linear - shift))
         resolved = np.where(removed, gaps, 1).min(axis=0) * len(signal) > _RESOLVED
         clean = resolved & (spread < least[near])
@@ -118,12 +124,20 @@ def _harmonic_part(signal: Any, once: Any, chosen: Any, weights: Floats) -> Any:
     return total * lowest
 
 
-def _free_advance(
-    signal: Any, driving: Floats, removed: Any, linear: float
-) -> tuple[Floats, Floats]:
+def _without_harmonics(signal: Any, driving: Floats, removed: Any) -> Any:
     weights = window.weights(len(signal)) / window.weights(len(signal)).sum()
     once = np.exp(2j * np.pi * np.outer(np.arange(len(signal)), driving))
-    signal = signal - _harmonic_part(signal, once, removed, weights)
+    return signal - _harmonic_part(signal, once, removed, weights)
+
+
+def _clearance(signal: Any) -> Any:
+    radii = np.abs(signal)
+    return radii.min(axis=0) / radii.max(axis=0)
+
+
+def _advance(signal: Any, linear: float) -> tuple[Floats, Floats]:
+    """The mean advance less the linear one, and the unevenness."""
+    weights = window.weights(len(signal)) / window.weights(len(signal)).sum()
     squares = np.abs(signal / np.abs(signal).max(axis=0)) ** 2
     spread = unevenness(weights @ squares, weights @ squares**2)
     excess = _wrapped(np.angle(signal[1:] / signal[:-1]) / (2 * np.pi) - linear)
