@@ -56,6 +56,11 @@ speaker: enabled=0
 log: /dev/null
 MACHINE
 echo c > commands  # Debian's Bochs starts in its debugger
-TERM=xterm script -qc "bochs -q -f bochsrc -rc commands" /dev/null > screen.txt || true
+: > screen.txt
+TERM=xterm script -qc "bochs -q -f bochsrc -rc commands" /dev/null >> screen.txt &
+# Bochs draws on a terminal of its own, and stops when nobody reads that.
+until screen=$(grep -aom1 '/dev/pts/[0-9]*' screen.txt) || ! kill -0 $!; do sleep 1; done
+{ stty raw -echo && cat; } < "$screen" > /dev/null 2>&1 || true
+wait
 cat console.txt
 grep -q "exit status 0" console.txt
