@@ -26,6 +26,9 @@ _GRAZING, _CLEAR = 0.03, 0.1
 _PLAUSIBLE, _SHIFTS, _RESOLVED = 0.005, 3, 3
 # Such harmonics are removed through each of these orders: a faint high one may lie on the line.
 _ORDERS = (2, 4, 10)
+# A mode's own line may lie on a harmonic. Then so does all that is left without it, this closely.
+_OVERTONES, _COMMENSURATE = np.arange(-40, 41)[:, None], 1e-6
+_WILD = 3  # a plausible tune is not given up for a line this many times further than plausible
 _DISTINCT = 1e-13  # harmonics whose waves differ by less, in the mean square, count as one
 _SAMPLES = 2_000_000  # recorded at once
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
@@ -61,11 +64,10 @@ def corrected(
         locked = (foreign & follows).any(axis=0)
         suspect = follows.any(axis=0) | astray | (spreads[b] > _UNEVEN)
         # At the first harmonic each mode follows the other, and only the small one is driven.
-        # At the second, either may be.
+        # At a higher one that is near, either may be.
+        resonant = (follows & ~foreign)[orders > 1].any(axis=0)
         beats = (spreads[b] > _BEATING) & ~foreign[orders == 2].all(axis=0)
-        doubtful = np.flatnonzero(
-            suspect & (sizes[b] < _SMALL * sizes[1 - b]) | follows[orders > 1].any(axis=0) | beats
-        )
+        doubtful = np.flatnonzero(suspect & (sizes[b] < _SMALL * sizes[1 - b]) | resonant | beats)
         if turns > _SAMPLES or (isinstance(motion, FormulaMotion) and motion.parameters):
             shifts[b, doubtful[locked[doubtful]]] = np.nan  # these cannot be tracked again alone
             continue
@@ -80,7 +82,12 @@ def corrected(
             returns = astray[own] & (np.abs(shift) < plausible[own])
             better = locked[own] | returns | cleared | (spread < spreads[b, own] / 1.01)
             line = _clean_line(signal, driving[own], foreign[:, own], linear[b])
-            shifts[b, own] = np.where(np.isnan(line), np.where(better, shift, shifts[b, own]), line)
+            found = np.where(np.isnan(line), np.where(better, shift, shifts[b, own]), line)
+            gaps = np.abs(_wrapped(_OVERTONES * driving[own] - linear[b] - found)).min(axis=0)
+            further = np.abs(found) > np.abs(shifts[b, own])
+            overtone = follows[:, own].any(axis=0) & further & (gaps < _COMMENSURATE)
+            keep = overtone | ~astray[own] & (np.abs(found) > _WILD * plausible[own])
+            shifts[b, own[~keep]] = found[~keep]
     return shifts
 
 

@@ -46,11 +46,12 @@ def _shifts(beam: Beam, turns: int) -> Floats:
         shifts, *moments = np.array(
             np.split(np.array(sums[len(first) :]), 3 if count > 2 else 1)
         ) / window.total(turns)
+        linear = 0 * shifts
         if moments:
             shifts = driven.corrected(
                 beam.motion, start, turns, shifts, driven.unevenness(*moments)
             )
-    return np.asarray(np.where(central, 0 * shifts, shifts))
+    return np.asarray(np.where(central, linear, shifts))
 
 
 def _winding(beam: Beam, turns: int) -> Floats:
