@@ -211,3 +211,34 @@ def test_the_tracked_tune_of_a_mode_that_swings_past_zero(seed, start, turns):
     (x, y), (px, py) = run.orbit_q, run.orbit_p
     lines = rings.spectral_tunes(m, np.stack([x, px, y, py], axis=1))
     assert qi.tracked_tune(m, q, p, turns) == pytest.approx(lines.ravel(), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("seed", "size", "degrees"),
+    [(2087, 0.422496, 10), (2093, 0.0023295, 80), (2112, 0.205895, 10), (2134, 0.00272796, 88)],
+)
+@pytest.mark.filterwarnings("ignore:The tunes are")
+def test_a_tracked_tune_that_crosses_a_harmonic_of_the_other(seed, size, degrees):
+    m = survey_coupled.draw(seed)
+    q, p = rings.pairs(rings.fan(m, size, 1 + np.linspace(-5e-5, 5e-5, 41), [degrees]))
+    series = np.array(qi.tune(qi.invariant(m, 7, cache=False), q, p))
+    assert np.array(qi.tracked_tune(m, q, p)) == pytest.approx(series, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(2010, 2020))
+def test_the_tracked_tunes_of_the_fixed_point_are_the_linear_ones(seed):
+    m = survey_coupled.draw(seed)
+    assert qi.tracked_tune(m, (0, 0), (0, 0)) == pytest.approx(m.tunes, abs=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore:The tunes are")
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [2077, 2161])
+def test_a_slow_beat_does_not_take_all_trust(seed):
+    """These lie 4e-4 from nu1 + 3 nu2 = 1, and 1e-4 from nu1 = 2 nu2."""
+    m = survey_coupled.draw(seed)
+    amplitude = qi.trusted_amplitude(K := qi.invariant(m, 7, cache=False))
+    assert amplitude > 0
+    q, p = rings.pairs(rings.fan(m, amplitude, [0.95], [20, 45, 70, 90]))
+    tracked = np.array(qi.tracked_tune(m, q, p, survey_coupled.LONGER))
+    assert np.array(qi.tune(K, q, p)) == pytest.approx(tracked, abs=survey.TOLERANCE)

@@ -14,6 +14,7 @@ from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.arrays import Floats
 from quasinv.theory.coupled.resonances import Line
+from quasinv.tracking.motion import quick
 
 FINE, COARSE = 0.01, 0.03  # the last step in the logarithm of the radius
 _WIDEST = math.log(2)
@@ -23,6 +24,8 @@ _START = 2.0**-7  # of the map's length
 _EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 100, 1e6
 _TRACKED_SHELLS = 4
 _FOLD_TILTS = 40
+# Next to a resonance two lines of an orbit beat, and a usual trial is too short to part them.
+_PATIENCE = 16
 
 
 @dataclass(frozen=True)
@@ -94,7 +97,7 @@ class Ball:
         self.tilts = 9 if finest == FINE else 5
         self.shells: list[Shell] = []
         self.slopes: list[float] = []
-        self.endless = False
+        self.endless = self.refuted = False
         self.beyond: Shell | None = None  # the shell that was refused, unless tracking ended it
         if surface.model.is_at_hand and self._start():
             self._climb()
@@ -157,7 +160,17 @@ class Ball:
 
     def confirm(self) -> "Ball":
         """Without the shells from the first on which tracking disagrees."""
-        while count := len(self.shells):
+        turns = quick(self.surface.map).internal.trial_turns
+        count = self._borne_out(turns) or self._borne_out(_PATIENCE * turns)
+        if count < len(self.shells):
+            del self.shells[count:]
+            self.endless, self.beyond, self.refuted = False, None, True
+        return self
+
+    def _borne_out(self, turns: int) -> int:
+        """How many shells, from the innermost."""
+        count = len(self.shells)
+        while count:
             chosen = np.unique(np.rint(count - np.geomspace(1, count, _TRACKED_SHELLS)).astype(int))
             shells = [self.shells[k] for k in chosen]
             # The first tilt lies in an invariant plane of most maps, and proves the least.
@@ -165,20 +178,19 @@ class Ball:
                 np.hstack(x)
                 for x in zip(*[(x.points[:, 1:], x.tori.tunes[:, 1:]) for x in shells], strict=True)
             )
-            good = Trial(self.surface.map, list(self.surface.outward(points))).bears_out(
-                tunes, self.tolerance
-            )
-            if good.all():
+            trial = Trial(self.surface.map, list(self.surface.outward(points)), turns)
+            if (good := trial.bears_out(tunes, self.tolerance)).all():
                 break
-            del self.shells[chosen[np.argmin(good) // (self.tilts - 1)] :]
-            self.endless, self.beyond = False, None
-        return self
+            count = int(chosen[np.argmin(good) // (self.tilts - 1)])
+        return count
 
     @property
     def limit(self) -> str:
         """What ends the trust."""
-        if self.endless or not self.shells or self.beyond is None:
-            return "nothing" if self.endless else "tracking" if self.shells else "rounding"
+        if self.endless:
+            return "nothing"
+        if not self.shells or self.beyond is None:
+            return "tracking" if self.shells or self.refuted else "rounding"
         last, drift = self.shells[-1], self.beyond.tori.drift.max()
         if np.isnan(drift) or folds_on(self.surface, self.beyond.radius):
             return "the end of K's tori"
