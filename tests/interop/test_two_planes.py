@@ -242,3 +242,13 @@ def test_a_slow_beat_does_not_take_all_trust(seed):
     q, p = rings.pairs(rings.fan(m, amplitude, [0.95], [20, 45, 70, 90]))
     tracked = np.array(qi.tracked_tune(m, q, p, survey_coupled.LONGER))
     assert np.array(qi.tune(K, q, p)) == pytest.approx(tracked, abs=survey.TOLERANCE)
+
+
+@pytest.mark.filterwarnings("ignore:The tunes are")
+def test_trust_ends_inside_the_separatrix_where_the_invariants_fall_outwards():
+    m = survey_coupled.draw(5251)
+    amplitude = qi.trusted_amplitude(qi.invariant(m, 9, cache=False))
+    z = amplitude * np.exp(2j * np.pi * np.arange(90) / 90)
+    q, p = rings.pairs(np.array(m.internal.frame.outward(z.real, z.imag, 0 * z.real, 0 * z.real)))
+    assert amplitude > 0.05
+    assert (qi.track(m, q, p, 10_000).lost_at < 0).all()

@@ -120,7 +120,7 @@ def _solved(
         values, slopes[:, :, left] = surface.gradients(
             centre[:, left] + now * lattice.turns[:, None]
         )
-        steps = _undone(
+        steps = undone(
             along(slopes[:, :, left], lattice.turns[:, None]), levels[:, left, None] - values
         )
         radii[:, left] = now + np.clip(steps, -_LONGEST_STEP * now, _LONGEST_STEP * now)
@@ -131,7 +131,8 @@ def _solved(
     return radii, slopes
 
 
-def _undone(matrix: Floats, vector: Floats) -> Floats:
+def undone(matrix: Floats, vector: Floats) -> Floats:
+    """The inverse of a 2 by 2 matrix times a vector, for many at once."""
     (a, b), (c, d) = matrix
     found: Floats = np.array([d * vector[0] - b * vector[1], a * vector[1] - c * vector[0]]) / (
         a * d - b * c
@@ -152,7 +153,7 @@ def _measured(
     weights[~(weights > 0).all(axis=1)] = np.nan
     weights /= weights.sum(axis=1, keepdims=True)
     images = surface.step(z)
-    changes = 2 * radii * _undone(rises, surface.values(images) - surface.values(z))
+    changes = 2 * radii * undone(rises, surface.values(images) - surface.values(z))
     images[b] -= spine.at(images[a] / np.abs(images[a]))
     linear = np.exp(2j * np.pi * surface.tunes)[:, None, None]
     advances = np.angle(images * (lattice.turns[:, None] * linear).conj()) / (2 * np.pi)
@@ -162,7 +163,7 @@ def _measured(
     changes /= squares[:, None]
     steady = changes
     if span > 1:
-        steady = 2 * radii * _undone(rises, surface.steady_change(z, span)) / squares[:, None]
+        steady = 2 * radii * undone(rises, surface.steady_change(z, span)) / squares[:, None]
     harmonics = lattice.sizes(steady * weights, HARMONICS).max(axis=0).T
     size = np.sqrt(squares) * surface.length
     missing, drift = missing_terms(surface.map, size), np.abs(changes).max(axis=(0, 2)) / 2
@@ -196,7 +197,7 @@ def _actions(
         tangent[mode] = 1j * radii[mode] * turns[mode]
         if mode != b:
             tangent[b] = spine.at(turns[mode], slope=True)
-        tangent -= turns * _undone(rises, along(slopes, tangent).sum(axis=1))
+        tangent -= turns * undone(rises, along(slopes, tangent).sum(axis=1))
         found.append(
             ((z.conj() * tangent).imag / betas).sum(axis=0).mean(axis=1) * betas[mode, 0] / 2
         )

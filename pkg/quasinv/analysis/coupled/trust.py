@@ -11,7 +11,7 @@ from quasinv.analysis.common.trial import TOLERANCE, Trial
 from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.coupled.lattice import HARMONICS
 from quasinv.analysis.coupled.surface import Modes, Surface, along
-from quasinv.analysis.coupled.tori import Tori, tori_through
+from quasinv.analysis.coupled.tori import Tori, tori_through, undone
 from quasinv.arrays import Floats
 from quasinv.theory.coupled.resonances import Line
 from quasinv.tracking.motion import quick
@@ -24,6 +24,7 @@ _START = 2.0**-7  # of the map's length
 _EXACT, _EVERYWHERE, _FURTHEST = 1e-11, 100, 1e6
 _TRACKED_SHELLS = 4
 _FOLD_TILTS = 40
+_OFF_AXIS = 0.1  # a tilt at which the small mode's slope can still be measured
 # Next to a resonance two lines of an orbit beat, and a usual trial is too short to part them.
 _PATIENCE = 16
 
@@ -37,22 +38,32 @@ class Shell:
     tori: Tori
 
 
+def _rises(surface: Surface, radius: float, tilt: Floats) -> Floats:
+    """[invariant, mode, tilt]: the slope of each invariant by each action, over all phases."""
+    tilt = np.clip(tilt, _OFF_AXIS, np.pi / 2 - _OFF_AXIS)
+    radii = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)])
+    turns = np.exp(2j * np.pi * np.outer([1, 8], np.arange(13)) / 13)[:, None]
+    slopes = surface.gradients(radii[:, :, None] * turns)[1]
+    found: Floats = along(slopes, turns).mean(axis=-1) / radii
+    return found
+
+
 def shell_at(surface: Surface, radius: float, tilts: int) -> Shell:
     tilt = np.linspace(0, np.pi / 2, tilts)[:, None]
     phases = np.exp(2j * np.pi * np.outer([1, 7], np.arange(_PHASES) + 0.3) / _PHASES)[:, None]
     z = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)]) * phases
     with np.errstate(all="ignore"):
-        levels = surface.values(z)
-    points = z[:, range(tilts), (levels[0] + levels[1] / surface.aspect**2).argmax(axis=1)]
+        # Mixed invariants may fall outwards, so the furthest torus is told by its actions.
+        actions = undone(_rises(surface, radius, tilt[:, 0])[..., None], surface.values(z))
+        reach = actions[0] + actions[1] / surface.aspect**2
+    points = z[:, range(tilts), reach.argmax(axis=1)]
     return Shell(radius, points, tori_through(surface, points))
 
 
 def folds_on(surface: Surface, radius: float) -> bool:
     """Whether the invariants stop telling the actions apart, at more tilts than a shell has."""
-    tilt = np.linspace(0.1, np.pi / 2 - 0.1, _FOLD_TILTS)[:, None]
-    turns = np.exp(2j * np.pi * np.outer([1, 8], np.arange(13)) / 13)[:, None]
-    z = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)]) * turns
-    (a, b), (c, d) = along(surface.gradients(z)[1], turns).mean(axis=-1)
+    tilt = np.linspace(_OFF_AXIS, np.pi / 2 - _OFF_AXIS, _FOLD_TILTS)
+    (a, b), (c, d) = _rises(surface, radius, tilt)
     return not (a * d > b * c).all()
 
 
