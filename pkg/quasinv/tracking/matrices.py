@@ -6,6 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from quasinv.arrays import Floats
+
 Matrix = list[list[Any]]
 
 
@@ -27,7 +29,7 @@ def product(left: Matrix, right: Matrix) -> Matrix:
     return [[dot(row, column) for column in zip(*right, strict=True)] for row in left]
 
 
-def solve(matrix: Matrix, vector: Sequence[Any], shift: float = 0.0) -> list[Any]:
+def solve(matrix: Matrix | Floats, vector: Sequence[Any] | Floats, shift: float = 0.0) -> list[Any]:
     """The vector that matrix - shift takes to this one. Past 2 x 2 it needs numbers or arrays."""
     if len(matrix) > 2:
         (*entries,) = np.broadcast_arrays(*[x for row in matrix for x in row], *vector)

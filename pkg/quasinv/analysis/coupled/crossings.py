@@ -16,6 +16,7 @@ from quasinv.arrays import Floats
 from quasinv.theory.coupled.problem import symmetry_of
 from quasinv.theory.coupled.resonances import Line, nearest_lines
 from quasinv.tracking import window
+from quasinv.tracking.matrices import solve
 
 _PLACES = 3  # along a line, at which its strength is taken
 _STEP = 0.02  # of the summed actions, for the detuning there
@@ -123,11 +124,8 @@ def _widths(beam: _Beam, line: Line, squares: Floats, order: int) -> Floats:
     tori = tori_through(surface, beam.modes(squares[:, None] + steps), COARSE_LATTICE)
     own, *moved = (tori[k * count :][:count] for k in range(3))
     betas, harmonic = np.array([x.beta for x in surface.model.frame.modes]), np.array(line[:2])
-    (a, b), (c, d) = ((x.actions - own.actions) / betas[:, None] for x in moved)
-    first, second = (harmonic @ (x.tunes - own.tunes) for x in moved)
-    stiffness = (line.j * (d * first - b * second) + line.k * (a * second - c * first)) / (
-        a * d - b * c
-    )
+    actions = np.array([(x.actions - own.actions) / betas[:, None] for x in moved])
+    stiffness = harmonic @ solve(actions, [harmonic @ (x.tunes - own.tunes) for x in moved])
     kicks = 2 * own.actions.sum(axis=0) / np.abs(harmonic * betas).max()
     multiples = range(1, order // line.order + 1)
     rows = [

@@ -15,6 +15,7 @@ from quasinv.analysis.coupled.lattice import FINE_LATTICE, HARMONICS, Lattice
 from quasinv.analysis.coupled.spine import Spine, mixed, spine_of
 from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.arrays import Floats
+from quasinv.tracking.matrices import solve
 
 _STEPS, _SETTLED, _LONGEST_STEP = 16, 1e-8, 0.3  # of Newton's method, against the radius
 # A torus is laid out no thinner than this share of its radius, or than K's own error allows.
@@ -120,24 +121,14 @@ def _solved(
         values, slopes[:, :, left] = surface.gradients(
             centre[:, left] + now * lattice.turns[:, None]
         )
-        steps = undone(
-            along(slopes[:, :, left], lattice.turns[:, None]), levels[:, left, None] - values
-        )
+        rises = along(slopes[:, :, left], lattice.turns[:, None])
+        steps = np.array(solve(rises, levels[:, left, None] - values))
         radii[:, left] = now + np.clip(steps, -_LONGEST_STEP * now, _LONGEST_STEP * now)
         left = left[(np.abs(steps) / now).max(axis=(0, 2)) > _SETTLED]
         if not len(left):
             break
     radii[:, left] = np.nan
     return radii, slopes
-
-
-def undone(matrix: Floats, vector: Floats) -> Floats:
-    """The inverse of a 2 by 2 matrix times a vector, for many at once."""
-    (a, b), (c, d) = matrix
-    found: Floats = np.array([d * vector[0] - b * vector[1], a * vector[1] - c * vector[0]]) / (
-        a * d - b * c
-    )
-    return found
 
 
 def _measured(
@@ -153,7 +144,7 @@ def _measured(
     weights[~(weights > 0).all(axis=1)] = np.nan
     weights /= weights.sum(axis=1, keepdims=True)
     images = surface.step(z)
-    changes = 2 * radii * undone(rises, surface.values(images) - surface.values(z))
+    changes = 2 * radii * solve(rises, surface.values(images) - surface.values(z))
     images[b] -= spine.at(images[a] / np.abs(images[a]))
     linear = np.exp(2j * np.pi * surface.tunes)[:, None, None]
     advances = np.angle(images * (lattice.turns[:, None] * linear).conj()) / (2 * np.pi)
@@ -163,7 +154,7 @@ def _measured(
     changes /= squares[:, None]
     steady = changes
     if span > 1:
-        steady = 2 * radii * undone(rises, surface.steady_change(z, span)) / squares[:, None]
+        steady = 2 * radii * solve(rises, surface.steady_change(z, span)) / squares[:, None]
     harmonics = lattice.sizes(steady * weights, HARMONICS).max(axis=0).T
     size = np.sqrt(squares) * surface.length
     missing, drift = missing_terms(surface.map, size), np.abs(changes).max(axis=(0, 2)) / 2
@@ -197,7 +188,7 @@ def _actions(
         tangent[mode] = 1j * radii[mode] * turns[mode]
         if mode != b:
             tangent[b] = spine.at(turns[mode], slope=True)
-        tangent -= turns * undone(rises, along(slopes, tangent).sum(axis=1))
+        tangent -= turns * solve(rises, along(slopes, tangent).sum(axis=1))
         found.append(
             ((z.conj() * tangent).imag / betas).sum(axis=0).mean(axis=1) * betas[mode, 0] / 2
         )

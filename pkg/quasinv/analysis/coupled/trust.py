@@ -11,9 +11,10 @@ from quasinv.analysis.common.trial import TOLERANCE, Trial
 from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.coupled.lattice import HARMONICS
 from quasinv.analysis.coupled.surface import Modes, Surface, along
-from quasinv.analysis.coupled.tori import Tori, tori_through, undone
+from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.arrays import Floats
 from quasinv.theory.coupled.resonances import Line
+from quasinv.tracking.matrices import solve
 from quasinv.tracking.motion import quick
 
 FINE, COARSE = 0.01, 0.03  # the last step in the logarithm of the radius
@@ -54,7 +55,7 @@ def shell_at(surface: Surface, radius: float, tilts: int) -> Shell:
     z = radius * np.array([np.cos(tilt), surface.aspect * np.sin(tilt)]) * phases
     with np.errstate(all="ignore"):
         # Mixed invariants may fall outwards, so the furthest torus is told by its actions.
-        actions = undone(_rises(surface, radius, tilt[:, 0])[..., None], surface.values(z))
+        actions = solve(_rises(surface, radius, tilt[:, 0])[..., None], surface.values(z))
         reach = actions[0] + actions[1] / surface.aspect**2
     points = z[:, range(tilts), reach.argmax(axis=1)]
     return Shell(radius, points, tori_through(surface, points))
@@ -107,8 +108,8 @@ class Ball:
         self.surface, self.tolerance, self.finest = surface, tolerance, finest
         self.tilts = 9 if finest == FINE else 5
         self.shells: list[Shell] = []
-        self.slopes: list[float] = []
-        self.endless = self.refuted = False
+        self.slopes: list[float] = []  # of every shell found, also those that tracking refused
+        self.endless = False
         self.beyond: Shell | None = None  # the shell that was refused, unless tracking ended it
         if surface.model.is_at_hand and self._start():
             self._climb()
@@ -175,7 +176,7 @@ class Ball:
         count = self._borne_out(turns) or self._borne_out(_PATIENCE * turns)
         if count < len(self.shells):
             del self.shells[count:]
-            self.endless, self.beyond, self.refuted = False, None, True
+            self.endless, self.beyond = False, None
         return self
 
     def _borne_out(self, turns: int) -> int:
@@ -201,7 +202,7 @@ class Ball:
         if self.endless:
             return "nothing"
         if not self.shells or self.beyond is None:
-            return "tracking" if self.shells or self.refuted else "rounding"
+            return "tracking" if self.slopes else "rounding"
         last, drift = self.shells[-1], self.beyond.tori.drift.max()
         if np.isnan(drift) or folds_on(self.surface, self.beyond.radius):
             return "the end of K's tori"
