@@ -17,7 +17,6 @@ from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
 from quasinv.plot.summary import page
 from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.tracking.motion import quick
 from quasinv.tracking.outline import aperture_outline
 
 BEAM_FLAGS = "emittances", "sigmas", "energy", "mass"
@@ -70,7 +69,7 @@ def report(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str
     facts |= {"twiss": list(map(asdict, twiss(m))), **_nonlinear(m)}
     beam, aperture = (
         _beam(K, facts["trusted_amplitude"], arguments),
-        aperture_outline(quick(m), _TURNS),
+        aperture_outline(m, _TURNS),
     )
     crossed = beam.resonances()
     facts["limited_by"] = CoupledAnalysis(K).limited_by

@@ -16,7 +16,6 @@ from quasinv.theory.coupled.normal_form import NormalForm
 from quasinv.theory.plane import derive as plane_derive
 from quasinv.theory.plane.invariant import presented
 from quasinv.theory.plane.problem import pose
-from quasinv.tracking.motion import quick
 from quasinv.tracking.outline import outline
 
 _ORDER, _POINTS = 3, 64
@@ -53,7 +52,7 @@ def driving_terms(m: Map, amplitude: float) -> Floats:
 
 def quick_area(m: Map) -> float:
     m.internal.require_stable()
-    return outline(quick(m), _TURNS, None, _STEPS, threads=1).area
+    return outline(m, _TURNS, None, _STEPS, threads=1).area
 
 
 SMOOTH: dict[str, Callable[[Map, float], Floats]] = {"drift": drift, "driving-terms": driving_terms}

@@ -15,7 +15,6 @@ from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.map import FormulaMap, Map
 from quasinv.tracking.engine import count_turns
-from quasinv.tracking.motion import quick
 from quasinv.tracking.outline import Aperture, aperture_outline
 from quasinv.tuning.knobs import Knobs
 from quasinv.tuning.objectives import SMOOTH
@@ -157,11 +156,11 @@ def _tracked(search: Search, objective: str, turns: int, interrupted: bool) -> T
     candidates = _finalists(search, objective) or [start]
     best, before, after = candidates[0], None, None
     try:
-        before = aperture_outline(quick(search.map_at(start)), turns)
+        before = aperture_outline(search.map_at(start), turns)
         if objective == "auto":
             best, after = start, before
         for values in candidates[: 1 if interrupted else None]:
-            found = aperture_outline(quick(search.map_at(values)), turns)
+            found = aperture_outline(search.map_at(values), turns)
             if after is None or found.area > after.area:
                 best, after = values, found
     except KeyboardInterrupt:

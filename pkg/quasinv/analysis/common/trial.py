@@ -13,14 +13,13 @@ from quasinv.errors import QuasinvWarning
 from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
 from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import motion_of, quick
+from quasinv.tracking.motion import motion_of
 from quasinv.tracking.tunes import tunes_over
 
 TOLERANCE = 1e-4
 # Where the two halves of a tracked tune differ by more, the orbit may be chaotic and leave later.
 _REGULAR = 1e-8
 _TRACKING_FLOOR = 1e-12  # of a tracked tune's error
-_TRUE_TURNS = 32  # in which a particle meets the apertures that a stand-in lacks
 _TWIN = 1e-11  # a neighbour's distance, as a share of the amplitude
 _SHEAR = 2.0  # radians a turn for a doubled amplitude: more than any regular orbit shows
 
@@ -37,11 +36,8 @@ class Trial:
     """The tracked `tunes` [mode, particle], NaN for those that escape, and their `doubt`."""
 
     def __init__(self, m: Map, points: Sequence[Floats], turns: int | None = None) -> None:
-        self.turns = turns or quick(m).internal.trial_turns
-        beam = Beam(motion_of(quick(m)), points).in_cell()
-        if quick(m) is not m:
-            (true := Beam(motion_of(m), points)).forward(_TRUE_TURNS)
-            beam = Beam(beam.motion, list(np.where(true.lost_at < 0, beam.points, np.nan)))
+        self.turns = turns or m.internal.trial_turns
+        beam = Beam(motion_of(m), points).in_cell()
         self.motion, self.starts = beam.motion, np.array(beam.points)
         first, second = (tunes_over(beam, self.turns // 2) for _ in range(2))
         change = tune_step(first, second)

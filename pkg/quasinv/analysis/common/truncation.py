@@ -12,9 +12,6 @@ from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
 from quasinv.numbers import grids
 
-# A stand-in's error is measured at these shares of the map's length, where it lies in this range.
-_SHARES, _RAYS, _CLEAR, _LARGE = 0.8 ** np.arange(16), 12, 1e-8, 1e-2
-
 
 def missing_terms(m: Map, amplitude: Any) -> Any:
     """The displacement in one turn by the first unknown degree, as a share of the amplitude."""
@@ -42,26 +39,9 @@ def _measured(model: Model) -> tuple[float, int]:
         return float(growth), model.degree
     if not isinstance(model, FunctionModel):
         return 0.0, 1
-    if model.stand_in is not None:
-        return _against(model, model.stand_in)
     laws = [law for law in map(_law, model.parts) if law[0]]
     degree = min((degree for _, degree in laws), default=1)
     return float(sum(growth**degree for growth, _ in laws) ** (1 / degree)), degree
-
-
-def _against(model: FunctionModel, stand_in: FunctionModel) -> tuple[float, int]:
-    degree, radii = stand_in.wanted_degree, np.repeat(model.scale.length * _SHARES, _RAYS)
-    points = model.frame.outward(*directions(model.variables, len(radii))[:, _spread()] * radii)
-    with np.errstate(all="ignore"):
-        apart = np.array(model.step(*points)) - stand_in.step(*points)
-        errors = np.sqrt(model.frame.length_squared(*apart)) / radii
-    told = (errors > _CLEAR) & (errors < _LARGE)
-    return float(np.max(errors[told] ** (1 / degree) / radii[told], initial=0.0)), degree
-
-
-def _spread() -> Any:
-    """An order of the directions in which each radius gets some of every tilt."""
-    return np.arange(len(_SHARES) * _RAYS).reshape(_RAYS, -1).T.ravel()
 
 
 def _sizes(model: TaylorModel) -> list[float]:

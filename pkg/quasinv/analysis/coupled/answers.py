@@ -12,7 +12,6 @@ from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.analysis.coupled.trust import ball_of, cell_errors, drift_limit
 from quasinv.errors import InputError
 from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.tracking.motion import quick
 
 _LONGER = 8  # than a trial, since such a torus lies close to a strong resonance
 
@@ -44,7 +43,7 @@ def judged(surface: Surface, z: Modes, tolerance: float, tori: Tori | None = Non
 def _mend(surface: Surface, z: Modes, tori: Tori, trusted: Any) -> None:
     """Newton's method misses a rare torus inside the trusted region. Tracking gives its tunes."""
     if (missed := trusted & np.isnan(tori.tunes).any(axis=0)).any():
-        turns = _LONGER * quick(surface.map).internal.trial_turns
+        turns = _LONGER * surface.model.trial_turns
         trial = Trial(surface.map, list(surface.outward(z[:, missed])), turns)
         tori.tunes[:, missed] = np.where(trial.doubt < TOLERANCE, trial.tunes, np.nan)
 

@@ -10,21 +10,18 @@ from quasinv import arrays, limits
 from quasinv.analysis.common import harmonics
 from quasinv.analysis.coupled.crossings import Resonance, resonances_on
 from quasinv.analysis.coupled.lattice import COARSE_LATTICE
-from quasinv.analysis.coupled.surface import Modes, Surface, surface_of, wander_from
+from quasinv.analysis.coupled.surface import Surface, surface_of, wander_from
 from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.analysis.coupled.trust import cell_errors, drift_limit, slope_between
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.either import require_pair
-from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import motion_of, quick
 
 MASSES = {"proton": 938.27208943e6, "electron": 0.51099895069e6}  # in eV, CODATA 2022
 # Xsuite's grid starts at this many sigmas, and keeps this angle from the axes.
 _FIRST, _CLEAR = 0.1, 0.05
 _TURNS = 32  # of each particle, to see that it keeps to its torus
-_TRUE_TURNS = 2  # of a slow map, for the apertures that its stand-in lacks
 _MARGIN = 2  # on the error bars, since no long tracking backs them
 _STRAYED = 10  # a particle that strays this many times further than one turn foretold is in doubt
 
@@ -108,14 +105,6 @@ def _slopes(surface: Surface, tori: Tori, shape: tuple[int, ...]) -> Floats:
     return np.tile(np.fmax.reduce(np.concatenate(each), axis=0), shape[0])
 
 
-def _strayed(surface: Surface, z: Modes) -> Floats:
-    found = wander_from(surface, z, _TURNS)
-    if quick(surface.map) is not surface.map:
-        (beam := Beam(motion_of(surface.map), list(surface.outward(z)))).forward(_TRUE_TURNS)
-        found[beam.lost_at >= 0] = np.inf
-    return found
-
-
 def _errors(surface: Surface, tori: Tori, strayed: Floats, shape: tuple[int, ...]) -> Floats:
     """Infinite where tracking contradicts the torus."""
     errors, foretold = cell_errors([tori], _slopes(surface, tori, shape))
@@ -155,7 +144,7 @@ def footprint(
         arrays.positive(tolerance, "tolerance"),
     )
     shape, z = grid.shape[1:], 1j * _sizes(surface, emittances)[:, None] * grid.reshape(2, -1)
-    tori, strayed = tori_through(surface, z, COARSE_LATTICE), _strayed(surface, z)
+    tori, strayed = tori_through(surface, z, COARSE_LATTICE), wander_from(surface, z, _TURNS)
     with np.errstate(all="ignore"):
         again = ~(_errors(surface, tori, strayed, shape) <= tolerance) & (
             strayed < harmonics.WANDER

@@ -12,7 +12,7 @@ from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.coupled.pair import Pair
 from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
-from quasinv.tracking.motion import TaylorMotion, motion_of, quick
+from quasinv.tracking.motion import TaylorMotion, motion_of
 
 Modes = Any  # complex, [mode, ...]: each angle rises with the motion, and K starts as |z|**2
 
@@ -24,7 +24,7 @@ _SAMPLES = 16_384  # points of orbits that are held at once, in the processor's 
 class Surface:
     def __init__(self, pair: Pair) -> None:
         self.map, self.title, self.aspect = pair.map, pair.title, float(pair.aspect)
-        self.model, self.motion = pair.map.internal, motion_of(quick(pair.map)).in_cell
+        self.model, self.motion = pair.map.internal, motion_of(pair.map).in_cell
         self.tunes, self.length = np.array(self.model.tunes), self.motion.length
         self.shape = np.repeat([1.0, self.aspect], 2)[:, None]  # of the beam, in each variable
         self.centre = np.array(self.model.centre)[:, None]

@@ -15,7 +15,6 @@ from quasinv.analysis.coupled.tori import Tori, tori_through
 from quasinv.arrays import Floats
 from quasinv.theory.coupled.resonances import Line
 from quasinv.tracking.matrices import solve
-from quasinv.tracking.motion import quick
 
 FINE, COARSE = 0.01, 0.03  # the last step in the logarithm of the radius
 _WIDEST = math.log(2)
@@ -172,7 +171,7 @@ class Ball:
 
     def confirm(self) -> "Ball":
         """Without the shells from the first on which tracking disagrees."""
-        turns = quick(self.surface.map).internal.trial_turns
+        turns = self.surface.model.trial_turns
         count = self._borne_out(turns) or self._borne_out(_PATIENCE * turns)
         if count < len(self.shells):
             del self.shells[count:]
