@@ -3,10 +3,11 @@ BIN := .venv/bin
 # Each test worker has a core to itself.
 test check: export OPENBLAS_NUM_THREADS = 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
-BUILT_FROM := pyproject.toml setup.py $(wildcard ext/*/*.* ext/*/*/*.*)
+LOCK := requirements.lock
+BUILT_FROM := pyproject.toml setup.py $(LOCK) $(wildcard ext/*/*.* ext/*/*/*.*)
 benchmarks = for name in $(1); do PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench_$$name.py || exit; done
 
-.PHONY: demo test check lint bench accuracy gallery sanitize emulate clean
+.PHONY: demo test check lint bench accuracy gallery sanitize emulate lock clean
 
 demo: .venv/installed
 	$(BIN)/quasinv report example
@@ -21,7 +22,7 @@ check: lint
 lint: .venv/tools
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint ext/*/*.pyx ext/*/*.pxi ext/*/*.pxd
+	$(BIN)/cython-lint ext/*/*.pyx ext/*/*.pxi ext/*/*.pxd $(wildcard ext/*/*/*.pxi)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
@@ -43,19 +44,28 @@ emulate: .venv/tools
 	tests/emulation/aarch64.sh tests/tracking tests/theory/test_solve.py tests/analysis/test_tunes.py
 	tests/emulation/avx512.sh tests/tracking tests/theory/test_solve.py
 
+# Pins the newest versions that pyproject.toml allows, as an empty environment gets them.
+lock:
+	$(PYTHON) -m venv --clear build/lock
+	build/lock/bin/python -c "import tomllib; file = tomllib.load(open('pyproject.toml', 'rb')); project = file['project']; groups = file['build-system']['requires'], project['dependencies'], *project['optional-dependencies'].values(); print(*[name for group in groups for name in group if not name.startswith('quasinv')], sep='\n')" > build/lock/wanted.txt
+	build/lock/bin/pip install --quiet --upgrade --requirement build/lock/wanted.txt
+	echo '# The environment of `make test`. Renew it with `make lock`.' > build/lock/found.txt
+	build/lock/bin/pip freeze --all --exclude pip >> build/lock/found.txt
+	mv build/lock/found.txt $(LOCK)
+	rm -rf build/lock
+
 clean:
 	rm -rf .venv build pkg/*.egg-info pkg/quasinv/_ext/*.so
 
 # An older setuptools, as a new venv may hold, cannot read this project's metadata.
 .venv/installed: $(BUILT_FROM)
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --upgrade setuptools Cython
-	$(BIN)/pip install --quiet --no-build-isolation --editable .
+	$(BIN)/pip install --quiet --constraint $(LOCK) setuptools Cython
+	$(BIN)/pip install --quiet --constraint $(LOCK) --no-build-isolation --editable .
 	touch $@
 
 .venv/tools: .venv/installed
-	$(BIN)/python -c "import tomllib; extras = tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']; print(*[name for key in extras for name in extras[key] if not name.startswith('quasinv')], sep='\n')" > .venv/extras.txt
-	$(BIN)/pip install --quiet --requirement .venv/extras.txt
+	$(BIN)/pip install --quiet --requirement $(LOCK)
 	touch $@
 
 .venv/peers: .venv/tools

@@ -2,7 +2,11 @@ import os
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
+
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
 import quasinv as qi
 from cases import python
@@ -23,6 +27,18 @@ def test_every_public_name_is_in_the_reference():
     assert [name for name in names if f"`{name}" not in text] == []
 
 
+def test_the_lock_file_pins_all_that_the_project_asks_for():
+    lines = (ROOT / "requirements.lock").read_text().splitlines()
+    pins = [line.split("==") for line in lines if not line.startswith("#")]
+    versions = {canonicalize_name(name): version for name, version in pins}
+    file = tomllib.loads((ROOT / "pyproject.toml").read_text())
+    wanted = file["build-system"]["requires"] + file["project"]["dependencies"]
+    for extra in file["project"]["optional-dependencies"].values():
+        wanted += extra
+    for each in map(Requirement, wanted):
+        assert each.name == "quasinv" or versions[canonicalize_name(each.name)] in each.specifier
+
+
 def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
     def run(*command, **options):
         return subprocess.run(
@@ -36,7 +52,8 @@ def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
     run(sys.executable, "-m", "build", "--outdir", "dist", "source", env=quick)
     shutil.rmtree(tmp_path / "source")
     run(sys.executable, "-m", "venv", "venv")
-    run("venv/bin/pip", "install", "--quiet", "--no-compile", *tmp_path.glob("dist/*.whl"))
+    pinned = "--constraint", ROOT / "requirements.lock"
+    run("venv/bin/pip", "install", "--quiet", "--no-compile", *pinned, *tmp_path.glob("dist/*.whl"))
     assert "Separatrix" in run("venv/bin/quasinv", "region", "example", "--order", "7")
     assert "1 invariants" in run("venv/bin/quasinv", "cache", "list")
     (package,) = tmp_path.glob("venv/lib/*/site-packages/quasinv")
