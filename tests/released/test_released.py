@@ -12,6 +12,8 @@ from cases import CASE_I, CASE_III
 from released.interface import describe
 
 FOLDER = Path(__file__).parent / "0.1.0"
+COUPLED = Path(__file__).parent / "321305e"
+POINT = (0.001, 0.002), (0.0002, -0.0001)
 RING = qi.ring([qi.arc(0.31, 2, 0.5), qi.multipole([0, 0, 1.5])])
 
 
@@ -29,8 +31,9 @@ def accepts_all_calls(now, then):
     return all(default or kind.startswith("VAR") for _, kind, default in by_name.values())
 
 
-def test_the_released_names_signatures_and_flags():
-    then, now = json.loads((FOLDER / "interface.json").read_text()), describe()
+@pytest.mark.parametrize("folder", [FOLDER, COUPLED], ids=lambda folder: folder.name)
+def test_the_released_names_signatures_and_flags(folder):
+    then, now = json.loads((folder / "interface.json").read_text()), describe()
     for name, parameters in then["functions"].items():
         assert accepts_all_calls(now["functions"][name], parameters), name
     for name, members in then["classes"].items():
@@ -68,3 +71,32 @@ def test_the_released_scan():
     assert "unstable" in scan.errors[2]
     for name, values in scan.values.items():
         assert np.allclose(values, again[name], rtol=1e-12, equal_nan=True)
+
+
+def coupled_maps():
+    parts = [qi.arc((0.31, 0.22), 2, 0.5), qi.multipole([0, 0, "k2l"], [0, 0.01])]
+    return {
+        "ring-fit": qi.ring(parts, plane="xy", k2l=1.5),
+        "taylor": qi.example_ring("xy"),
+        "formula": qi.henon_4d(tunes=(0.28, 0.31)),
+    }
+
+
+def test_the_released_cache_of_two_planes(tmp_path):
+    cache = qi.Cache(shutil.copy(COUPLED / "cache.sqlite", tmp_path))
+    assert cache.verify().ok
+    count = len(cache.entries())
+    for m in coupled_maps().values():
+        solved = qi.invariant(m, 2, cache=False)
+        assert cache.lookup(m, 2)(*POINT) == pytest.approx(solved(*POINT), rel=1e-12)
+        qi.fit_invariant(m, 2, 0.003, cache=cache)
+    assert len(cache.entries()) == count
+
+
+@pytest.mark.parametrize("name", ["ring-fit", "taylor", "formula"])
+def test_the_released_json_of_two_planes(name):
+    K, m = qi.load(COUPLED / f"{name}.json"), coupled_maps()[name]
+    assert K.map.matrix == pytest.approx(m.matrix, abs=1e-12)
+    assert K.map.units == m.units
+    assert K(*POINT) == pytest.approx(qi.invariant(m, 2)(*POINT), rel=1e-3)
+    assert json.loads(qi.to_json(K)) == json.loads((COUPLED / f"{name}.json").read_text())
