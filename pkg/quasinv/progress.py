@@ -1,10 +1,19 @@
-"""Progress of long derivations, shown only to a caller who asks for it."""
+"""Progress of long work: on a terminal or in a notebook, unless a caller decides otherwise."""
 
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
+
+_DELAY, _INTERVAL = 1.0, 0.5  # seconds
+
+
+def _bar(stage: str, **options: Any) -> Any:
+    from tqdm import tqdm
+
+    return tqdm(desc=stage, unit="", leave=False, **options)
 
 
 class _Bars:
@@ -16,24 +25,28 @@ class _Bars:
 
     def update(self, stage: str, done: int, total: int | None) -> None:
         if stage != self.stage:
-            from tqdm import tqdm
-
             self.close()
             self.stage = stage
-            self.bar = tqdm(desc=stage, total=total, unit="", delay=1, mininterval=0.5, leave=False)
+            self.bar = _bar(stage, total=total, delay=_DELAY, mininterval=_INTERVAL)
         self.bar.update(done - self.bar.n)
 
     def close(self) -> None:
         if self.bar is not None:
             self.bar.close()
+        self.stage, self.bar = "", None
 
 
-_bars: ContextVar[_Bars | None] = ContextVar("progress", default=None)
+# Without a value, no caller has decided yet.
+_bars: ContextVar[_Bars | None] = ContextVar("progress")
+
+
+def _is_watched() -> bool:
+    return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
 def report(stage: str, done: int, total: int | None = None) -> None:
-    """Say that `done` steps of this stage are finished."""
-    bars = _bars.get()
+    """Say that `done` steps of this stage are finished. It shows only inside `shown`."""
+    bars = _bars.get(None)
     if bars is not None:
         bars.update(stage, done, total)
 
@@ -41,9 +54,7 @@ def report(stage: str, done: int, total: int | None = None) -> None:
 @contextmanager
 def shown(wanted: bool | None = None) -> Iterator[None]:
     """Show, or hide, what the code inside reports. None shows it on a terminal or in a notebook."""
-    if wanted is None:
-        wanted = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    bars = _Bars() if wanted else None
+    bars = _Bars() if (_is_watched() if wanted is None else wanted) else None
     token = _bars.set(bars)
     try:
         yield
@@ -51,3 +62,55 @@ def shown(wanted: bool | None = None) -> Iterator[None]:
         _bars.reset(token)
         if bars is not None:
             bars.close()
+
+
+class Task:
+    """The work that has a line of its own. `doing` says how far it has got."""
+
+    def __init__(self, name: str) -> None:
+        self.name, self.doing, self.over = name, "", threading.Event()
+
+    def tick(self) -> None:
+        """On a thread of its own, since a single call of the kernels may take long."""
+        seconds, bar = 0.0, None
+        while not self.over.wait(pause := _INTERVAL if seconds else _DELAY):
+            seconds += pause
+            text = f"{self.name}{': ' * bool(self.doing)}{self.doing} [{seconds:.0f} s]"
+            if bar is None:
+                bar = _bar(text, bar_format="{desc}")
+            else:
+                bar.set_description_str(text)
+        if bar is not None:
+            bar.close()
+
+
+_task: ContextVar[Task | None] = ContextVar("task", default=None)
+
+
+@contextmanager
+def task(name: str) -> Iterator[None]:
+    """Shows this name, what the code inside is `doing`, and the time. Inner work stays hidden."""
+    try:
+        wanted = (bars := _bars.get()) is not None
+    except LookupError:
+        wanted, bars = _is_watched(), None
+    if not wanted:
+        yield
+        return
+    if bars is not None:
+        bars.close()
+    token = _task.set(own := Task(name))
+    (clock := threading.Thread(target=own.tick, daemon=True)).start()
+    try:
+        with shown(False):
+            yield
+    finally:
+        _task.reset(token)
+        own.over.set()
+        clock.join()
+
+
+def doing(text: str) -> None:
+    """Say how far the present `task` has got."""
+    if (own := _task.get()) is not None:
+        own.doing = text
