@@ -10,26 +10,46 @@ from setuptools import Extension, find_packages, setup
 # Without contraction every product and sum rounds as written, which double-double
 # arithmetic and reproducible results both need.
 FLAGS = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-Wno-psabi"]
+# A chain's kernels are written with plain operators, so there the compiler fuses them.
+CHAIN = ["-ffp-contract=fast", "-DCYTHON_CCOMPLEX=0"]
 # These come last, so that a sanitizer or a quick build can override the level of optimisation.
-FLAGS += os.environ.get("QUASINV_CFLAGS", "").split()
-AVX2 = ["-mavx2", "-mfma"] if platform.machine().lower() in ("x86_64", "amd64") else []
+OVERRIDES = os.environ.get("QUASINV_CFLAGS", "").split()
+IS_X86 = platform.machine().lower() in ("x86_64", "amd64")
+INSTRUCTIONS = {"avx2": ["-mavx2", "-mfma"], "avx512": ["-mavx512f", "-mavx512dq", "-mfma"]}
+GENERATED = Path("build/generated")
 FOLDERS = sorted(str(path) for path in Path("ext").iterdir() if path.is_dir())
+
+
+def list_kernels() -> None:
+    """Write stages.pxi, which numbers the files of ext/chain/stages and dispatches to them."""
+    names = sorted(path.stem for path in Path("ext/chain/stages").glob("*.pxi"))
+    lines = [f'include "stages/{name}.pxi"' for name in names]
+    lines += [f"KERNELS = {tuple(names)}", "cdef void dispatch(int kernel, Work work):"]
+    lines += ["    if kernel == -1: visit(no_kernel, work)"]
+    lines += [f"    elif kernel == {k}: visit({name}, work)" for k, name in enumerate(names)]
+    target, text = GENERATED / "stages.pxi", "\n".join(lines) + "\n"
+    if not target.exists() or target.read_text() != text:
+        GENERATED.mkdir(parents=True, exist_ok=True)
+        target.write_text(text)
 
 
 def extension(source: Path) -> Extension:
     """One module of quasinv._ext, with the C files in the folder of the same name."""
     folder = source.with_suffix("")
     helpers = sorted(str(path) for path in folder.glob("*.c"))
+    flags = FLAGS + CHAIN * (source.parent.name == "chain")
+    flags += INSTRUCTIONS.get(source.stem.rpartition("_")[2], []) * IS_X86
     return Extension(
         f"quasinv._ext.{source.stem}",
         [str(source), *helpers],
         include_dirs=FOLDERS,
         depends=sorted(str(path) for path in source.parent.rglob("*.h")),
-        extra_compile_args=FLAGS + (AVX2 if source.stem.endswith("_avx2") else []),
+        extra_compile_args=flags + OVERRIDES,
         libraries=["m"],
     )
 
 
+list_kernels()
 setup(
     packages=[
         *find_packages("pkg"),
@@ -42,7 +62,7 @@ setup(
     ext_modules=cythonize(
         [extension(source) for source in sorted(Path("ext").glob("*/*.pyx"))],
         build_dir="build/cython",
-        include_path=FOLDERS,
+        include_path=[*FOLDERS, str(GENERATED)],
         compiler_directives={"language_level": 3},
     ),
     options={"build_ext": {"parallel": min(4, os.cpu_count() or 1)}},

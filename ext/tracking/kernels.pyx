@@ -14,6 +14,9 @@ cdef extern from "kernels/api.h" nogil:
     ctypedef struct sprint_function:
         pass
 
+    ctypedef struct chain_function:
+        pass
+
     ctypedef struct job:
         const instruction *code
         int64_t length, rows, states, inputs
@@ -29,6 +32,7 @@ cdef extern from "kernels/api.h" nogil:
         int64_t tile
         const double *shared
         const double *limits
+        chain_function *chain
 
     ctypedef struct polynomials:
         int64_t terms, width, degree
@@ -49,7 +53,7 @@ cdef extern from "kernels/api.h" nogil:
 OPERATIONS = (
     "copy", "swap", "add", "sub", "mul", "div", "neg", "fma", "fms", "fnma", "copysign", "select",
     "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2", "poly", "window",
-    "repeat",
+    "repeat", "chain",
 )
 _LEVELS = ("baseline", "avx2", "avx512")
 
@@ -142,13 +146,14 @@ cdef class Job:
             raise ValueError("the orbits have the wrong shape")
         if not aperture.shape[0] == orbits.shape[0] <= program.states or aperture.shape[0] % 2:
             raise ValueError("the aperture has the wrong length")
-        self.held = aperture, code, tables, source, stride, inputs, lost_at, orbits
+        self.held = aperture, code, tables, source, stride, inputs, lost_at, orbits, program
         self.kernels, self.is_weighted = chosen, program.is_weighted
         self.task = job(
             <const instruction *>&code[0, 0], code.shape[0], program.rows, program.states,
             len(inputs), <double **>&source[0], &stride[0], &tables[0], &lost_at[0],
             aperture.shape[0], &aperture[0], turns, program.repeats, program.force_degree, every,
             count, orbits.shape[1], &orbits[0, 0, 0], NULL, 0, NULL, NULL,
+            <chain_function *><uintptr_t>program.chain_address,
         )
 
     def use(self, code, const double[::1] alarms):

@@ -10,7 +10,7 @@
 /* The same order as OPERATIONS in kernels.pyx. */
 enum {
     COPY, SWAP, ADD, SUB, MUL, DIV, NEG, FMA, FMS, FNMA, COPYSIGN, SELECT, SQRT, EXP, EXPM1,
-    LOG, LOG1P, SIN, COS, ERF, ATAN2, POLY, WINDOW, REPEAT
+    LOG, LOG1P, SIN, COS, ERF, ATAN2, POLY, WINDOW, REPEAT, CHAIN
 };
 
 typedef struct { int32_t op, out, a, b, c; } instruction;
@@ -25,6 +25,10 @@ typedef int64_t sprint_function(void *rows, void *later, int64_t used, int64_t t
                                 const double *shared, const double *tables, const double *limits,
                                 elementary_function *);
 
+/* Passes particles through a chain's rows, in place: see ext/chain/lanes.pxi. */
+typedef void chain_function(const void *rows, int64_t length, int64_t repeats, const double *numbers, double **z,
+                            int64_t particles);
+
 /* One turn is a program over rows, each of which holds one number for every particle.
  * The first `coordinates` rows are x, px and so on. The first `states` rows are carried from turn to turn, the next
  * up to `inputs` are constants, and the rest are scratch. */
@@ -33,7 +37,7 @@ typedef struct {
     int64_t length, rows, states, inputs;
     double **source;        /* [input row] */
     const int64_t *stride;  /* [input row]: 0 if all particles share the number */
-    const double *tables;   /* for POLY: a size, then a square grid */
+    const double *tables;   /* for POLY: a size, then a square grid; for CHAIN: its first four arguments */
     int64_t *lost_at;
     int64_t coordinates;
     const double *aperture; /* [coordinate] */
@@ -47,6 +51,7 @@ typedef struct {
     sprint_function *sprint;   /* NULL if the program is interpreted */
     int64_t tile;
     const double *shared, *limits;
+    chain_function *chain;
 } job;
 
 /* 2, 4 or 10 polynomials in four variables, with the same terms. */

@@ -49,6 +49,12 @@ static TARGET void run_program(const job *task, vec **row, int used, const doubl
             for (int u = 0; u < used; u += VECTORS)
                 polynomial(task->tables + at->c + 1, task->tables[at->c], a + u, b + u, out + u);
             break;
+        case CHAIN: { /* on four rows from `out` */
+            const double *call = task->tables + at->c;
+            task->chain((const void *)(uintptr_t)call[0], call[1], call[2], (const double *)(uintptr_t)call[3],
+                        (double **)(row + at->out), used * WIDTH);
+            break;
+        }
         case WINDOW: CHEAP(splat(*weight));
         case REPEAT: { /* go back c instructions while a is positive anywhere */
             int wanted = 0;

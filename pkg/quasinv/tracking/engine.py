@@ -20,6 +20,7 @@ from quasinv.tracking.graph import Node
 from quasinv.tracking.jobs import Run
 from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
+from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 Recipe = Callable[[list[Any], Any], Sequence[Any]]
 
@@ -51,7 +52,7 @@ class Beam:
             self.forward(turns, every)
             self._exchange()
             self.orbits = self.orbits[::-1]
-        elif self.motion.compiled:
+        elif self.motion.compiled and self.motion.inverse is None:
             self._start(turns, every)
             program = inverse.program(self.motion)
             spare = [np.zeros(len(self.lost_at)) for _ in range(program.states - len(self.points))]
@@ -162,6 +163,7 @@ def inject(
 ) -> tuple[Beam, tuple[int, ...]]:
     """A beam from a user's arguments, and the shape that its results take."""
     motion, shape, points = launch(m, q, p, parameters)
+    warn_beyond_series(m, reach_of(m, points), "This tracking", stacklevel=4)
     return Beam(motion, points, aperture, threads), shape
 
 

@@ -7,11 +7,13 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from quasinv.maps.chain.table import Table
 
 _serials = itertools.count()
 
@@ -42,6 +44,12 @@ def select(condition: Any, positive: Any, otherwise: Any) -> Any:
     if isinstance(condition, Node):
         return Node("select", condition, positive, otherwise)
     return np.where(condition > 0, positive, otherwise)
+
+
+def through_chain(table: Table, repeats: int, points: Sequence[Any]) -> list[Node]:
+    """All four coordinates after these passes of a chain's table."""
+    whole = Node("chain", *points, grid=(table, repeats))
+    return [Node("coordinate", whole, grid=k) for k in range(4)]
 
 
 def _add(a: Any, b: Any) -> Any:

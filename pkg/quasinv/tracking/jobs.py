@@ -21,6 +21,7 @@ from quasinv.tracking.program import Program
 _SLICE_SECONDS = 0.02
 _FIRST_SLICE, _WORTH_THREADS = 2e7, 5e7  # in instructions for all particles
 _BLOCK = 4096  # particles that a thread takes at once
+_FEWEST, _COSTLY = 32, 2000  # and at least, if a turn has this many instructions
 _CHECKED = 37  # particles, and turns
 
 
@@ -79,7 +80,8 @@ class Run:
 
     def _share_out(self, job: Any, turns: int, threads: int) -> None:
         count, program = len(self.lost_at), self.program
-        block = min(_BLOCK, 128 * math.ceil(count / 128 / (4 * threads if threads > 1 else 1)))
+        least = _FEWEST if program.cost > _COSTLY else 128
+        block = min(_BLOCK, least * math.ceil(count / least / (4 * threads if threads > 1 else 1)))
         starts, stop = iter(range(0, count, block)), threading.Event()
 
         def work() -> None:

@@ -12,6 +12,8 @@ from quasinv import arrays
 from quasinv._ext import kernels
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.maps.chain.table import Table
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.function import FunctionModel, apply
 from quasinv.maps.kinds.taylor import TaylorModel
@@ -24,13 +26,11 @@ from quasinv.maps.map import Map, require_map
 from quasinv.numbers import grids
 from quasinv.tracking.dual import Dual
 from quasinv.tracking.force import polynomial_force
-from quasinv.tracking.graph import Node, is_constant, select
-from quasinv.tracking.matrices import Matrix, applied, rows_of, solve
+from quasinv.tracking.graph import Node, is_constant, select, through_chain
+from quasinv.tracking.matrices import Matrix, rows_of, solve
 
 Vector = tuple[Any, ...]  # one value for each variable
 Parameters = Mapping[str, ArrayLike] | None
-
-_COMPILED_PARTS = 128  # beyond it, recording the graph takes longer than most runs
 
 
 class Motion(ABC):
@@ -189,7 +189,34 @@ def _polynomial(grid: Floats, offsets: Sequence[Any]) -> Any:
     return kernels.evaluate(grid, 0, 0, offsets[0], offsets[1])
 
 
-class FunctionMotion(Motion):
+class ByDifferences(Motion):
+    """A motion whose derivatives are central differences."""
+
+    @abstractmethod
+    def steps(self, points: Sequence[Vector]) -> list[Vector]:
+        """Of several sets of points."""
+
+    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
+        frame, count = self.frame, self.variables
+        # Clear of the rounding of the points and of the fixed point.
+        size = (
+            1e-5 * self.distance(points, frame.centre) + 1e-9 * self.length + 1e5 * frame.rounding
+        )
+        steps = [size / float(x) for mode in frame.modes for x in (1, mode.beta)]
+        around = [
+            tuple(x + sign * steps[k] if j == k else x for j, x in enumerate(points))
+            for sign in (1.0, -1.0)
+            for k in range(count)
+        ]
+        images, *moved = self.steps([points, *around])
+        columns = [
+            [x / (2.0 * step) for x in self.apart(ahead, behind)]
+            for ahead, behind, step in zip(moved, moved[count:], steps, strict=False)
+        ]
+        return images, [list(row) for row in zip(*columns, strict=True)]
+
+
+class FunctionMotion(ByDifferences):
     compiled = False
 
     def __init__(self, m: Map) -> None:
@@ -200,39 +227,35 @@ class FunctionMotion(Motion):
     def step(self, *points: Any) -> Vector:
         return self.map.internal.step(*points)
 
-    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
-        frame, count = self.frame, self.variables
-        # Central differences, clear of the rounding of the points and of the fixed point.
-        size = (
-            1e-5 * self.distance(points, frame.centre) + 1e-9 * self.length + 1e5 * frame.rounding
-        )
-        steps = np.outer([1 / x for mode in frame.modes for x in (1, mode.beta)], size)
-        sides = np.column_stack([np.zeros(count), np.eye(count), -np.eye(count)])
-        around = np.array(points)[:, None] + sides[:, :, None] * steps[:, None]
-        new = np.reshape(self.step(*around.reshape(count, -1)), around.shape)
-        slopes = np.array(self.apart(new[:, 1 : count + 1], new[:, count + 1 :])) / (2 * steps)
-        return tuple(new[:, 0]), [list(row) for row in slopes]
+    def steps(self, points: Sequence[Vector]) -> list[Vector]:
+        """In one call of the function."""
+        images = np.array(self.step(*np.hstack(points)))
+        return [tuple(part) for part in np.hsplit(images, len(points))]
 
 
-class ComposedMotion(Motion):
-    """Compiled maps, one after another."""
-
-    def __init__(self, m: Map, parts: Sequence[Motion]) -> None:
+class ChainMotion(ByDifferences):
+    def __init__(self, m: Map, model: ChainModel) -> None:
         super().__init__(m)
-        self.parts = parts
+        self.model = model
+        if not model.truncation.growth:  # a polynomial stage may be far from the identity
+            self.inverse = lambda *points: self._through(model.chain.table.inverse, points)
+
+    def _through(self, table: Table, points: Vector) -> Vector:
+        model = self.model
+        given = dict(zip(model.own, points, strict=True))
+        full = [given[k] if k in given else float(model.chain.orbit[k]) for k in range(4)]
+        if any(isinstance(x, Node) for x in points):
+            nodes = through_chain(table, model.repeats, full)
+            return tuple(nodes[k] for k in model.own)
+        spread = np.array(np.broadcast_arrays(*full))
+        images = table.track(spread.reshape(4, -1), model.repeats).reshape(spread.shape)
+        return tuple(images[k] for k in model.own)
 
     def step(self, *points: Any) -> Vector:
-        for part in self.parts:
-            points = part.step(*points)
-        return points
+        return self._through(self.model.chain.table, points)
 
-    def linearise(self, *points: Any) -> tuple[Vector, Matrix]:
-        points, matrix = self.parts[0].linearise(*points)
-        for part in self.parts[1:]:
-            points, more = part.linearise(*points)
-            columns = [applied(more, column) for column in zip(*matrix, strict=True)]
-            matrix = [list(row) for row in zip(*columns, strict=True)]
-        return points, matrix
+    def steps(self, points: Sequence[Vector]) -> list[Vector]:
+        return [self.step(*own) for own in points]
 
 
 class CellMotion(Motion):
@@ -269,25 +292,17 @@ def motion_of(m: Map, parameters: dict[str, Floats] | None = None) -> Motion:
     model = require_map(m).internal
 
     def make() -> Motion:
+        if not parameters and (chain := model.as_chain()):
+            return ChainMotion(m, chain)
         if isinstance(model, FormulaModel):
             return FormulaMotion(m, model, parameters or {})
         if parameters:
             raise InputError("Only a formula has parameters. Leave out parameters=.")
-
         if isinstance(model, TaylorModel) and model.is_at_hand:
             return TaylorMotion(m, model)
-        parts = model.parts if isinstance(model, FunctionModel) else ()
-        if 0 < len(parts) <= _COMPILED_PARTS and all(type(x) is TaylorModel for x in parts):
-            return ComposedMotion(m, [motion_of(Map(part)) for part in parts])
         return FunctionMotion(m)
 
     return make() if parameters else model.once("motion", make)
-
-
-def quick(m: Map) -> Map:
-    """The map to track for many turns: itself, or its stand-in."""
-    stand_in = getattr(m.internal, "stand_in", None)
-    return m if stand_in is None else Map(stand_in)
 
 
 def launch(

@@ -1,15 +1,19 @@
 """Where particles go."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
+from quasinv.arrays import Floats
+from quasinv.maps.chain.table import Indices
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.map import Map
-from quasinv.tracking.engine import count_turns, inject
-from quasinv.tracking.motion import Parameters
+from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.motion import Parameters, motion_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +28,38 @@ class Tracked:
     lost_at: Any
     orbit_q: Any = None
     orbit_p: Any = None
+    _losses: "_Losses | None" = None
+
+    @cached_property
+    def lost_in(self) -> Any:
+        """For a ring, the host's index of the element at which each is lost; otherwise -1.
+
+        `m.elements` has their names. It is found by tracking the lost particles once more.
+        """
+        turns = np.ravel(self.lost_at)
+        found = self._losses.elements(turns) if self._losses else np.full(turns.shape, -1)
+        return arrays.shaped(found, np.shape(self.lost_at))
 
     def __repr__(self) -> str:
         lost = np.asarray(self.lost_at) >= 0
         return f"<Tracked: {lost.size} particle{'s' * (lost.size != 1)}, {lost.sum()} lost>"
+
+
+@dataclass(frozen=True)
+class _Losses:
+    map: Map
+    starts: Floats
+
+    def elements(self, lost_at: Indices) -> Indices:
+        ring, found = self.map.internal, np.full(len(lost_at), -1)
+        assert isinstance(ring, ChainModel)
+        points, turn = self.starts.copy(), 1
+        for last in np.unique(lost_at[lost_at > 0]).tolist():
+            alive = lost_at >= last
+            (beam := Beam(motion_of(self.map), list(points[:, alive]), np.inf)).forward(last - turn)
+            points[:, alive], turn = beam.points, last
+        found[lost_at > 0] = ring.chain.lost_in(ring.in_four(*points[:, lost_at > 0]))
+        return found
 
 
 def track(
@@ -56,7 +88,9 @@ def track(
     turns = count_turns(turns, -limits.TURNS)
     every = int(record) if isinstance(record, bool) else limits.whole_number(record, "record", 0)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
+    is_ring = isinstance(m.internal, ChainModel) and turns > 0
+    losses = _Losses(m, np.array(beam.points)) if is_ring else None
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
     ends = arrays.q_and_p([arrays.shaped(x, shape) for x in beam.points])
     orbits = arrays.q_and_p([x.reshape(len(x), *shape) for x in beam.orbits]) if every else ()
-    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits)
+    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits, _losses=losses)

@@ -8,6 +8,7 @@ import numpy as np
 
 from quasinv._ext import kernels
 from quasinv.arrays import Floats
+from quasinv.maps.chain.table import Table, lanes
 from quasinv.tracking.graph import Node, is_constant
 
 _CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
@@ -15,6 +16,7 @@ _CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
 _FUSED = {("add", 0): "fma", ("add", 1): "fma", ("sub", 0): "fms", ("sub", 1): "fnma"}
 _COSTS = dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2"), 20)
 _COSTS |= {"div": 4, "sqrt": 6}
+_ROW_COST = 8  # of a chain
 
 Row = tuple[str, int]  # "state", "constant" or "scratch", and its number among those
 
@@ -31,7 +33,7 @@ class Program:
         self._kept: list[Any] = []  # so that no id is used twice
         self._steps: list[tuple[str, list[Row], int | None]] = []
         self._tables: list[float] = [0.0]
-        self._scratch = 0
+        self._scratch, self._chain_rows = 0, 0
         self.copies: dict[int, int] = {}  # the states that take another's last value
 
     def state(self) -> Node:
@@ -78,6 +80,7 @@ class Program:
             np.count_nonzero(self.tables)
         )
         self.cost = sum(_COSTS.get(x[0], 1) for x in self._steps) + len(self.tables) // 4
+        self.cost += _ROW_COST * self._chain_rows
         self.code = np.zeros((len(self._steps), 5), np.int32)
         for line, (operation, rows, last) in zip(self.code, self._steps, strict=True):
             line[: len(rows) + 1] = _CODES[operation], *[first[kind] + k for kind, k in rows]
@@ -100,6 +103,12 @@ class Program:
 
         for node, operation, arguments in order:
             sources = [row(x) for x in arguments]
+            if operation == "chain":
+                rows[id(node)] = self._chain(*node.grid, sources)
+                continue
+            if operation == "coordinate":
+                rows[id(node)] = "scratch", sources[0][1] + node.grid
+                continue
             for x in arguments:
                 uses[id(x)] -= 1
                 if uses[id(x)] == 0 and id(x) in rows:
@@ -111,6 +120,20 @@ class Program:
                 self._tables += [len(node.grid), *node.grid.ravel().tolist()]
             self._steps.append((operation, [rows[id(node)], *sources], table))
         return [row(value) for value in values]
+
+    def _chain(self, table: Table, repeats: int, sources: list[Row]) -> Row:
+        """It works in place, on four rows that follow the one returned."""
+        own = [self._fresh() for _ in sources]
+        self._steps += [("copy", list(pair), None) for pair in zip(own, sources, strict=True)]
+        self._steps.append(("chain", own[:1] * 3, len(self._tables)))
+        self._tables += [table.rows.ctypes.data, len(table), repeats, table.numbers.ctypes.data]
+        self._kept.append(table)
+        self._chain_rows += len(table) * repeats
+        return own[0]
+
+    @property
+    def chain_address(self) -> int:
+        return int(lanes().address()) if self._chain_rows else 0
 
     def _move(self, targets: list[Row], sources: list[Row]) -> None:
         """A swap exchanges two rows' addresses, which is cheaper than a copy."""

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
@@ -16,7 +16,14 @@ from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.linear import Linear
 from quasinv.maps.local.periods import Periods
+from quasinv.maps.local.truncation import Amplitude, Truncation
 from quasinv.numbers import balls
+
+if TYPE_CHECKING:
+    from quasinv.maps.kinds.chain import ChainModel
+    from quasinv.maps.kinds.taylor import TaylorModel
+
+_NOTICEABLE = 1e-4  # an error in one turn, as a share of the amplitude, that tracking shows
 
 T = TypeVar("T")
 Coordinates = tuple[float, ...]  # x, px, and then y, py
@@ -75,6 +82,41 @@ class Model(ABC):
     def exact_centre(self) -> tuple[Fraction | float, ...]:
         """The fixed point, in fractions where it is known exactly."""
         return self.centre
+
+    @property
+    def cells(self) -> int:
+        """How many times a step passes `cell`."""
+        return 1
+
+    @property
+    def cell(self) -> Model:
+        """The shortest map that this one is a power of."""
+        return self
+
+    @property
+    def whole_tunes(self) -> tuple[float, ...] | None:
+        """With their integer parts, where those are known."""
+        return None
+
+    @property
+    def truncation(self) -> Truncation:
+        return Truncation()
+
+    def missing_terms(self, amplitude: Amplitude) -> Amplitude:
+        return self.truncation.error(amplitude)
+
+    @property
+    def holds_to(self) -> float:
+        """The amplitude out to which tracking this map is tracking what it was made from."""
+        return self.truncation.amplitude(_NOTICEABLE)
+
+    def series(self, degree: int) -> TaylorModel | None:
+        """A table with this map's very terms through `degree`, if those are doubles."""
+        return None
+
+    def as_chain(self) -> ChainModel | None:
+        """The same map as a chain, if that is how it is best tracked."""
+        return None
 
     def probe(self, *points: Floats) -> tuple[Floats, ...]:
         """`step` at points of the package's own choosing, which must not raise an error."""

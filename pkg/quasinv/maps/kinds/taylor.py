@@ -16,6 +16,7 @@ from quasinv.errors import MapError, QuasinvWarning
 from quasinv.maps.kinds.model import Coordinates, Model
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.local.jet import Jet, unit_powers
+from quasinv.maps.local.truncation import Truncation
 from quasinv.numbers.grids import Evaluator, shifted
 
 Table = Mapping[tuple[int, ...], float]  # {exponents: coefficient}
@@ -86,6 +87,14 @@ class TaylorModel(Model):
             [{row[:-1]: row[-1] for row in part} for part in self.components], degree
         )
 
+    def series(self, degree: int) -> TaylorModel | None:
+        return None if self.moved else self
+
+    @cached_property
+    def truncation(self) -> Truncation:
+        with np.errstate(all="ignore"):
+            return Truncation.of(self.grids, self.degree, self.frame)
+
     def check_area(self, jet: Jet) -> None:
         # `tabulated` has checked the table as it came.
         if self.moved and (defect := max(area.defects(jet))) > max(_NOTICEABLE, self.tolerance):
@@ -104,7 +113,7 @@ def tabulated(
     """Refused unless it preserves area. The constant terms are the closed orbit."""
     if not np.isfinite([value for table in tables for value in table.values()]).all():
         raise MapError(f"{name} holds NaN or infinity. Check that the ring is stable.")
-    made = TaylorModel(_terms(tables, degree), _constants(tables), name, degree, tolerance)
+    made = TaylorModel(polynomials_of(tables, degree), _constants(tables), name, degree, tolerance)
     planar = made.variables == 2
     defects = (
         area.defects(made.expand(degree, 0)) if planar else area.grid_defects(made.grids, degree)
@@ -118,7 +127,7 @@ def tabulated(
 
 def recentred(m: TaylorModel, tables: Sequence[Table], origin: Coordinates) -> TaylorModel:
     """`m` with these tables, which take a deviation from `origin` to its image's deviation."""
-    polynomials: Any = replace(m, components=_terms(tables, m.degree)).grids.copy()
+    polynomials: Any = replace(m, components=polynomials_of(tables, m.degree)).grids.copy()
     polynomials[:, *[0] * m.variables] = _constants(tables)
     centre, identity = np.zeros(m.variables), np.eye(m.variables)
     for _ in range(_NEWTON_STEPS):
@@ -132,7 +141,7 @@ def recentred(m: TaylorModel, tables: Sequence[Table], origin: Coordinates) -> T
                 {tuple(e): float(grid[*e]) for e in np.argwhere(grid).tolist()} for grid in about
             ]
             origin = tuple((origin + centre + step).tolist())
-            return replace(m, components=_terms(moved, m.degree), origin=origin, moved=True)
+            return replace(m, components=polynomials_of(moved, m.degree), origin=origin, moved=True)
         centre += step
     raise MapError(f"No fixed point was found near {fixed_point.text(origin)}. {m.centre_cure}")
 
@@ -141,7 +150,7 @@ def _constants(tables: Sequence[Table]) -> Coordinates:
     return tuple(table.get((0,) * len(tables), 0.0) for table in tables)
 
 
-def _terms(tables: Sequence[Table], degree: int) -> tuple[Polynomial, ...]:
+def polynomials_of(tables: Sequence[Table], degree: int) -> tuple[Polynomial, ...]:
     return tuple(
         tuple(sorted((*e, c) for e, c in table.items() if c and 0 < sum(e) <= degree))
         for table in tables

@@ -139,7 +139,7 @@ def code_for(program: Program, limit: Floats, count: int, turns: int, watch: boo
     """
     choice = os.environ.get("QUASINV_COMPILE")
     seconds = max(count, _FEWEST_LANES) * turns * program.cost * _INTERPRET
-    if choice == "never" or "repeat" in program.operations or 2 * program.size > _LARGEST:
+    if choice == "never" or program.operations & {"repeat", "chain"} or 2 * program.size > _LARGEST:
         return None
     if choice != "always" and seconds < _COMPILE:  # not even worth looking up
         return None

@@ -1,0 +1,114 @@
+"""From the elements that an adapter has translated to a ring that its host has confirmed."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from quasinv.errors import InputError, MapError, NotSymplecticError
+from quasinv.interop.codes import agreement, probe
+from quasinv.interop.codes.host import Host, Request
+from quasinv.interop.vector_map import coupling_refusal
+from quasinv.maps.chain.chain import Chain
+from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.fewest import with_fewest_steps
+from quasinv.maps.chain.scouts import Scouts
+from quasinv.maps.kinds.chain import ChainModel
+from quasinv.maps.map import Map
+from quasinv.maps.stages.apertures import Limit
+
+_FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
+_SYMPLECTIC = 1e-6  # a matrix that was printed to this many digits passes
+_TWISS = 1e-6  # a smaller difference from the host's optics is not worth a note
+
+
+def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) -> Map:
+    if not elements:
+        raise InputError("The lattice has no elements.")
+    known, fitted = probe.resolved(elements, request.delta, host.cells)
+    chain = Chain(tuple(known), request.delta, host.cells, request.apertures)
+    model = ChainModel(chain, request.own, host.name, request.degree)
+    _require_finite(chain)
+    _require_symplectic(chain)
+    if (index := chain.lost_in(chain.orbit[:, None])[0] if chain.apertures else -1) >= 0:
+        raise MapError(
+            f"The closed orbit is lost at {known[index]}. Open it, correct the orbit, or give "
+            "apertures=False."
+        )
+    if (size := _coupling(model)) > request.coupling:
+        raise coupling_refusal(host.name, size)
+    notes = [*host.notes, *fitted, *_settings(chain)]
+    if request.check:
+        model.require_stable()
+    if request.check or request.steps != "host":
+        scouts = Scouts.of(chain, request.own)
+    if request.check:
+        notes += agreement.confirmed(chain, host, scouts, request.own) + _twiss(model, host)
+    else:
+        notes.append("It was not checked against its host.")
+    if request.steps != "host" and model.linear.is_stable:
+        chain, error = with_fewest_steps(chain, scouts, request.own)
+        if chain.kicks is not None:
+            notes.append(
+                f"It takes {len(chain.open_table) * chain.repeats} nonlinear steps a turn for the "
+                f"host's {len(chain.host_table) * chain.repeats}, which moves tunes by about "
+                f'{max(error, 1e-16):.0e} at 0.7 of the aperture. steps="host" takes all.'
+            )
+    return Map(replace(model, chain=chain, notes=tuple(dict.fromkeys(notes))))
+
+
+def _owners(chain: Chain) -> list[LatticeElement]:
+    """The element of each stage."""
+    return [element for element in chain.elements[: chain.period] for _ in element.stages]
+
+
+def _require_finite(chain: Chain) -> None:
+    steps, numbers = chain.host_steps, chain.numbers.values
+    if np.isnan(numbers).any() or not np.isfinite(np.concatenate([np.zeros((1, 4)), *steps])).all():
+        for element, stage in zip(_owners(chain), chain.stages, strict=True):
+            if any(np.isnan([x.length * 0, *x.numbers]).any() for x in stage.steps(chain.delta)):
+                raise MapError(f"The ring has no closed orbit: {element} holds NaN. Check it.")
+
+
+def _require_symplectic(chain: Chain) -> None:
+    def defects(matrices: np.ndarray) -> np.ndarray:
+        misses = np.abs(matrices.swapaxes(1, 2) @ _FORM @ matrices - _FORM)
+        sizes = np.abs(matrices).swapaxes(1, 2) @ np.abs(_FORM) @ np.abs(matrices)
+        return np.asarray((misses / (1 + sizes)).max(axis=(1, 2)))
+
+    if (defect := defects(chain.host_table.linearise(chain.orbit[None])[0])[0]) > _SYMPLECTIC:
+        each = chain.by_element()
+        worst = defects(each.linearise(each.through(chain.orbit[:, None])[:-1, :, 0])[0]).argmax()
+        raise NotSymplecticError(
+            f"The ring is not area-preserving, by {defect:.1e}: look at {chain.elements[worst]}. "
+            "Take out what damps the motion, or give a matrix all its digits."
+        )
+
+
+def _coupling(model: ChainModel) -> float:
+    """Out of one plane, measured at 1 micron and at 1 mm, so that skew sextupoles show too."""
+    if model.variables > 2:
+        return 0.0
+    steps, (q, p) = np.array([1e-6, -1e-6, 1e-3, -1e-3, 0]), model.centre
+    points = model.in_four(q + steps, p + 0.1 * np.abs(steps))
+    leak = np.delete(model.chain.host_table.track(points, model.repeats), model.own, axis=0)
+    return float(np.nan_to_num(np.abs((leak[:, :-1] - leak[:, -1:]) / steps[:-1])).max())
+
+
+def _settings(chain: Chain) -> Iterator[str]:
+    if chain.repeats > 1:
+        yield f"One turn is {chain.repeats} cells."
+    if chain.delta:
+        yield f"At delta = {chain.delta:g}."
+    if not chain.apertures and any(isinstance(stage, Limit) for stage in chain.stages):
+        yield "Apertures are left out."
+
+
+def _twiss(model: ChainModel, host: Host) -> list[str]:
+    if host.tunes is None:
+        return []
+    # With strong coupling, which mode is called the first is a matter of convention.
+    theirs = np.array([host.tunes[k // 2] for k in model.own[::2]])
+    apart = min(np.abs((model.tunes - x + 0.5) % 1 - 0.5).max() for x in (theirs, theirs[::-1]))
+    note = f"The host's twiss, which is not its tracking, has tunes that differ by {apart:.0e}."
+    return [note] * bool(apart > _TWISS)

@@ -1,0 +1,119 @@
+"""Rings, as chains of stages."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from quasinv import limits
+from quasinv.arrays import Floats
+from quasinv.errors import MapError
+from quasinv.maps.chain import optics, series
+from quasinv.maps.chain.chain import Chain
+from quasinv.maps.chain.table import Table
+from quasinv.maps.kinds.model import Coordinates, Model
+from quasinv.maps.kinds.taylor import TaylorModel, polynomials_of
+from quasinv.maps.local.jet import Jet
+from quasinv.maps.local.truncation import Truncation
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChainModel(Model):
+    """A chain in the coordinates `own`. Any others start each turn on the closed orbit."""
+
+    chain: Chain
+    own: tuple[int, ...] = (0, 1, 2, 3)
+    name: str = "a ring"
+    degree: int | None = None
+    notes: tuple[str, ...] = ()
+    units: tuple[str, str] = ("m", "rad")
+    is_cell: bool = False  # only one period of the ring
+    truncation: Truncation = Truncation()  # noqa: RUF009 (of any Taylor maps among its stages)
+
+    series_cure = "Ask for that, or make the map with a higher degree, or with degree=None."
+
+    @property
+    def variables(self) -> int:
+        return len(self.own)
+
+    @cached_property
+    def centre(self) -> Coordinates:
+        return tuple(self.chain.orbit[list(self.own)].tolist())
+
+    @property
+    def description(self) -> str:
+        return "one cell of " * self.is_cell + self.name
+
+    @cached_property
+    def key(self) -> str:  # type: ignore[override]
+        return repr((self.chain.key, self.own, self.degree, self.is_cell))
+
+    @property
+    def repeats(self) -> int:
+        """Of the chain's table in one step."""
+        return 1 if self.is_cell else self.chain.repeats
+
+    @property
+    def cells(self) -> int:
+        return self.repeats
+
+    @cached_property
+    def cell(self) -> ChainModel:
+        return self if self.repeats == 1 else replace(self, is_cell=True)
+
+    @cached_property
+    def whole_tunes(self) -> tuple[float, ...] | None:
+        if (turns := optics.phase_turns(self.chain)) is None:
+            return None
+        rough = [turns[k // 2] * self.repeats / self.chain.repeats for k in self.own[::2]]
+        return tuple(x + round(y - x) for x, y in zip(self.tunes, rough, strict=True))
+
+    def as_chain(self) -> ChainModel:
+        return self
+
+    def in_four(self, *points: Floats) -> Floats:
+        if len(points) == 4:
+            return np.array(points)
+        full = np.repeat(self.chain.orbit[:, None], len(points[0]), axis=1)
+        full[list(self.own)] = points
+        return full
+
+    def _through(self, table: Table, points: tuple[Floats, ...]) -> tuple[Floats, ...]:
+        images = table.track(self.in_four(*points), self.repeats)
+        return tuple(images[k] for k in self.own)
+
+    def step(self, *points: Floats) -> tuple[Floats, ...]:
+        return self._through(self.chain.table, points)
+
+    def probe(self, *points: Floats) -> tuple[Floats, ...]:
+        """Without apertures, which are no measure of the nonlinear terms."""
+        return self._through(self.chain.open_table, points)
+
+    def series(self, degree: int) -> TaylorModel:
+        limits.whole_number(
+            degree, "The degree of a ring's series", 1, limits.degree(self.variables)
+        )
+        known = self.once("series", dict[int, list[series.Component]])
+        # A series holds all the lower ones, to the bit.
+        if degree > max(known, default=0):
+            chain = self.chain
+            known[degree] = series.expanded(
+                chain.open_table, self.repeats, chain.orbit, self.own, degree
+            )
+        parts = polynomials_of(known[max(known)], degree)
+        if not np.isfinite([term[-1] for part in parts for term in part]).all():
+            raise MapError(
+                f"The series of {self.name} is not finite at degree {degree}. Ask for a lower "
+                "order, or use fit_invariant, which needs no series."
+            )
+        return TaylorModel(
+            parts, self.centre, self.name, degree, notes=self.notes, units=self.units
+        )
+
+    def expand(self, degree: int, bits: int) -> Jet:
+        return self.series(degree).expand(degree, bits)
+
+    def check_area(self, jet: Jet) -> None:
+        """Each stage is as symplectic as its host's, which an adapter has checked."""

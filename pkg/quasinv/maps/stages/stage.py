@@ -1,0 +1,67 @@
+"""What a stage is: a piece of a ring, which at a given momentum becomes steps for the kernels.
+
+Coordinates are x, px, y, py in metres and in units of the reference momentum, and delta is dp/p.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+class Step(NamedTuple):
+    """One call of the kernel in ext/chain/stages/<kernel>.pxi.
+
+    With a `length` that is not zero the kernel is a flow, which the opposite length undoes. Linear
+    steps are folded into one matrix.
+    """
+
+    kernel: str
+    length: float
+    numbers: Sequence[float] = ()
+    is_linear: bool = False
+
+
+@dataclass(frozen=True)
+class Stage(ABC):
+    """Its fields are numbers, tuples or stages. They and its class are saved by name."""
+
+    @abstractmethod
+    def steps(self, delta: float) -> Sequence[Step]:
+        """None for a stage that does nothing."""
+
+
+@dataclass(frozen=True)
+class Flow(Stage):
+    """The flow of a Hamiltonian over a length, so that a thick magnet can be cut into it."""
+
+    length: float
+
+    def nonlinear(self, delta: float) -> Sequence[Step]:
+        """Flows of the Hamiltonian's terms beyond the second order, over the whole length."""
+        return ()
+
+    def share(self, share: float) -> Self:
+        return replace(self, length=share * self.length)
+
+
+def affine(matrix: ArrayLike, offset: ArrayLike = (0.0, 0.0, 0.0, 0.0)) -> Step:
+    lines = np.empty((4, 5))
+    lines[:, :4], lines[:, 4] = np.reshape(matrix, (4, 4)), offset
+    return Step("affine", 0.0, lines.ravel().tolist(), True)
+
+
+def uncoupled(x: Sequence[float], y: Sequence[float]) -> Step:
+    """From each plane's m11, m12, offset of q, m21, m22 and offset of p."""
+    numbers = (
+        *(x[0], x[1], 0.0, 0.0, x[2]),
+        *(x[3], x[4], 0.0, 0.0, x[5]),
+        *(0.0, 0.0, y[0], y[1], y[2]),
+        *(0.0, 0.0, y[3], y[4], y[5]),
+    )
+    return Step("affine", 0.0, numbers, True)
