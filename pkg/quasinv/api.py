@@ -5,7 +5,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from quasinv import arrays, limits
+from quasinv import arrays, limits, progress
+from quasinv.analysis.common.cell import cell_of, ring_invariant
 from quasinv.analysis.common.choice import least_drift
 from quasinv.analysis.coupled import search as coupled_search
 from quasinv.analysis.plane import search
@@ -142,21 +143,27 @@ def best_invariant(
     orders = sorted({*range(2, top, 2), top})
     series = sorted({*range(min(top, 8)), *orders})
     families = [
-        [partial(invariant, m, n, method, cache=cache) for n in series]
-        for method in ("averaged", "plain")
+        [partial(_series, m, n, method, cache) for n in series] for method in ("averaged", "plain")
     ]
     fits = [partial(_fitted, sample, n, cache) for n in orders]
     return least_drift([*families, fits], partial(search.mean_drift, sample=trial))
+
+
+def _series(m: Map, order: int, method: str, cache: CacheChoice) -> Invariant:
+    found: Invariant = invariant(cell_of(m), order, method, cache=cache)
+    return ring_invariant(m, found)
 
 
 def _series_pairs(
     m: Map, orders: Any, method: str, aspect: Fraction, cache: CacheChoice
 ) -> list[Any]:
     """In floats, since exact fractions take long and tell no more."""
-    return [
-        partial(_pair, coupled.Problem(m, n, method, aspect, m.arithmetic == "exact"), cache, True)
-        for n in orders
-    ]
+
+    def make(order: int) -> InvariantPair:
+        problem = coupled.Problem(cell_of(m), order, method, aspect, m.arithmetic == "exact")
+        return ring_invariant(m, _pair(problem, cache, quickly=True))
+
+    return [partial(make, n) for n in orders]
 
 
 def _best_pair(m: Map, amplitude: float, top: int, aspect: Fraction, cache: CacheChoice) -> Any:
@@ -175,7 +182,8 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: Any = 1) -> Any:
     """The invariant that is trusted furthest, with its region and islands. No order is needed.
 
     Averaged series are tried first, and then fits over a growing region. For two planes the result
-    has the pair of invariants, its trusted amplitude and its tunes.
+    has the pair of invariants, its trusted amplitude and its tunes. A periodic ring is analysed by
+    its cell, and answers in its own tunes.
 
     >>> import quasinv as qi
     >>> found = analyse(qi.henon_cubic(-0.1))
@@ -185,9 +193,12 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: Any = 1) -> Any:
     aspect = _aspect_for(m, aspect)
     m.internal.require_stable()
     m.internal.require_at_hand()
-    if m.variables > 2:
-        orders = sorted({coupled.highest_order(m, "averaged", n) for n in (5, 7, 9)} - {-1})
-        pairs = _series_pairs(m, orders, "averaged", aspect, cache)
-        return coupled_search.CoupledAnalysis(coupled_search.best_trusted(m, pairs, aspect))
-    orders = sorted({highest_order(m, "averaged", n) for n in (6, 10, 14)} - {-1})
-    return Analysis(search.best_trusted(m, [partial(invariant, m, n, cache=cache) for n in orders]))
+    cell = cell_of(m)
+    with progress.task("analyse"):
+        if m.variables > 2:
+            orders = sorted({coupled.highest_order(cell, "averaged", n) for n in (5, 7, 9)} - {-1})
+            pairs = _series_pairs(m, orders, "averaged", aspect, cache)
+            return coupled_search.CoupledAnalysis(coupled_search.best_trusted(m, pairs, aspect))
+        orders = sorted({highest_order(cell, "averaged", n) for n in (6, 10, 14)} - {-1})
+        series = [partial(_series, m, n, "averaged", cache) for n in orders]
+        return Analysis(search.best_trusted(m, series))

@@ -6,7 +6,6 @@ from typing import Any
 
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.common.trial import TOLERANCE
-from quasinv.analysis.common.truncation import truncation_amplitude
 from quasinv.errors import LimitError
 from quasinv.maps.map import Map
 from quasinv.theory.either import AnyInvariant
@@ -39,16 +38,23 @@ def about(K: AnyInvariant) -> Facts:
     return {
         "map": K.map.description,
         "notes": K.map.notes,
+        "whole_tunes": K.map.internal.whole_tunes,
+        "cells": K.map.internal.cells,
         "method": K.method,
         "order": K.order,
         "resonance": str(x) if (x := getattr(K, "resonance", None)) else None,
         "trusted_amplitude": trust(K),
-        "truncation_amplitude": truncation_amplitude(K.map, TOLERANCE),
+        "truncation_amplitude": K.map.internal.truncation.amplitude(TOLERANCE),
     }
 
 
 def length(m: Map, value: float, sign: str = "") -> str:
     return f"{value * 1e3:{sign}.3f} mm" if m.units[0] == "m" else f"{value:{sign}.7g}"
+
+
+def area(m: Map, value: float) -> str:
+    """In the (x, y) plane."""
+    return f"{value * 1e6:.5g} mm^2" if m.units[0] == "m" else f"{value:.5g}"
 
 
 def trust_text(K: AnyInvariant, amplitude: float) -> str:
@@ -68,7 +74,7 @@ def heading(K: AnyInvariant, amplitude: float, *optics: tuple[str, str]) -> list
         title = f"{K.method}, order {K.order}, to amplitude {length(K.map, K.amplitude)}"
     rows = [("Map", K.map.description), *notes, *optics, ("Invariant", title)]
     rows.append(("Trusted", trust_text(K, amplitude)))
-    if math.isfinite(cut := truncation_amplitude(K.map, TOLERANCE)):
+    if math.isfinite(cut := K.map.internal.truncation.amplitude(TOLERANCE)):
         limit = f"the terms above degree {K.map.degree} would end the trust at {length(K.map, cut)}"
         rows.append(("Truncation", limit))
     return rows

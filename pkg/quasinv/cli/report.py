@@ -2,15 +2,17 @@
 
 import argparse
 import io
+import warnings
 from dataclasses import asdict
 from fractions import Fraction
 from typing import Any
 
+from quasinv.analysis.common.cell import cell_of, whole_turns
 from quasinv.analysis.optics import detuning, twiss
 from quasinv.analysis.plane.reach import interesting_amplitude
 from quasinv.cli import options, output, region, report_coupled
 from quasinv.cli.output import Facts
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.map import Map
 from quasinv.plot.summary import summary
@@ -42,7 +44,8 @@ def _optics(m: Map) -> Facts:
     except MapError:  # on a resonance, or too few terms
         slope = None
     tunes = {*resonances(6), *(1 - tune for tune in resonances(6))}
-    nearest = sorted(tunes, key=lambda tune: abs(tune - Fraction(m.tune)))[:3]
+    of_cell = sorted(tunes, key=lambda tune: abs(tune - Fraction(cell_of(m).tune)))[:3]
+    nearest = [m.internal.cells * tune - int(whole_turns(m)[0]) for tune in of_cell]
     near = [{"tune": str(tune), "distance": m.tune - tune} for tune in nearest]
     return {"twiss": asdict(twiss(m)), "detuning": slope, "resonances": near}
 
@@ -54,7 +57,7 @@ def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
     if facts["detuning"] is not None:
         slope = f"dnu/dJ = {facts['detuning']:.7g}{' / m' * metres} (per action J, not 2J)"
     return [
-        ("Tune", f"{optics.tune:.9f}"),
+        ("Tune", f"{(m.internal.whole_tunes or m.tunes)[0]:.9f}"),
         ("Twiss", f"beta {optics.beta:.7g}{' m' * metres}, alpha {optics.alpha:z.6f}"),
         ("Closed orbit", f"({optics.q:.7g}, {optics.p:.7g})"),
         ("Resonances", near),
@@ -95,7 +98,9 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.json:
         output.print_rows(rows)
     if path:
-        draw().savefig(picture := io.BytesIO(), format=suffix[1:])
+        # The figure marks what is in doubt.
+        with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
+            draw().savefig(picture := io.BytesIO(), format=suffix[1:])
         write_bytes(path, picture.getvalue())
     if arguments.json:
         output.print_json(facts | {"figure": path})

@@ -17,7 +17,7 @@ from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
 from quasinv.plot.summary import page
 from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.tracking.outline import aperture_outline
+from quasinv.tracking.outline import Aperture, aperture_outline
 
 BEAM_FLAGS = "emittances", "sigmas", "energy", "mass"
 _SIGMAS, _TURNS, _LISTED = 6, 1024, 3
@@ -61,6 +61,37 @@ def _nonlinear(m: Map) -> Facts:
     return facts
 
 
+def _aperture_facts(aperture: Aperture, beam: Footprint | None) -> Facts:
+    facts = {"turns": _TURNS, "area": aperture.area, "boundary": aperture.boundary.tolist()}
+    facts["beyond_series"] = aperture.beyond_series.tolist()
+    if beam is not None:
+        frame = aperture.map.internal.frame
+        modes = np.sqrt(np.multiply([mode.beta for mode in frame.modes], beam.emittances))
+        sizes = np.linalg.norm(frame.displacement(*np.diag(np.repeat(modes, 2)))[::2], axis=1)
+        facts["beam_sizes"] = sizes.tolist()
+        facts["sigmas"] = ((aperture.boundary - frame.centre[::2]) / sizes).tolist()
+    return facts
+
+
+def _aperture_rows(aperture: Aperture, facts: Facts) -> list[tuple[str, str]]:
+    m, span = aperture.map, "x from {} to {}, y to {}".format
+    reach = aperture.radii[[-1, 0, len(aperture.radii) // 2]] * [-1, 1, 1]
+    extent = span(*[output.length(m, x, "+") for x in reach])
+    rows = [
+        ("Aperture", f"{extent} ({_TURNS} tracked turns)"),
+        ("Aperture area", f"{output.area(m, aperture.area)}, above the closed orbit"),
+    ]
+    if sizes := facts.get("beam_sizes"):
+        counts = reach / np.repeat(sizes, (2, 1))
+        rows.append(("In sigmas", span(*[f"{x:+.1f}" for x in counts])))
+    if aperture.beyond_series.any():
+        end = output.length(m, m.internal.holds_to)
+        rows.append(
+            ("Warning", f"The map's series holds to {end}; the ring's aperture may differ.")
+        )
+    return rows
+
+
 def report(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str, str]], Any]:
     """The facts, the rows to print, and a function that draws the page."""
     K = options.chosen(m, arguments)
@@ -77,13 +108,8 @@ def report(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str
     facts["footprint"] = {name: np.array(getattr(beam, name)).tolist() for name in names}
     keys = "j", "k", "n", "amplitude", "strength", "confirmed", "locks"
     facts["resonances"] = [{key: getattr(x, key) for key in keys} for x in crossed]
-    facts["aperture"] = {
-        "turns": _TURNS,
-        "area": aperture.area,
-        "boundary": aperture.boundary.tolist(),
-    }
-    metres, reach = m.units[0] == "m", aperture.radii[[-1, 0, len(aperture.radii) // 2]]
-    left, right, up = (output.length(m, x, "+") for x in reach * [-1, 1, 1])
+    facts["aperture"] = _aperture_facts(aperture, beam if arguments.emittances else None)
+    metres = m.units[0] == "m"
     sizes = " and ".join(f"{x:.3g}" for x in beam.emittances) + " m" * metres
     trusted = f"{np.count_nonzero(beam.trusted)} of {beam.trusted.size} points right to 1e-06"
     rows = [
@@ -93,7 +119,7 @@ def report(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str
             f"emittances {sizes}, to {np.hypot(*beam.sigmas).max():.3g} sigma; {trusted}",
         ),
         *[("Crosses", repr(x).removeprefix("<Resonance ")[:-1]) for x in crossed[:_LISTED]],
-        ("Aperture", f"x from {left} to {right}, y to {up} ({_TURNS} tracked turns)"),
+        *_aperture_rows(aperture, facts["aperture"]),
     ]
     rows = output.heading(K, facts["trusted_amplitude"], *_optics_rows(m, facts)) + rows
     shown = [row for row in rows if row[0] not in ("", "Map")]
@@ -103,8 +129,8 @@ def report(m: Map, arguments: argparse.Namespace) -> tuple[Facts, list[tuple[str
 def _optics_rows(m: Map, facts: Facts) -> list[tuple[str, str]]:
     metres, slope = m.units[0] == "m", "not defined: on a resonance, or the map has too few terms"
     rows = [
-        (f"Mode {k}", f"tune {x.tune:.9f}, beta {x.beta:.6g}{' m' * metres}, alpha {x.alpha:z.5f}")
-        for k, x in enumerate(twiss(m), start=1)
+        (f"Mode {k}", f"tune {tune:.9f}, beta {x.beta:.6g}{' m' * metres}, alpha {x.alpha:z.5f}")
+        for k, x, tune in zip((1, 2), twiss(m), m.internal.whole_tunes or m.tunes, strict=True)
     ]
     orbit = ", ".join(f"{n} {x:z.4g}" for n, x in zip(VARIABLES[4], m.internal.centre, strict=True))
     if facts["detuning"]:

@@ -1,6 +1,6 @@
 """What all pictures share: axes, windows, labels and colours."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -18,6 +18,7 @@ Window = float | tuple[Point, Point]
 
 CYCLE_COLOURS = {1: "white", 2: "gold", 3: "orange", 4: "limegreen", 5: "magenta", 6: "saddlebrown"}
 LOST = "0.8"
+BEYOND_SERIES = "beyond the map's series"
 _INDICATOR_LABELS = {
     "rem": r"$\log_{10}$ reversibility error",
     "fma": r"$\log_{10}$ tune drift (FMA)",
@@ -35,6 +36,18 @@ def overlay(ax: Any) -> Iterator[None]:
     yield
     if before:
         ax.set(xlim=before[0], ylim=before[1])
+
+
+def hatch_beyond_series(ax: Any, m: Map, x: Floats, y: Floats, points: Sequence[Any]) -> None:
+    """Over the mesh (x, y), whose starts are `points`: where a truncated map is not the ring."""
+    if (limit := m.internal.holds_to) == np.inf:
+        return
+    amplitudes = np.sqrt(sum(z * z for z in m.internal.frame.inward(*points)))
+    if (top := amplitudes.max()) > limit:
+        with overlay(ax):
+            hatched = ax.contourf(x, y, amplitudes, [limit, top], colors="none", hatches=["//"])
+            hatched.set(edgecolor=(0, 0, 0, 0.35), linewidth=0.6)
+            ax.fill([], [], fc="none", ec="0.4", hatch="////", lw=0.6, label=BEYOND_SERIES)
 
 
 def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:

@@ -37,15 +37,16 @@ def portrait(
     `window` is an amplitude about the fixed point, or ((q from, to), (p from, to)).
     """
     on = View.on(ax, m)
-    starts = on.own(*canvas.mesh(ranges := canvas.spans(m, window, on.ax), points))
+    starts = on.own(*(mesh := canvas.mesh(ranges := canvas.spans(m, window, on.ax), points)))
     canvas.indicator_image(on.ax, indicator, ranges, colorbar, m, *starts, turns)
+    canvas.hatch_beyond_series(on.ax, m, *mesh, starts)
     return on.ax
 
 
 def orbits(
     m: Map, q: ArrayLike, p: ArrayLike, turns: int = 1000, *, ax: Any = None, **style: Any
 ) -> Any:
-    """The tracked orbits that survive, as dots."""
+    """The tracked orbits that survive, as dots. Beyond a truncated map's series it is hatched."""
     on, tracked = View.on(ax, m), track(m, q, p, turns, record=True)
     dots = [
         np.asarray(x)[:, tracked.lost_at < 0].ravel() for x in (tracked.orbit_q, tracked.orbit_p)
@@ -56,6 +57,8 @@ def orbits(
             ".",
             **{"color": "black", "markersize": 0.7, "rasterized": True, **style},
         )
+    mesh = np.meshgrid(*[np.linspace(*span, 200) for span in (ax.get_xlim(), ax.get_ylim())])
+    canvas.hatch_beyond_series(ax, m, mesh[0], mesh[1], on.own(*mesh))
     return ax
 
 

@@ -43,8 +43,9 @@ def summary(region: StableRegion, amplitude: float, normalised: bool = False) ->
     reach = amplitude / np.hypot(1, frame.alpha)
     tunes(K, (-reach, reach), ax=right, points=160).get_legend().remove()
     left.plot([], [], ":", color="tab:blue", label="$K$ beyond trust")
-    right.lines[1].set_label(f"$K$ ({K.method}, order {K.order})")
-    handles = [*right.lines[:2], left.lines[-1], *left.get_legend_handles_labels()[0][:1]]
+    tracking, *_, of_K = right.get_legend_handles_labels()[0]
+    of_K.set_label(f"$K$ ({K.method}, order {K.order})")
+    handles = [tracking, of_K, *left.get_legend_handles_labels()[0]]
     figure.legend(handles=handles, ncols=len(handles), **_LEGEND)
     figure.suptitle(view.title_of(m), parse_math=False)
     return figure

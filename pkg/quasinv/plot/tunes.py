@@ -37,7 +37,12 @@ def tunes(
     q, p = m.fixed_point[0] + t * dq, m.fixed_point[1] + t * dp
     ax, (x, index) = view.axes(ax), ((q, 0) if dq else (p, 1))
     if turns:
-        ax.plot(x, tracked_tune(m, q, p, turns), ".", color="black", ms=4, label="tracking")
+        tracked, dots = tracked_tune(m, q, p, turns), {"color": "black", "ms": 4}
+        beyond = np.hypot(*m.internal.frame.inward(q, p)) > m.internal.holds_to
+        ax.plot(x, np.where(beyond, np.nan, tracked), ".", label="tracking", **dots)
+        if beyond.any():
+            dots |= {"color": "0.6", "mfc": "none", "mew": 0.5, "label": canvas.BEYOND_SERIES}
+            ax.plot(x[beyond], tracked[beyond], "o", **dots)
         ax.set_ylim(ax.get_ylim())  # a poor invariant must not set the scale
     doubtful = []
     for K in listed:

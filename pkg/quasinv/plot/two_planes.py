@@ -8,6 +8,7 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.analysis import optics
+from quasinv.analysis.common.cell import is_structural
 from quasinv.analysis.coupled.footprint import Footprint
 from quasinv.analysis.coupled.stability import StabilityMap
 from quasinv.errors import InputError
@@ -26,20 +27,23 @@ def _require(value: Any, kind: type, maker: str) -> None:
         raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
 
 
-def _lines_in(low: Any, high: Any, order: int) -> Iterator[tuple[Line, Any]]:
-    """Each line in lowest terms that crosses the box, and its two ends there."""
+def _lines_in(m: Map, low: Any, high: Any, order: int) -> Iterator[tuple[Line, Any]]:
+    """Each resonance of the cell in lowest terms that crosses the box, and its two ends there."""
     for j, k, _ in nearest_lines((0, 0), order):
         corners = [j * x + k * y for x in (low[0], high[0]) for y in (low[1], high[1])]
         for n in range(math.ceil(min(corners)), math.floor(max(corners)) + 1):
             point, along = np.array([j, k]) * n / (j * j + k * k), np.array([-k, j])
             with np.errstate(all="ignore"):
                 t = np.sort((np.array([low, high]) - point) / along, axis=0)
-            if math.gcd(j, k, n) == 1:
+            common = math.gcd(j, k, n)
+            parts = (Line(j // d, k // d, n // d) for d in range(2, common + 1) if common % d == 0)
+            if is_structural(m, Line(j, k, n)) and not any(is_structural(m, x) for x in parts):
                 yield Line(j, k, n), point + np.outer([t[0].max(), t[1].min()], along)
 
 
 def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
-    ax, bare = view.axes(ax), np.array(found.invariant.map.tunes)[:, None, None]
+    m = found.invariant.map
+    ax, bare = view.axes(ax), np.array(m.tunes)[:, None, None]
     tunes = bare + (found.tunes - bare + 0.5) % 1 - 0.5
     good = np.where(found.trusted, tunes, np.nan)
     for grid in (good, good.swapaxes(1, 2)):
@@ -50,7 +54,9 @@ def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
     ax.plot(*bare.ravel(), "+", color="black", ms=9, label="bare tunes")
     shown = np.hstack([tunes[:, np.isfinite(tunes[0])], bare[:, 0]])
     reach = _NEARBY * np.ptp(shown, axis=1)
-    for line, _ in _lines_in(shown.min(axis=1) - reach, shown.max(axis=1) + reach, min(order, 5)):
+    for line, _ in _lines_in(
+        m, shown.min(axis=1) - reach, shown.max(axis=1) + reach, min(order, 5)
+    ):
         gaps = np.array(line[:2]) @ shown - line.n
         k = np.abs(gaps).argmin()
         foot = shown[:, k] - gaps[k] * np.array(line[:2]) / (line.j**2 + line.k**2)
@@ -58,7 +64,7 @@ def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
     spans = np.ptp(shown, axis=1)
     margin = np.maximum(0.15 * spans, max(0.04 * spans.max(), 1e-7))
     low, high = shown.min(axis=1) - margin, shown.max(axis=1) + margin
-    for count, (line, ends) in enumerate(_lines_in(low, high, order)):
+    for count, (line, ends) in enumerate(_lines_in(m, low, high, order)):
         style = {"color": "0.45", "lw": min(4 / line.order, 1.4), "zorder": 1}
         ax.plot(*ends.T, ls="--" if line.k % 2 else "-", **style)
         if count < _LABELLED:
@@ -88,7 +94,7 @@ def _xy_axes(ax: Any, m: Map) -> Any:
     return ax
 
 
-def _coloured(ax: Any, found: Any, values: Any, label: str, **style: Any) -> None:
+def _coloured(ax: Any, m: Map, found: Any, values: Any, label: str, **style: Any) -> None:
     from matplotlib import colormaps
 
     if values.ndim != 2 or min(values.shape) < 2:
@@ -96,6 +102,8 @@ def _coloured(ax: Any, found: Any, values: Any, label: str, **style: Any) -> Non
     colours = colormaps["viridis"].with_extremes(bad=canvas.LOST)
     shown = ax.pcolormesh(found.x, found.y, values, cmap=colours, rasterized=True, **style)
     ax.figure.colorbar(shown, ax=ax, label=label)
+    _, px, _, py = m.internal.centre
+    canvas.hatch_beyond_series(ax, m, found.x, found.y, (found.x, px, found.y, py))
 
 
 def stability_map(found: StabilityMap, *, ax: Any = None) -> Any:
@@ -104,7 +112,7 @@ def stability_map(found: StabilityMap, *, ax: Any = None) -> Any:
     ax, top = _xy_axes(ax, found.invariant.map), np.log10(found.threshold)
     values = np.log10(np.where(np.isinf(found.drift), np.nan, found.drift + 1e-16))
     label = rf"$\log_{{10}}$ drift of $K$ in {found.turns} turns"
-    _coloured(ax, found, values, label, vmin=top - 5, vmax=top + 2)
+    _coloured(ax, found.invariant.map, found, values, label, vmin=top - 5, vmax=top + 2)
     if found.regular.any() and not found.regular.all():
         ax.contour(found.x, found.y, found.regular, [0.5], colors="black", linewidths=1)
         ax.plot([], [], color="black", lw=1, label="regular, by $K$")
@@ -115,23 +123,26 @@ def frequency_map(found: FrequencyMap, *, ax: Any = None) -> Any:
     """The tracked tunes' diffusion over x and y. Grey is lost."""
     _require(found, FrequencyMap, "frequency_map")
     ax, label = _xy_axes(ax, found.map), rf"$\log_{{10}}$ tune change in {found.turns} turns"
-    _coloured(ax, found, found.diffusion, label, vmin=-15, vmax=-3)
+    _coloured(ax, found.map, found, found.diffusion, label, vmin=-15, vmax=-3)
     return ax
 
 
 def aperture(found: Aperture, *, ax: Any = None, **style: Any) -> Any:
-    """The tracked aperture, as an overlay."""
+    """The tracked aperture, as an overlay; dotted and hollow beyond a truncated map's series."""
     _require(found, Aperture, "aperture_outline")
     if found.map.variables > 2:
         ax, points = _xy_axes(ax, found.map), tuple(found.boundary.T)
     else:
         on = view.View.on(ax, found.map)
         ax, points = on.ax, on.shown(*np.vstack([found.boundary, found.boundary[:1]]).T)
+    style = {"color": "red", "marker": ".", "lw": 1, "label": "tracked aperture", **style}
+    beyond = np.resize(found.beyond_series, len(points[0]))
     with canvas.overlay(ax):
-        ax.plot(
-            *points,
-            **{"color": "red", "marker": ".", "lw": 1, "label": "tracked aperture", **style},
-        )
+        if beyond.any():
+            label = f"{style['label']} of the series, not the ring"
+            ax.plot(*points, **style | {"ls": ":", "mfc": "none", "label": label})
+        if not beyond.all():
+            ax.plot(*np.where(beyond, np.nan, points), **style)
     return ax
 
 

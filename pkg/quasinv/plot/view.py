@@ -89,7 +89,7 @@ def title_of(m: Map) -> str:
     if name.startswith(("henon-", "suris-", "mcmillan")):
         family, _, kind = name.replace("henon", "hénon").partition("-")
         name = f"{kind.replace('4d', '4D')} {family.title().replace('Mcm', 'McM')} map".strip()
-    tunes = ", ".join(f"{tune:.4f}" for tune in m.tunes)
+    tunes = ", ".join(f"{tune:.4f}" for tune in model.whole_tunes or m.tunes)
     name = name if "." in name or name.startswith("py") else name[0].upper() + name[1:]
     return f"{name}: tune{'s' * (m.variables > 2)} {tunes}"
 

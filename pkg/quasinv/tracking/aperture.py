@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quasinv import arrays, limits
+from quasinv import arrays, limits, progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
@@ -13,6 +13,7 @@ from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
+from quasinv.tracking.validity import warn_beyond_series
 
 # Twins that start this share of their amplitude apart, and end the second share apart, are chaotic.
 _TWIN, _PARTED = 1e-9, 1e-3
@@ -44,7 +45,15 @@ def dynamic_aperture(
     if track(m, *m.fixed_point, 0, aperture=aperture).lost_at == 0:
         raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
     options = reach, samples, aperture, threads
-    ends = np.reshape([_along(m, line, turns, *options) for line in lines], (-1, 2)).T
+    found: list[tuple[float, float]] = []
+    with progress.task("aperture"):
+        for line in lines:
+            progress.doing(f"line {len(found) + 1} of {len(lines)}")
+            found.append(_along(m, line, turns, *options))
+    ends = np.reshape(found, (-1, 2)).T
+    sizes = np.sqrt([motion_of(m).frame.length_squared(*line) for line in lines])
+    tracked = np.minimum(np.abs(ends), np.inf if reach is None else reach) * sizes
+    warn_beyond_series(m, tracked.max(initial=0.0), "The aperture")
     back, ahead = (x.reshape(shape) if shape else float(x[0]) for x in ends)
     return back, ahead
 

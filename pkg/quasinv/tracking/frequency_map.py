@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from quasinv import arrays
+from quasinv import arrays, progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.motion import motion_of
 from quasinv.tracking.tunes import tunes_over
+from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +57,9 @@ def frequency_map(
     (x, y, points), turns = grid_of(m, x, y), count_turns(turns, 2)
     m.internal.require_stable()
     beam = Beam(motion_of(m), points, aperture, threads).in_cell()
-    first, second = tunes_over(beam, turns // 2), tunes_over(beam, turns - turns // 2)
+    with progress.task("frequency map"):
+        first, second = tunes_over(beam, turns // 2), tunes_over(beam, turns - turns // 2)
+    warn_beyond_series(m, reach_of(m, points), "The frequency map")
     change = (second - first + 0.5) % 1 - 0.5
     diffusion = np.log10(1e-16 + np.linalg.norm(change, axis=0)).reshape(x.shape)
     return FrequencyMap(m, turns, x, y, ((first + change / 2) % 1).reshape(2, *x.shape), diffusion)

@@ -4,14 +4,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quasinv import arrays, limits
+from quasinv import arrays, limits, progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
+from quasinv.maps.local.frame import Frame
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.motion import Motion, motion_of
+from quasinv.tracking.validity import warn_beyond_series
 
 # In the map's lengths. A few turns on these find how far out it is worth looking.
 _LADDER, _SCOUTING = 2.0 ** np.array([*range(-42, -6, 3), *range(-6, 11)]), 64
@@ -35,9 +38,29 @@ class Aperture:
     boundary: Floats
     area: float
 
+    @property
+    def amplitudes(self) -> Floats:
+        """Of the boundary, in normalised coordinates."""
+        rays = _rays(self.map.internal.frame, self.angles)
+        found: Floats = self.radii * np.sqrt(self.map.internal.frame.length_squared(*rays))
+        return found
+
+    @property
+    def beyond_series(self) -> NDArray[np.bool_]:
+        """For each ray, whether it ends where a truncated map is no longer the ring."""
+        return self.amplitudes > self.map.internal.holds_to
+
     def __repr__(self) -> str:
         size = f"area {self.area:.4g}, radii from {self.radii.min():.4g} to {self.radii.max():.4g}"
-        return f"<Aperture over {self.turns} tracked turns: {size}>"
+        doubt = ", beyond the map's series" * bool(self.beyond_series.any())
+        return f"<Aperture over {self.turns} tracked turns: {size}{doubt}>"
+
+
+def _rays(frame: Frame, angles: Floats) -> Floats:
+    """[variable, ray]."""
+    cos, sin = np.cos(angles), np.sin(angles)
+    is_planar = len(frame.modes) == 1
+    return np.array(frame.displacement(cos, sin) if is_planar else [cos, 0 * cos, sin, 0 * cos])
 
 
 def first_losses(
@@ -63,7 +86,8 @@ def first_losses(
     if (slow := np.isinf(high)).any():
         high[slow] = narrowed(ladder[slow], slow, turns)[1]
     low, ends = np.where(np.isinf(high), np.inf, 0.0), np.isfinite(high)
-    for parts in steps if ends.any() else ():
+    for scan, parts in enumerate(steps if ends.any() else (), start=1):
+        progress.doing(f"scan {scan} of {len(steps)}")
         t = np.linspace(low[ends], high[ends], parts + 1, axis=1)
         low[ends], high[ends] = narrowed(t, ends, turns)
     return low
@@ -87,12 +111,10 @@ def outline(
         if m.variables == 2
         else np.linspace(0, np.pi, count)
     )
-    cos, sin = np.cos(angles), np.sin(angles)
-    rays = np.array(
-        frame.displacement(cos, sin) if m.variables == 2 else [cos, 0 * cos, sin, 0 * cos]
-    )
+    rays = _rays(frame, angles)
     sizes = np.sqrt(frame.length_squared(*rays))
-    radii = first_losses(motion, frame.centre, rays / sizes, turns, steps, **options) / sizes
+    with progress.task("aperture"):
+        radii = first_losses(motion, frame.centre, rays / sizes, turns, steps, **options) / sizes
     with np.errstate(invalid="ignore"):
         corners = (rays[shown] * radii).T
     area = _area(np.vstack([corners, corners[:1]]) if m.variables == 2 else corners)
@@ -116,7 +138,9 @@ def aperture_outline(
     count = None if angles is None else limits.whole_number(angles, "angles", 3, 10**4)
     steps = limits.whole_number(samples, "samples", 2, 10**5), 8
     require_map(m).internal.require_stable()
-    return outline(m, count_turns(turns, 1), count, steps, aperture=aperture, threads=threads)
+    found = outline(m, count_turns(turns, 1), count, steps, aperture=aperture, threads=threads)
+    warn_beyond_series(m, found.amplitudes.max(), "The aperture")
+    return found
 
 
 def stable_area(m: Map, y: Any = 0.0, turns: int = 2048, *, threads: int | None = None) -> Any:
@@ -133,8 +157,12 @@ def stable_area(m: Map, y: Any = 0.0, turns: int = 2048, *, threads: int | None 
     frame, rest = motion.frame, m.variables - 2
     turn = np.exp(2j * np.pi * np.arange(_AREA_RAYS) / _AREA_RAYS)
     rays, areas = np.array(frame.displacement(turn.real, turn.imag, *[0 * turn.real] * rest)), []
-    for height in heights.tolist():
-        start = frame.outward(0.0, 0.0, *(height, 0.0)[:rest])
-        radii = first_losses(motion, start, rays, turns, (8, 3, 3, 3, 3, 3), threads=threads)
-        areas.append(np.pi * np.mean(radii**2) / frame.beta)
+    reach = 0.0
+    with progress.task("stable area"):
+        for height in heights.tolist():
+            start = frame.outward(0.0, 0.0, *(height, 0.0)[:rest])
+            radii = first_losses(motion, start, rays, turns, (8, 3, 3, 3, 3, 3), threads=threads)
+            areas.append(np.pi * np.mean(radii**2) / frame.beta)
+            reach = max(reach, np.hypot(radii.max(), height))
+    warn_beyond_series(m, reach, "The stable area")
     return arrays.shaped(np.array(areas), shape)

@@ -16,6 +16,7 @@ from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.map import FormulaMap, Map
 from quasinv.tracking.engine import count_turns
 from quasinv.tracking.outline import Aperture, aperture_outline
+from quasinv.tracking.validity import warn_beyond_series
 from quasinv.tuning.knobs import Knobs
 from quasinv.tuning.objectives import SMOOTH
 from quasinv.tuning.search import Search, Spent
@@ -58,7 +59,12 @@ class Tuning:
         if self.before and self.after:
             areas = f"tracked area from {self.before.area:.4g} to {self.after.area:.4g}"
             found = f"{areas}, " + (f"a gain of {self.gain:.3g}" if self.improved else "no gain")
+            found += ", beyond the map's series" * bool(_beyond_series(self))
         return f"<Tuning{' (interrupted)' * self.interrupted}: {found}>"
+
+
+def _beyond_series(found: Tuning) -> Aperture | None:
+    return next((x for x in (found.after, found.before) if x and x.beyond_series.any()), None)
 
 
 def _run(search: Search, objective: str, amplitude: float) -> None:
@@ -140,7 +146,10 @@ def optimise(
             _run(search, objective, amplitude)
     except KeyboardInterrupt:
         interrupted = True
-    found = _tracked(search, objective, turns, interrupted)
+    with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
+        found = _tracked(search, objective, turns, interrupted)
+    if doubtful := _beyond_series(found):
+        warn_beyond_series(doubtful.map, doubtful.amplitudes.max(), "The tracked area")
     if not found.improved and not interrupted:
         warnings.warn(
             f"Tuning gained no aperture: the tracked area is {found.gain:.3g} times that of the "

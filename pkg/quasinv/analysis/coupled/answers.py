@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.common.trial import TOLERANCE, Trial, Verdict, warn_beyond_trust
-from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.common.cell import ring_tunes
+from quasinv.analysis.common.trial import TOLERANCE, Trial, Verdict, trial_turns, warn_beyond_trust
 from quasinv.analysis.coupled.surface import Modes, Surface, drift_at, points_on, surface_of
 from quasinv.analysis.coupled.tori import Tori, tori_through
-from quasinv.analysis.coupled.trust import ball_of, cell_errors, drift_limit
+from quasinv.analysis.coupled.trust import ball_of, drift_limit, errors_between
 from quasinv.errors import InputError
 from quasinv.theory.coupled.invariant import InvariantPair
 
@@ -33,7 +33,7 @@ def judged(surface: Surface, z: Modes, tolerance: float, tori: Tori | None = Non
                 else tori[rest]
             )
             size = np.linalg.norm(z[:, rest], axis=0) * surface.length
-            errors = trial.errors(own.tunes) + missing_terms(surface.map, size)
+            errors = trial.errors(own.tunes) + surface.map.internal.missing_terms(size)
             good = (errors.max(axis=0) <= tolerance) & (own.drift <= drift_limit(tolerance))
         inside[rest], verdict.escapes[rest] = trial.regular_among(good), ~trial.stays
         verdict.errors[:, rest] = errors
@@ -43,7 +43,7 @@ def judged(surface: Surface, z: Modes, tolerance: float, tori: Tori | None = Non
 def _mend(surface: Surface, z: Modes, tori: Tori, trusted: Any) -> None:
     """Newton's method misses a rare torus inside the trusted region. Tracking gives its tunes."""
     if (missed := trusted & np.isnan(tori.tunes).any(axis=0)).any():
-        turns = _LONGER * surface.model.trial_turns
+        turns = _LONGER * trial_turns(surface.map)
         trial = Trial(surface.map, list(surface.outward(z[:, missed])), turns)
         tori.tunes[:, missed] = np.where(trial.doubt < TOLERANCE, trial.tunes, np.nan)
 
@@ -65,7 +65,7 @@ def tune(K: InvariantPair, q: Any, p: Any, averaged: bool) -> Any:
     if not averaged:
         raise InputError("In four variables the tunes are always averaged. Leave out averaged=.")
     _, shape, tori = _answered(K, q, p)
-    return arrays.each_mode(list(tori.tunes % 1 % 1), shape)
+    return arrays.each_mode(list(ring_tunes(K.map, tori.tunes)), shape)
 
 
 def action(K: InvariantPair, q: Any, p: Any) -> Any:
@@ -85,7 +85,7 @@ def tune_error(K: InvariantPair, q: Any, p: Any) -> Any:
     errors, inside = judged(surface, z, TOLERANCE, tori).errors, radii <= ball.radius
     if ball.shells:
         errors[:, inside] = np.fmin(
-            cell_errors([tori[inside]], ball.slope_at(radii[inside]))[0], TOLERANCE
+            errors_between(surface, [tori[inside]], ball.slope_at(radii[inside]))[0], TOLERANCE
         )
     return arrays.each_mode(list(errors), shape)
 

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from quasinv import progress
+from quasinv.analysis.common.cell import ring_line
 from quasinv.analysis.common.harmonics import tune_step
 from quasinv.analysis.common.trial import Trial
 from quasinv.analysis.coupled.lattice import COARSE_LATTICE, HARMONICS, SPARSE_LATTICE
@@ -82,7 +84,8 @@ class _Beam:
 
     def libration(self, line: Line, z: Modes, turns: int) -> float:
         """The highest frequency at which these locked particles circle in their islands."""
-        orbits = self.surface.orbits(self.surface.outward(z[:, :: z.shape[1] // 4 + 1]), turns)
+        starts = self.surface.outward(z[:, :: z.shape[1] // 4 + 1])
+        orbits = self.surface.orbits(starts, turns, self.surface.cells)
         angles = np.angle(self.surface.inward(orbits.reshape(4, -1))).reshape(2, turns, -1)
         signal = np.exp(1j * (line.j * angles[0] + line.k * angles[1])).T
         weights = window.weights(turns) / window.total(turns)
@@ -106,12 +109,12 @@ def _edges(values: Floats) -> Floats:
     return np.array([np.hstack([part.reshape(2, -1) for part in end]) for end in ends])
 
 
-def _crossed(tunes: Floats, order: int) -> Iterator[tuple[Line, Any, Floats]]:
+def _crossed(tunes: Floats, order: int, cells: int) -> Iterator[tuple[Line, Any, Floats]]:
     """Each line in lowest terms, the edges that it crosses, and the share of the way along them."""
     for j, k, _ in nearest_lines((0, 0), order):
         phases = j * tunes[:, 0] + k * tunes[:, 1]
         for n in range(math.ceil(np.nanmin(phases)), math.floor(np.nanmax(phases)) + 1):
-            first, second = np.where(np.abs(phases - n) < _LOCKED, 0, phases - n)
+            first, second = np.where(cells * np.abs(phases - n) < _LOCKED, 0, phases - n)
             edges = np.flatnonzero((first * second <= 0) & (first != second))
             if len(edges) and math.gcd(j, k, n) == 1:
                 yield Line(j, k, n), edges, first[edges] / (first - second)[edges]
@@ -164,7 +167,10 @@ def resonances_on(
     if np.isnan(edge_tunes).all():
         return []
     with np.errstate(all="ignore"):
-        found = [_examined(beam, squares, order, *each) for each in _crossed(edge_tunes, order)]
+        crossed, found = list(_crossed(edge_tunes, order, surface.cells)), list[Resonance]()
+        for each in crossed:
+            progress.doing(f"line {len(found) + 1} of {len(crossed)}")
+            found.append(_examined(beam, squares, order, *each))
     return sorted(found, key=lambda x: -np.nan_to_num(x.strength, nan=_LOCKED))
 
 
@@ -175,7 +181,8 @@ def _examined(
     places = inner + shares * (outer - inner)
     rising = np.argsort(places.sum(axis=0))
     few = rising[np.unique(np.linspace(0, len(edges) - 1, _PLACES).astype(int))]
-    widths = _widths(beam, line, places[:, few], order)
+    cells = beam.surface.cells
+    widths = cells * _widths(beam, line, places[:, few], order)
     # Where K has no torus the line is at its strongest, so that is where to track.
     worst = few[np.argmax(np.nan_to_num(widths.max(axis=0), nan=np.inf))]
     each = np.nan_to_num(widths).max(axis=1)
@@ -191,7 +198,7 @@ def _examined(
     )
     turns = _LONG if np.isnan(widths).any() and beam.surface.motion.compiled else _TURNS
     tunes = beam.tracked(z, turns)
-    gaps = (j * tunes[0] + k * tunes[1] - n) / math.hypot(j, k)
+    gaps = cells * (j * tunes[0] + k * tunes[1] - n) / math.hypot(j, k)
     locked, spread = np.abs(gaps) < _LOCKED, np.ptp(np.nan_to_num(gaps))
     # A slow crossing leaves particles that close to the line too.
     locks = bool(locked.sum() >= 2 and spread > 10 * _ACROSS * _LOCKED)
@@ -204,4 +211,5 @@ def _examined(
         )
     close = np.abs(gaps) <= _LOCKED + spread * _SMOOTH
     crossed = bool((close & (gaps < _LOCKED)).any() and (close & (gaps > -_LOCKED)).any())
-    return Resonance(j, k, n, np.sqrt(places[:, rising].T), strength, crossed, locks)
+    name = ring_line(beam.surface.map, Line(j, k, n))
+    return Resonance(*name, np.sqrt(places[:, rising].T), strength, crossed, locks)

@@ -6,17 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from quasinv import arrays, limits
+from quasinv import arrays, limits, progress
 from quasinv.analysis.common import harmonics
+from quasinv.analysis.common.cell import ring_tunes
 from quasinv.analysis.coupled.crossings import Resonance, resonances_on
 from quasinv.analysis.coupled.lattice import COARSE_LATTICE
 from quasinv.analysis.coupled.surface import Surface, surface_of, wander_from
 from quasinv.analysis.coupled.tori import Tori, tori_through
-from quasinv.analysis.coupled.trust import cell_errors, drift_limit, slope_between
+from quasinv.analysis.coupled.trust import drift_limit, errors_between, slope_between
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.either import require_pair
+from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 MASSES = {"proton": 938.27208943e6, "electron": 0.51099895069e6}  # in eV, CODATA 2022
 # Xsuite's grid starts at this many sigmas, and keeps this angle from the axes.
@@ -42,16 +44,22 @@ class Footprint:
     tunes: Floats
     errors: Floats
     trusted: Any
+    _cell_tunes: Floats
 
     def resonances(self, order: int = 10) -> list[Resonance]:
         """Those through this order that the footprint crosses, strongest first.
 
         Each is confirmed by tracking. Where K's tunes are not trusted, tracked ones stand in.
+        A periodic ring has only those of its cell, which are named in the ring's tunes.
         """
         surface = surface_of(self.invariant)
-        known = np.where(self.trusted, self.tunes, np.nan)
+        known = np.where(self.trusted, self._cell_tunes, np.nan)
         order = limits.whole_number(order, "order", 1, limits.RESONANCE_ORDER)
-        return resonances_on(surface, self.sigmas, _sizes(surface, self.emittances), known, order)
+        sizes = _sizes(surface, self.emittances)
+        (x, y), (px, py), m = self.q, self.p, surface.map
+        warn_beyond_series(m, reach_of(m, [z.ravel() for z in (x, px, y, py)]), "The beam")
+        with progress.task("resonances"):
+            return resonances_on(surface, self.sigmas, sizes, known, order)
 
     def __repr__(self) -> str:
         good = self.tunes[:, self.trusted]
@@ -107,7 +115,7 @@ def _slopes(surface: Surface, tori: Tori, shape: tuple[int, ...]) -> Floats:
 
 def _errors(surface: Surface, tori: Tori, strayed: Floats, shape: tuple[int, ...]) -> Floats:
     """Infinite where tracking contradicts the torus."""
-    errors, foretold = cell_errors([tori], _slopes(surface, tori, shape))
+    errors, foretold = errors_between(surface, [tori], _slopes(surface, tori, shape))
     sound = np.maximum(strayed, foretold) <= harmonics.WANDER
     # A change of the smaller action is that much further in distance.
     thinness = np.sqrt(tori.actions.min(axis=0) / tori.actions.sum(axis=0))
@@ -144,17 +152,16 @@ def footprint(
         arrays.positive(tolerance, "tolerance"),
     )
     shape, z = grid.shape[1:], 1j * _sizes(surface, emittances)[:, None] * grid.reshape(2, -1)
-    tori, strayed = tori_through(surface, z, COARSE_LATTICE), wander_from(surface, z, _TURNS)
-    with np.errstate(all="ignore"):
+    with progress.task("footprint"), np.errstate(all="ignore"):
+        tori, strayed = tori_through(surface, z, COARSE_LATTICE), wander_from(surface, z, _TURNS)
         again = ~(_errors(surface, tori, strayed, shape) <= tolerance) & (
             strayed < harmonics.WANDER
         )
         tori[again] = tori_through(surface, z[:, again])
         errors = _errors(surface, tori, strayed, shape)
-    tunes = np.where(np.isinf(strayed), np.nan, tori.tunes % 1 % 1)
+    tunes = np.where(np.isinf(strayed), np.nan, tori.tunes)
     errors[np.isnan(tunes).any(axis=0)] = np.nan
     trusted = ((errors <= tolerance) & (tori.drift <= drift_limit(tolerance))).reshape(shape)
     q, p = arrays.q_and_p(list(surface.outward(z).reshape(4, *shape)))
-    return Footprint(
-        K, emittances, grid, q, p, tunes.reshape(2, *shape), errors.reshape(shape), trusted
-    )
+    tunes, errors = tunes.reshape(2, *shape), errors.reshape(shape)
+    return Footprint(K, emittances, grid, q, p, ring_tunes(K.map, tunes), errors, trusted, tunes)

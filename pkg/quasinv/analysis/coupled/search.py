@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from quasinv import progress
 from quasinv.analysis.common.trial import TOLERANCE
-from quasinv.analysis.common.truncation import truncation_amplitude
 from quasinv.analysis.coupled import answers
 from quasinv.analysis.coupled.surface import drift_at, surface_of
 from quasinv.analysis.coupled.trust import COARSE, Ball, ball_of
@@ -47,7 +47,7 @@ class CoupledAnalysis:
     @property
     def truncation_amplitude(self) -> float:
         """Where the terms that a Taylor map lacks would end the trust; infinite for a formula."""
-        return truncation_amplitude(self.map, TOLERANCE)
+        return self.map.internal.truncation.amplitude(TOLERANCE)
 
     @property
     def limited_by(self) -> str:
@@ -76,6 +76,7 @@ def best_trusted(
 
     def consider(make: Callable[[], InvariantPair]) -> bool:
         before = reach()
+        progress.doing(f"candidate {len(found) + 1}")
         with suppress(MapError, LimitError, np.linalg.LinAlgError):  # a pole, or a loss in one turn
             if before < math.inf:
                 surface = surface_of(K := make())
@@ -88,8 +89,8 @@ def best_trusted(
     for make in series:
         consider(make)
     for share in _WITHOUT_SERIES:
-        if reach() < share * m.internal.scale.length / 3:
-            consider(fitted(_STAGES[0][0], share * m.internal.scale.length))
+        if reach() < share * m.internal.cell.scale.length / 3:
+            consider(fitted(_STAGES[0][0], share * m.internal.cell.scale.length))
     for order, stride, tries in _STAGES:
         for _ in range(tries):
             if not reach() or not consider(fitted(order, stride * reach())):
@@ -107,6 +108,7 @@ def best_trusted(
         )
         return -furthest, float(np.nan_to_num(np.median(drift_at(surface, z, 1)), nan=np.inf))
 
+    progress.doing("confirming by tracking")
     ranked = sorted(found, key=rank)
     best, most = ranked[0][1], 0.0
     for promise, K in ranked:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quasinv import arrays, limits
+from quasinv import arrays, limits, progress
 from quasinv.analysis.coupled.lattice import COARSE_LATTICE
 from quasinv.analysis.coupled.surface import Surface, surface_of, wander_from
 from quasinv.analysis.coupled.tori import tori_through
@@ -14,6 +14,7 @@ from quasinv.arrays import Floats
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.either import require_pair
 from quasinv.tracking.frequency_map import grid_of
+from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 THRESHOLD = 1e-3  # under this drift, the benchmarks find no particle that is lost
 _APART = 0.1  # radians between the rays on which tori are looked at
@@ -82,5 +83,7 @@ def stability_map(
     require_pair(K, "A stability map").map.internal.require_at_hand()
     turns = limits.whole_number(turns, "The number of turns", 1, 10**4)
     (x, y, points), surface = grid_of(K.map, x, y), surface_of(K)
-    drift = wander_from(surface, surface.inward(points), turns).reshape(x.shape)
+    with progress.task("stability map"):
+        drift = wander_from(surface, surface.inward(points), turns).reshape(x.shape)
+    warn_beyond_series(K.map, reach_of(K.map, points), "The stability map")
     return StabilityMap(K, turns, arrays.positive(threshold, "threshold"), x, y, drift)

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from quasinv import arrays
+from quasinv.analysis.common.cell import cell_of
 from quasinv.arrays import Floats
 from quasinv.numbers.grids import Evaluator, derivatives
 from quasinv.theory.coupled.fit import seed_factors
@@ -22,9 +23,12 @@ _SAMPLES = 16_384  # points of orbits that are held at once, in the processor's 
 
 
 class Surface:
+    """`map` is the ring. `model`, `motion` and `tunes` are those of one of its `cells`."""
+
     def __init__(self, pair: Pair) -> None:
         self.map, self.title, self.aspect = pair.map, pair.title, float(pair.aspect)
-        self.model, self.motion = pair.map.internal, motion_of(pair.map).in_cell
+        self.model, self.cells = pair.map.internal.cell, pair.map.internal.cells
+        self.motion = motion_of(cell_of(pair.map)).in_cell
         self.tunes, self.length = np.array(self.model.tunes), self.motion.length
         self.shape = np.repeat([1.0, self.aspect], 2)[:, None]  # of the beam, in each variable
         self.centre = np.array(self.model.centre)[:, None]
@@ -53,16 +57,16 @@ class Surface:
     def outward(self, z: Modes) -> Floats:
         return np.asarray(self.centre + self.offsets(z))
 
-    def step(self, z: Modes) -> Modes:
-        """One turn of the true map."""
-        return self.inward(self.orbits(self.outward(z), 1)[:, 0]).reshape(z.shape)
+    def step(self, z: Modes, cells: int = 1) -> Modes:
+        """Through the true map."""
+        return self.inward(self.orbits(self.outward(z), 1, cells)[:, 0]).reshape(z.shape)
 
-    def orbits(self, points: Floats, turns: int) -> Floats:
-        """[variable, turn from the first, point]."""
-        if isinstance(self.motion, TaylorMotion) and turns <= _FEW_TURNS:
+    def orbits(self, points: Floats, turns: int, cells: int = 1) -> Floats:
+        """[variable, turn from the first, point], where a turn passes this many cells."""
+        if isinstance(self.motion, TaylorMotion) and cells == 1 and turns <= _FEW_TURNS:
             later = [points := np.array(self.motion.step(*points)) for _ in range(turns)]
             return np.stack(later, axis=1)
-        (beam := Beam(self.motion, list(points), np.inf, 1)).forward(turns, 1)
+        (beam := Beam(self.motion, list(points), np.inf, 1)).forward(turns * cells, cells)
         return beam.orbits[:, 1:]
 
     def steady_change(self, z: Modes, turns: int) -> Floats:
@@ -133,7 +137,7 @@ def drift_at(surface: Surface, z: Modes, turns: int) -> Floats:
     worst, size = np.zeros(z.shape[1:]), np.linalg.norm(z, axis=0)
     with np.errstate(all="ignore"):
         for _ in range(turns):
-            before, z = surface.values(z), surface.step(z)
+            before, z = surface.values(z), surface.step(z, surface.cells)
             values, slopes = surface.gradients(z)
             worst = np.maximum(worst, _distance(slopes, values - before) / size)
     return np.where(size == 0, 0.0, worst)
@@ -145,7 +149,7 @@ def wander_from(surface: Surface, z: Modes, turns: int) -> Floats:
     with np.errstate(all="ignore"):
         for start in range(0, len(found), batch):
             own = z[:, start : start + batch]
-            orbits = surface.orbits(surface.outward(own), turns)
+            orbits = surface.orbits(surface.outward(own), turns, surface.cells)
             values, slopes = surface.gradients(own)
             later = surface.at(orbits.reshape(4, -1)).reshape(2, -1, own.shape[1])
             furthest = _distance(slopes, later - values[:, None]).max(axis=0)

@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.coupled.lattice import FINE_LATTICE, HARMONICS, Lattice
 from quasinv.analysis.coupled.spine import Spine, mixed, spine_of
 from quasinv.analysis.coupled.surface import Modes, Surface, along
@@ -157,7 +156,7 @@ def _measured(
         steady = 2 * radii * solve(rises, surface.steady_change(z, span)) / squares[:, None]
     harmonics = lattice.sizes(steady * weights, HARMONICS).max(axis=0).T
     size = np.sqrt(squares) * surface.length
-    missing, drift = missing_terms(surface.map, size), np.abs(changes).max(axis=(0, 2)) / 2
+    missing, drift = surface.model.missing_terms(size), np.abs(changes).max(axis=(0, 2)) / 2
     low = np.abs(HARMONICS).sum(axis=1) <= (surface.map.degree or 0) + 2
     harmonics[low] += (span == 1) * missing / max(low.sum(), 1)
     # An image lies off the torus, which on a distorted one shifts its angles.

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from quasinv.analysis.common import harmonics
-from quasinv.analysis.common.trial import TOLERANCE, Trial
-from quasinv.analysis.common.truncation import missing_terms
+from quasinv.analysis.common.cell import ring_line
+from quasinv.analysis.common.trial import TOLERANCE, Trial, trial_turns
 from quasinv.analysis.coupled.lattice import HARMONICS
 from quasinv.analysis.coupled.surface import Modes, Surface, along
 from quasinv.analysis.coupled.tori import Tori, tori_through
@@ -82,8 +82,8 @@ def _corners(inner: Shell, outer: Shell) -> list[Tori]:
     return [x.tori[part] for x in (inner, outer) for part in (np.s_[:-1], np.s_[1:])]
 
 
-def cell_errors(corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
-    """The tunes' error, and the share by which the amplitude wanders, at worst between tori.
+def errors_between(surface: Surface, corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
+    """The ring's tune error, and the share by which the amplitude wanders, at worst between tori.
 
     `slope` is how much a tune changes if an action does by the sum of both.
     """
@@ -91,7 +91,7 @@ def cell_errors(corners: list[Tori], slope: Any) -> tuple[Floats, Floats]:
         np.max([getattr(x, name) for x in corners], axis=0) for name in ("drift", "blur")
     )
     swing = harmonics.swing(*_spectrum(corners), slope)
-    return harmonics.SAFETY * swing * (slope + drift) + blur, swing / 2
+    return surface.cells * (harmonics.SAFETY * swing * (slope + drift) + blur), swing / 2
 
 
 def slope_between(inner: Tori, outer: Tori) -> Any:
@@ -130,7 +130,7 @@ class Ball:
             slope = max(
                 slope_between(inner.tori, outer.tori).max(), slope_between(*corners[2:]).max()
             )
-            error, wander = cell_errors(corners, slope)
+            error, wander = errors_between(self.surface, corners, slope)
             drift = outer.tori.drift.max() / drift_limit(self.tolerance)
             load = np.max([error.max() / self.tolerance, wander.max() / harmonics.WANDER, drift])
             if load <= 1 and folds_on(self.surface, outer.radius):
@@ -171,7 +171,7 @@ class Ball:
 
     def confirm(self) -> "Ball":
         """Without the shells from the first on which tracking disagrees."""
-        turns = self.surface.model.trial_turns
+        turns = trial_turns(self.surface.map)
         count = self._borne_out(turns) or self._borne_out(_PATIENCE * turns)
         if count < len(self.shells):
             del self.shells[count:]
@@ -206,13 +206,14 @@ class Ball:
         if np.isnan(drift) or folds_on(self.surface, self.beyond.radius):
             return "the end of K's tori"
         if drift > drift_limit(self.tolerance):
-            cut = missing_terms(self.surface.map, self.beyond.radius * self.surface.length)
+            cut = self.surface.model.missing_terms(self.beyond.radius * self.surface.length)
             return "the map's degree" if cut > drift / 4 else "the drift of K"
         spectrum = _spectrum(_corners(last, self.beyond))
         each = harmonics.swings(*spectrum, self._load(last, self.beyond)[1])
         harmonic, cell = np.unravel_index(each.argmax(), each.shape)
         j, k = HARMONICS[harmonic]
-        return f"the resonance {Line.near(j, k, last.tori.tunes[:, cell])}"
+        line = Line.near(j, k, last.tori.tunes[:, cell])
+        return f"the resonance {ring_line(self.surface.map, line)}"
 
 
 def ball_of(surface: Surface, tolerance: float = TOLERANCE) -> Ball:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays
+from quasinv.analysis.common.cell import ring_tunes
 from quasinv.analysis.common.harmonics import tune_step
 from quasinv.analysis.common.trial import TOLERANCE, Trial, Verdict, warn_beyond_trust
-from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.plane.by_level import areas_in, tunes_in
 from quasinv.analysis.plane.drift import worst_step
 from quasinv.analysis.plane.landscape import Landscape, landscape_of
@@ -37,7 +37,7 @@ def _judge(core: Core, x: Floats, y: Floats, tolerance: float, tunes: Any = None
     with np.errstate(all="ignore"):
         trial, radii = Trial(land.map, land.outward(x, y)), np.hypot(x, y)
         ours = tunes_at(land, np.where(trial.stays, x, np.nan), y) if tunes is None else tunes[rest]
-        errors = trial.errors(ours)[0] + missing_terms(land.map, radii * land.length)
+        errors = trial.errors(ours)[0] + land.map.internal.missing_terms(radii * land.length)
         good = (errors <= tolerance) & (worst_step(land, x, y) <= tolerance * radii)
     verdict.trusted[rest] = trial.regular_among(good)
     verdict.escapes[rest], verdict.errors[rest] = ~trial.stays, errors
@@ -55,7 +55,7 @@ def tune(K: Invariant, q: ArrayLike, p: ArrayLike, averaged: bool) -> Any:
     tunes = tunes_in(core_of(land), x, y) if averaged else tunes_at(land, x, y, False)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     _warn_of(K, verdict, x, y)
-    return arrays.shaped(np.where(verdict.escapes, np.nan, tunes), shape)
+    return arrays.shaped(np.where(verdict.escapes, np.nan, ring_tunes(K.map, tunes)), shape)
 
 
 def action(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
@@ -72,7 +72,7 @@ def tunes_and_trust(K: Invariant, q: ArrayLike, p: ArrayLike) -> tuple[Any, Any]
     tunes = tunes_in(core_of(land), x, y)
     verdict = _judge(core_of(land), x, y, TOLERANCE, tunes)
     tunes[verdict.escapes] = np.nan
-    return arrays.shaped(tunes, shape), arrays.shaped(verdict.trusted, shape)
+    return arrays.shaped(ring_tunes(K.map, tunes), shape), arrays.shaped(verdict.trusted, shape)
 
 
 def trusted(K: Invariant, q: ArrayLike, p: ArrayLike, tolerance: float) -> Any:
@@ -90,8 +90,9 @@ def tune_error(K: Invariant, q: ArrayLike, p: ArrayLike) -> Any:
         is_linear = np.hypot(x[k], y[k]) < least
         curve = land.curve(*((least, 0.0) if is_linear else (x[k], y[k])))
         rung = rung_on(land, curve, len(core.rungs[0].x))
-        error = errors_between(rung, rung, float(core.slopes(np.array(rung.level))))[0]
-        errors[k] = min(error + is_linear * abs(tune_step(K.map.tune, rung.tune)), TOLERANCE)
+        error = errors_between(land, rung, rung, float(core.slopes(np.array(rung.level))))[0]
+        shift = land.cells * abs(tune_step(land.cell.tune, rung.tune))
+        errors[k] = min(error + is_linear * shift, TOLERANCE)
     return arrays.shaped(errors, shape)
 
 

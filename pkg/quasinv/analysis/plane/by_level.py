@@ -23,7 +23,7 @@ _NARROWEST = 2.0**-40  # of the trusted levels
 
 def tunes_in(core: Core, x: Floats, y: Floats) -> Floats:
     """`tunes_at`, within its error bar."""
-    tunes = _tabulated(core, _shifts, x, y) + core.land.map.tune
+    tunes = _tabulated(core, _shifts, x, y) + core.land.cell.tune
     tunes -= np.floor(tunes)
     rest = np.flatnonzero(~(tunes < 1))
     tunes[rest] = tunes_at(core.land, x[rest], y[rest])
@@ -43,7 +43,7 @@ def _levels(land: Landscape, x: Floats, y: Floats) -> Floats:
 
 
 def _shifts(land: Landscape, x: Floats, y: Floats) -> Floats:
-    return np.asarray(tune_step(land.map.tune, tunes_at(land, x, y)))
+    return np.asarray(tune_step(land.cell.tune, tunes_at(land, x, y)))
 
 
 def _log_ratios(land: Landscape, x: Floats, y: Floats) -> Floats:

@@ -26,12 +26,20 @@ _STRONGEST = 1e6  # no invariant curve comes near a saddle with a larger trace
 
 
 def cycle_behind(land: Landscape, spot: Spot) -> Cycle | None:
-    """The map's own cycle at this spot of `land.critical`, starting there; None if it has none."""
+    """The cell's own cycle at this spot of `land.critical`, starting there; None if it has none."""
     key = "cycle", spot["x"], spot["y"]
     if key not in land.kept:
         land.kept[key] = _search(land, spot) if land.map.internal.is_at_hand else None
     found: Cycle | None = land.kept[key]
     return found
+
+
+def ring_cycle(land: Landscape, cycle: Cycle) -> Cycle:
+    """The cycle of whole turns through the first point of this one of the cell."""
+    common = math.gcd(land.cells, cycle.period)
+    visited = np.arange(cycle.period // common) * land.cells % cycle.period
+    matrix = np.linalg.matrix_power(cycle.matrix, land.cells // common)
+    return Cycle(land.map, cycle.q[visited], cycle.p[visited], matrix)
 
 
 def places(land: Landscape, cycle: Cycle) -> Any:
@@ -46,7 +54,7 @@ def rotation_number(points: Any) -> Fraction:
 
 
 def _search(land: Landscape, spot: Spot) -> Cycle | None:
-    motion, start = motion_of(land.map).in_cell, places_of(spot)
+    motion, start = motion_of(land.cell).in_cell, places_of(spot)
     q, p = land.outward(np.array([spot["x"]]), np.array([spot["y"]]))
     # A polynomial has about as many wiggles around a ring as its degree.
     periods = np.arange(1, land.degree + 3)

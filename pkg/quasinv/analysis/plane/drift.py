@@ -26,6 +26,6 @@ def worst_step(land: Landscape, x: Floats, y: Floats, turns: int = TURNS) -> Flo
     """The largest `displacement` in one turn, over the first few of each orbit."""
     worst, before = np.zeros(len(x)), (x, y)
     for _ in range(turns):
-        after = land.step(*before)
+        after = land.step(*before, land.cells)
         worst, before = np.maximum(worst, displacement(land, before, after)), after
     return worst

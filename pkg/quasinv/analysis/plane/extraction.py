@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.plane.region import StableRegion, stable_region
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, QuasinvWarning
@@ -131,7 +130,7 @@ def _at_edge(region: StableRegion, branch: _Branch, turns: int) -> Extraction:
 
 def _check_truncation(m: Map, found: Extraction) -> None:
     amplitude = float(np.hypot(*m.internal.frame.inward(*found.beam[-1])))
-    error = found.region.cycles[0].period * amplitude * missing_terms(m, amplitude)
+    error = found.region.cycles[0].period * amplitude * m.internal.missing_terms(amplitude)
     if error > _NOTICEABLE * abs(found.spiral_step):
         warnings.warn(
             f"The terms that the map lacks may move the spiral step by {error:.1g}. Make the map "

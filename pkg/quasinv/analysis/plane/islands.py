@@ -31,6 +31,7 @@ _LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
 class IslandChain:
     """The islands of one resonance. An odd map has twice `period` of them if that is odd.
 
+    `tune` and `period` count whole turns, so a periodic ring may have a multiple of that too.
     `amplitude` is the centres' mean distance from the fixed point, and `width` the widest
     island's, along the line through both. They are in normalised coordinates with the units of
     q. `area` is that of all the islands together. Centres and saddles are points of the map's
@@ -99,7 +100,8 @@ def _chain(
             probes = land.outward(*np.outer(centre, across))
     if not width:
         return None
-    locked = np.abs(tune_step(float(tune), Trial(land.map, probes).tunes[0])) < _LOCKED
+    gaps = tune_step(float(tune), Trial(land.map, probes).tunes[0])
+    locked, tune = land.cells * np.abs(gaps) < _LOCKED, land.cells * tune % 1
     return IslandChain(
         tune.denominator,
         tune,

@@ -52,11 +52,11 @@ class Ladder:
         slope = abs(tune_step(inner.tune, outer.tune)) / (outer.level - inner.level)
         if not math.isfinite(slope + inner.drift + outer.drift):
             return math.inf
-        error, wander = errors_between(inner, outer, slope)
+        error, wander = errors_between(self.land, inner, outer, slope)
         return max(max(error, inner.drift, outer.drift) / self.tolerance, wander / WANDER)
 
     def _start(self) -> bool:
-        land, own = self.land, self.land.map.internal.scale
+        land, own = self.land, self.land.cell.internal.scale
         least = max(own.floor, 10 * land.frame.rounding / self.tolerance) / land.length
         radius = max(min(land.home, own.length / land.length) / 16, least)
         for _ in range(16):
@@ -74,7 +74,7 @@ class Ladder:
 
     def _climb(self) -> None:
         land, step, ceiling = self.land, _WIDEST, math.inf
-        size = max(land.map.internal.scale.length / land.length, land.outermost)
+        size = max(land.cell.internal.scale.length / land.length, land.outermost)
         while step >= self.finest:
             top = self.rungs[-1]
             found = self._beside(top, step)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from quasinv._ext import critical, kernels
 from quasinv._ext.curves import Curve
+from quasinv.analysis.common.cell import cell_of
 from quasinv.arrays import Floats
 from quasinv.numbers import grids
 from quasinv.theory.plane.invariant import Invariant, require_invariant
@@ -30,11 +31,13 @@ Spot = Any
 class Landscape:
     """`grid` is K / `height` in (x, y): normalised coordinates over `length`, in units of q.
 
-    The sign of `height` makes the fixed point a minimum, if it is an extremum at all.
+    The sign of `height` makes the fixed point a minimum, if it is an extremum at all. `map` is
+    the ring, and `cell` one of its `cells`.
     """
 
     def __init__(self, invariant: Invariant) -> None:
         grid, self.map = invariant.internal.grid, invariant.map
+        self.cell, self.cells = cell_of(self.map), self.map.internal.cells
         self.frame = frame = self.map.internal.frame
         grid = grids.sheared(grid, -frame.alpha / frame.beta, 1 / frame.beta)
         sizes = np.zeros(2 * len(grid))
@@ -43,7 +46,7 @@ class Landscape:
         self.lowest, top = int(present[0]), int(present[-1])
         logs = np.log2(sizes[present])
         # A single form has no size of its own, and takes the map's.
-        own = 0.0 if len(present) > 1 else math.log2(motion_of(self.map).length)
+        own = 0.0 if len(present) > 1 else math.log2(motion_of(self.cell).length)
         inner = min((logs[0] - logs[1:]) / (present[1:] - self.lowest), default=own)
         outer = max((logs[:-1] - logs[-1]) / (top - present[:-1]), default=own)
         # Powers of two, so that scaling costs no digit.
@@ -70,12 +73,12 @@ class Landscape:
         dq, dp = self.frame.displacement(x * self.length, y * self.length)
         return self.frame.q + dq, self.frame.p + dp
 
-    def step(self, x: Any, y: Any) -> tuple[Floats, Floats]:
-        """One turn of the true map."""
+    def step(self, x: Any, y: Any, cells: int = 1) -> tuple[Floats, Floats]:
+        """Through the true map."""
         with np.errstate(all="ignore"):
             q, p = self.outward(x, y)
-            beam = Beam(motion_of(self.map).in_cell, (q.ravel(), p.ravel()), np.inf, 1)
-            beam.forward(1)
+            beam = Beam(motion_of(self.cell).in_cell, (q.ravel(), p.ravel()), np.inf, 1)
+            beam.forward(cells)
             return self.inward(*[x.reshape(q.shape) for x in beam.points])
 
     @property

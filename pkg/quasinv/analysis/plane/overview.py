@@ -9,7 +9,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from quasinv.analysis.common.trial import TOLERANCE
-from quasinv.analysis.common.truncation import truncation_amplitude
 from quasinv.analysis.plane import answers
 from quasinv.analysis.plane.islands import IslandChain, island_chains
 from quasinv.analysis.plane.landscape import landscape_of
@@ -42,7 +41,7 @@ class Analysis:
     @property
     def truncation_amplitude(self) -> float:
         """Where the terms that a Taylor map lacks would end the trust; infinite for a formula."""
-        return truncation_amplitude(self.map, TOLERANCE)
+        return self.map.internal.truncation.amplitude(TOLERANCE)
 
     @cached_property
     def region(self) -> StableRegion:

@@ -1,9 +1,11 @@
 """The amplitude out to which a map is worth looking at."""
 
 import math
+import warnings
 
 from quasinv.analysis.plane.islands import IslandChain
 from quasinv.analysis.plane.region import StableRegion
+from quasinv.errors import QuasinvWarning
 from quasinv.tracking.aperture import dynamic_aperture
 
 _TURNS, _SAMPLES = 1024, 64  # a rough aperture is enough for a picture
@@ -20,7 +22,8 @@ def interesting_amplitude(region: StableRegion, chains: list[IslandChain]) -> fl
         m.internal.frame.displacement(math.cos(x), math.sin(x))
         for x in (k * math.pi / 4 for k in range(4))
     ]
-    ends = (dynamic_aperture(m, line, _TURNS, samples=_SAMPLES) for line in lines)
+    with warnings.catch_warnings(action="ignore", category=QuasinvWarning):  # it is no answer
+        ends = [dynamic_aperture(m, line, _TURNS, samples=_SAMPLES) for line in lines]
     apertures = sorted(abs(t) for pair in ends for t in pair)
     typical, widest = apertures[len(apertures) // 2], apertures[-1]
     if not 0 < region.area < math.inf:

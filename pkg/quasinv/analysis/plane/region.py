@@ -10,7 +10,7 @@ from quasinv import arrays
 from quasinv._ext.curves import Curve
 from quasinv.analysis.common.trial import TOLERANCE, warn_beyond_trust
 from quasinv.analysis.plane.answers import trusted_amplitude
-from quasinv.analysis.plane.confirm import cycle_behind, places
+from quasinv.analysis.plane.confirm import cycle_behind, places, ring_cycle
 from quasinv.analysis.plane.critical_points import CriticalPoint, from_spot
 from quasinv.analysis.plane.landscape import (
     Landscape,
@@ -138,6 +138,7 @@ def region_of(K: Invariant, within: float = math.inf) -> StableRegion:
         if (cycle := cycle_behind(land, spot)) is None:
             return region
         saddles.append(from_spot(land, spot, cycle))
+        cycle = ring_cycle(land, cycle)
         cycles += [cycle] * (not any(_is_same(land, cycle, other) for other in cycles))
     return replace(region, saddles=tuple(saddles), bounded_by="separatrix", cycles=tuple(cycles))
 

@@ -11,7 +11,6 @@ import numpy as np
 from quasinv._ext import kernels
 from quasinv._ext.curves import Curve
 from quasinv.analysis.common.harmonics import SAFETY, swing, tune_step
-from quasinv.analysis.common.truncation import missing_terms
 from quasinv.analysis.plane.landscape import Landscape
 from quasinv.arrays import Floats
 
@@ -50,7 +49,7 @@ def rung_on(land: Landscape, curve: Curve, samples: int) -> Rung:
     with np.errstate(all="ignore"):
         harmonics = np.abs(np.fft.rfft(change)[1:]) / samples
     per_level = curve.period / (2 * curve.area)  # the share of the amplitude
-    missing = missing_terms(land.map, curve.reach * land.length)
+    missing = land.cell.internal.missing_terms(curve.reach * land.length)
     if missing:
         count = (land.map.degree or 0) + 2
         harmonics[:count] += missing / per_level / count
@@ -69,8 +68,8 @@ def rung_on(land: Landscape, curve: Curve, samples: int) -> Rung:
     )
 
 
-def errors_between(inner: Rung, outer: Rung, slope: float) -> tuple[float, float]:
-    """The tune's error, and the share by which the amplitude wanders, at worst between two rungs.
+def errors_between(land: Landscape, inner: Rung, outer: Rung, slope: float) -> tuple[float, float]:
+    """The ring's tune error, and the share by which the amplitude wanders, at worst between rungs.
 
     `slope` is |d tune / d level| there.
     """
@@ -79,4 +78,4 @@ def errors_between(inner: Rung, outer: Rung, slope: float) -> tuple[float, float
     phases = k * inner.tune, k * (inner.tune + tune_step(inner.tune, outer.tune))
     reach = float(swing(harmonics, *phases, k * slope))
     wander = reach * outer.curve.period / (2 * outer.area)
-    return SAFETY * (slope * reach + wander * outer.drift) + outer.blur, wander
+    return land.cells * (SAFETY * (slope * reach + wander * outer.drift) + outer.blur), wander

@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from quasinv.analysis.common.trial import TOLERANCE
+from quasinv import progress
+from quasinv.analysis.common.cell import cell_of
+from quasinv.analysis.common.trial import TOLERANCE, trial_turns
 from quasinv.analysis.plane.drift import displacement
 from quasinv.analysis.plane.ladder import COARSE, Ladder
 from quasinv.analysis.plane.landscape import landscape_of
@@ -51,7 +53,7 @@ def _rated(K: Invariant) -> _Candidate:
 
 def stable_star(m: Map, known: float) -> Star:
     """Roughly where particles stay, to four times the map's length or the `known` amplitude."""
-    motion = motion_of(m).in_cell
+    motion = motion_of(cell_of(m)).in_cell
     frame, angles = motion.frame, 2 * np.pi * (np.arange(_RAYS) + 0.3) / _RAYS
     low, high = (
         np.full((_RAYS, 1), max(motion.length, known) * share) for share in (2.0**-14, 4.0)
@@ -62,7 +64,7 @@ def stable_star(m: Map, known: float) -> Star:
         dq, dp = frame.displacement(z.real, z.imag)
         start = frame.q + dq, frame.p + dp
         end = Beam(motion, start, threads=1)
-        end.forward(m.internal.trial_turns // 10)
+        end.forward(m.internal.cells * trial_turns(m) // 10)
         lost = has_escaped(motion, start, end.points).reshape(_RAYS, -1)
         lost[:, -1] = True
         first = np.maximum(lost.argmax(axis=1), 1)[:, None]
@@ -77,6 +79,7 @@ def best_trusted(m: Map, series: Sequence[Callable[[], Invariant]]) -> Invariant
     def consider(make: Callable[..., Invariant], *arguments: Any) -> float:
         """By what factor the best area grows."""
         before = max((c.area for c in found), default=0.0)
+        progress.doing(f"candidate {len(found) + 1}")
         if before < np.inf:
             with suppress(MapError, LimitError):  # a pole, a loss in one turn, or overflow
                 found.append(_rated(make(*arguments)))
@@ -120,6 +123,7 @@ def best_trusted(m: Map, series: Sequence[Callable[[], Invariant]]) -> Invariant
 
 def _certified(candidates: list[_Candidate]) -> Invariant:
     """The first that keeps its promise under tracking and shows a separatrix, or else the best."""
+    progress.doing("confirming by tracking")
     best, most = candidates[0].invariant, 0.0
     for place, candidate in enumerate(candidates):
         if candidate.area < _WITH_SEPARATRIX * most or (place >= _FINALISTS and most):

@@ -48,7 +48,7 @@ class Core:
 
     def slopes(self, levels: Floats) -> Any:
         """|d tune / d level|: the steepest between the rungs around each level."""
-        tunes = np.array([self.land.map.tune, *[rung.tune for rung in self.rungs]])
+        tunes = np.array([self.land.cell.tune, *[rung.tune for rung in self.rungs]])
         ends = np.array([0.0, *[rung.level for rung in self.rungs]])
         steps = np.pad(np.abs(tune_step(tunes[:-1], tunes[1:])) / np.diff(ends), 1, "edge")
         steepest = np.maximum(np.maximum(steps[:-2], steps[2:]), steps[1:-1])

@@ -46,15 +46,15 @@ def _is_tiny(curve: Curve, x: float, y: float) -> bool:
 def linear_radius(land: Landscape) -> float:
     """So close in, the tune shift is smaller than the rounding of the map."""
     rounding = land.frame.rounding / land.length
-    least = 1e-7 * min(land.map.internal.scale.length / land.length, 1)
+    least = 1e-7 * min(land.cell.internal.scale.length / land.length, 1)
     return max(least, min(math.sqrt(rounding), 1e11 * rounding))
 
 
 def tunes_at(land: Landscape, x: Floats, y: Floats, averaged: bool = True) -> Floats:
-    """What K alone says of the tune, by Danilov's theorem."""
+    """What K alone says of the cell's tune, by Danilov's theorem."""
     radii = np.hypot(x, y)
     linear = radii < linear_radius(land)
-    tunes = np.where(linear, land.map.tune, np.nan)
+    tunes = np.where(linear, land.cell.tune, np.nan)
     wanted, islands = np.flatnonzero(~linear & np.isfinite(radii)), _IslandTunes(land)
     samples = max(61, 4 * land.degree - 3) if averaged else 1
     for start in range(0, len(wanted), _BATCH):

@@ -9,7 +9,6 @@ import numpy as np
 from quasinv import progress
 from quasinv._ext import solve_objects
 from quasinv.errors import LimitError, MapError
-from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.linear import Linear, blocks_of
 from quasinv.numbers import balls
@@ -104,13 +103,13 @@ def _in_double_doubles(problem: Problem) -> list[float] | None:
     with balls.precision(_PLAN_BITS):
         aspect, linear = balls.BALLS.rational(problem.aspect), model.linear
         plan = _plan(problem, linear.modes, linear.coupling, aspect, balls.split)
-        if isinstance(model, TaylorModel) and not model.moved:  # its doubles are exact
+        if (table := model.series(top - 1)) is not None:  # its doubles are exact
             known = tables.exponents[
-                tables.starts[2] : tables.starts[min(top, len(model.grids[0]))]
+                tables.starts[2] : tables.starts[min(top, len(table.grids[0]))]
             ]
             terms = [
                 [(k, (c, 0.0)) for k, c in enumerate(row, start=int(tables.starts[2])) if c]
-                for row in model.grids[:, *known.T].tolist()
+                for row in table.grids[:, *known.T].tolist()
             ]
         else:
             terms = _terms(model.jet(top - 1), top, lambda x: balls.split(balls.BALLS.one * x))

@@ -22,7 +22,7 @@ _ROUNDING = 1e-14
 
 @dataclass(frozen=True)
 class Sample:
-    """Points that fill the ellipsoid of this amplitude, and their images."""
+    """Points that fill the ellipsoid of this amplitude, and their images after one cell."""
 
     map: Map
     amplitude: float
@@ -49,8 +49,8 @@ class Sample:
         return np.array([z[0].real, z[0].imag, z[1].real, z[1].imag])
 
     def images(self, points: Floats) -> Floats:
-        model = self.map.internal
-        model.require_stable()
+        self.map.internal.require_stable()
+        model = self.map.internal.cell
         with np.errstate(all="ignore"):
             found: Floats = (
                 model.frame.inward(*model.lifted(*model.frame.outward(*points * self.sizes)))

@@ -12,7 +12,6 @@ from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.model import Model
-from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.language import coerce
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.map import Map
@@ -112,8 +111,8 @@ class Problem:
 
 def symmetry_of(model: Model, degree: int) -> Symmetry:
     def find() -> Symmetry:
-        if isinstance(model, TaylorModel):
-            rows = [np.argwhere(grid) for grid in model.grids]
+        if (table := model.series(degree)) is not None:
+            rows = [np.argwhere(grid) for grid in table.grids]
             return Symmetry.of([x[x.sum(axis=1) <= degree] for x in rows])
         return Symmetry.of([np.array(list(part.terms())) for part in model.jet(degree).parts])
 

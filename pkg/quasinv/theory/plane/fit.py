@@ -22,7 +22,7 @@ _THROWN = 30  # images this far outside the region would swamp a fit
 
 @dataclass(frozen=True)
 class Sample:
-    """Points that fill the linear ellipse of this amplitude, and their images."""
+    """Points that fill the linear ellipse of this amplitude, and their images after one cell."""
 
     map: Map
     amplitude: float
@@ -41,7 +41,7 @@ class Sample:
     @cached_property
     def after(self) -> tuple[Floats, Floats]:
         with np.errstate(all="ignore"):
-            q, p = self.map.internal.lifted(*self.before)
+            q, p = self.map.internal.cell.lifted(*self.before)
             lost = np.flatnonzero(~(np.hypot(*self.on_disc((q, p))) < 1e6))
         if len(lost):
             inside = self.amplitude * (lost[0] // self.rays) / self.rings
@@ -128,7 +128,7 @@ def smooth_fit(m: Map, star: Star, order: int) -> Invariant:
     z = (np.sin(np.pi / 2 * ring / rings) * star.at(angles) * np.exp(1j * angles)).ravel()
     dq, dp = frame.displacement(z.real, z.imag)
     with np.errstate(all="ignore"):
-        q, p = m.internal.lifted(frame.q + dq, frame.p + dp)
+        q, p = m.internal.cell.lifted(frame.q + dq, frame.p + dp)
         x, y = frame.normalised((q - frame.q) / amplitude, (p - frame.p) / amplitude)
         if not (np.hypot(x, y) < _THROWN).all():
             raise MapError("Particles are lost in one turn within this region.")
