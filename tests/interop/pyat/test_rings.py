@@ -2,7 +2,6 @@
 
 import inspect
 import pickle
-from importlib import resources
 
 import at
 import numpy as np
@@ -11,32 +10,10 @@ from at.collective import Wake, WakeComponent
 
 import quasinv as qi
 from cases import DATA, tracked_points
-from quasinv.interop.codes.pyat import adapter as pyat
+from pyat_lattices import hmba, ring, transverse
+from quasinv.interop.codes.pyat import adapter
 
 pytestmark = pytest.mark.filterwarnings("ignore::at.AtWarning")
-
-
-def ring(*more, cells=4, **options):
-    def cell():
-        return [
-            *(at.Quadrupole("QF", 0.4, 0.9), at.Drift("D", 1), at.Sextupole("S", 0.2, 1.5)),
-            *(at.Drift("D", 2), at.Quadrupole("QD", 0.4, -0.85), at.Drift("D", 3)),
-        ]
-
-    elements = [e for _ in range(cells) for e in cell()]
-    lattice = at.Lattice(elements, **{"energy": 2e9, "periodicity": 1, **options})
-    lattice.extend(more)
-    return lattice
-
-
-def hmba():
-    return at.load_lattice(str(resources.files("machine_data") / "hmba.mat"))
-
-
-def transverse(lattice):
-    lattice = lattice.deepcopy()
-    lattice.disable_6d(at.LongtMotion)
-    return lattice
 
 
 def tracked_detuning(lattice, orbit, amplitude, turns):
@@ -277,19 +254,18 @@ def test_refusals_name_the_element(element, cause):
     assert "'odd'" in str(caught.value)
 
 
-@pytest.mark.parametrize(
-    ("name", "sign"), [("C", "closed orbit"), ("D", "tune"), ("S", "one turn")]
-)
-def test_the_check_catches_a_dropped_element(monkeypatch, name, sign):
-    lattice = ring(at.Corrector("C", 0, [1e-4 * (name == "C"), 0]))
+@pytest.mark.parametrize("name", ["C", "D", "S"])
+def test_the_check_names_a_dropped_element(monkeypatch, name):
+    lattice, right = ring(at.Corrector("C", 0, [1e-4, 0])), adapter.translated
 
-    def wrong(lattice):
-        copy = lattice.deepcopy()
-        copy[name][0].PassMethod = "DriftPass" if name == "S" else "IdentityPass"
-        return copy
+    def wrong(elements, beam):
+        copy = [element.copy() for element in elements]
+        first = next(element for element in copy if element.FamName == name)
+        first.PassMethod = "DriftPass" if name == "S" else "IdentityPass"
+        return right(copy, beam)
 
-    monkeypatch.setattr(pyat, "_working_copy", wrong)
-    with pytest.raises(qi.MapError, match=f"does not agree.*{sign}"):
+    monkeypatch.setattr(adapter, "translated", wrong)
+    with pytest.raises(qi.MapError, match=f"does not agree.*arises at \\w+ '{name}'"):
         qi.from_pyat(lattice)
     assert "It was not checked against its host." in qi.from_pyat(lattice, check=False).notes
 

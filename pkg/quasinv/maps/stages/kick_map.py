@@ -19,9 +19,9 @@ _ON_AXIS = 1e-13  # in metres, as in kick_map.pxi
 class KickMap(Stage):
     """Slices of drift, kick and drift. A particle that leaves the table is lost.
 
-    Each order holds the whole kicks in px and then those in py, a row for each of `ys` with an entry
-    for each of `xs`; both ascend. Those of the second order are divided by 1 + delta. They are
-    interpolated bilinearly, which is neither smooth nor quite symplectic.
+    Each order holds the whole kicks in px and then those in py, a row for each of `ys` with an
+    entry for each of `xs`; both ascend. Those of the second order are divided by 1 + delta. They
+    are interpolated bilinearly, which is neither smooth nor quite symplectic.
     """
 
     length: float

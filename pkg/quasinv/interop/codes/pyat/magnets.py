@@ -16,10 +16,10 @@ from quasinv.maps.stages.thick import YOSHIDA4, Schedule, Thick, leapfrogs
 
 Terms = tuple[float, ...]
 
-_KICKS = [share for part, share in YOSHIDA4 if part]
-_BEND = leapfrogs(_KICKS, 3)
+_SHARES = [share for part, share in YOSHIDA4 if part]
+_BENDS = {kicks: leapfrogs(_SHARES, 1 + kicks) for kicks in (2, 3)}
 # Two CurvedDrifts are not one of twice the length, so an empty kick keeps the steps apart.
-_SECOND_ORDER_BEND = (*leapfrogs(_KICKS, 4), (1, 0.0))
+_SECOND_ORDER_BEND = (*_BENDS[3], (1, 0.0))
 
 
 def fields(e: Attributes, length: float | None = None) -> tuple[Terms, Terms]:
@@ -74,11 +74,13 @@ def straight_multipole(e: Attributes) -> list[Stage]:
 
 def sector_bend(e: Attributes) -> list[Stage]:
     length, limits = e.divisor("Length"), e.limits()
-    h, (normal, skew) = e.number("BendingAngle") / length, fields(e)
-    kick = Multipole(length, _with_mismatch(normal, h, e.scale), skew)
+    h = e.number("BendingAngle") / length
+    kicks: list[Flow] = [Multipole(length, *fields(e)), WeakFocusing(length, h)]
+    if e.has("FieldScaling"):
+        kicks.append(Potential(length, _mismatch(h, e.scale)))
     stages = [
         *(*limits, _bend_face(e, False, h), *_quad_face(e, False)),
-        *integrated(e, Drift(length), kick, WeakFocusing(length, h), schedule=_BEND),
+        *integrated(e, Drift(length), *kicks, schedule=_BENDS[len(kicks)]),
         *(*_quad_face(e, True), _bend_face(e, True, h), *limits),
     ]
     return e.framed(stages, e.scale)
@@ -94,9 +96,9 @@ def second_order_bend(e: Attributes) -> list[Stage]:
     body = integrated(
         e,
         CurvedDrift(length, h, scale),
-        Multipole(length, _with_mismatch(normal, h, scale)),
+        Multipole(length, normal),
         WeakFocusing(length, h),
-        Potential(length, (*cubic, *quartic)),
+        Potential(length, (*_mismatch(h, scale), *cubic, *quartic)),
         schedule=_SECOND_ORDER_BEND,
     )
     entrance, exit_face = (
@@ -106,10 +108,9 @@ def second_order_bend(e: Attributes) -> list[Stage]:
     return e.framed([*limits, entrance, *body, exit_face, *limits], scale)
 
 
-def _with_mismatch(normal: Terms, h: float, scale: float) -> Terms:
-    """A scaled bend's main field no longer matches its curvature."""
-    k0, k1 = (*normal, 0.0)[:2]
-    return k0 + (scale - 1) * h, k1 + (scale - 1) * h * h, *normal[2:]
+def _mismatch(h: float, scale: float) -> tuple[tuple[int, int, float], ...]:
+    """The potential of what scaling adds to a bend's main field."""
+    return (1, 0, (scale - 1) * h), (2, 0, (scale - 1) * h * h / 2)
 
 
 def _bend_face(e: Attributes, is_exit: bool, h: float) -> Stage:
