@@ -1,90 +1,104 @@
-"""Xsuite, through xtrack's power series where it has them, and else through its tracking."""
+"""An Xsuite line as a chain, whose stages follow xtrack's own element models."""
 
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from quasinv import arrays, limits
-from quasinv.arrays import Floats
-from quasinv.errors import InputError, MapError, NotSymplecticError
-from quasinv.interop.codes.host import Request, from_series, from_tracking
+from quasinv.errors import InputError
+from quasinv.interop.codes.host import Host, Request
 from quasinv.interop.codes.optional import require
-from quasinv.interop.codes.xsuite import elements, witness
-from quasinv.interop.vector_map import COUPLING, Component
+from quasinv.interop.codes.probe import Unknown
+from quasinv.interop.codes.ring import ring_of
+from quasinv.interop.codes.xsuite import refusals
+from quasinv.interop.codes.xsuite.census import Census, Entry
+from quasinv.interop.codes.xsuite.fields import Setting
+from quasinv.interop.codes.xsuite.translation import TIMED, Translation, length_of, translate
+from quasinv.interop.codes.xsuite.witness import Witness, species
+from quasinv.interop.vector_map import COUPLING
+from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.map import Map
-from quasinv.maps.planes import variables_of
 
-_COORDINATES = (*witness.TRANSVERSE, "zeta", "delta")
+_BUNCHES = "BeamBeamBiGaussian3D", "SpaceChargeBiGaussian", "ElectronCloud"
+_ARRIVAL = "its kick is taken at the closed orbit's time of arrival, from zeta = 0 at the start"
+_SUSPECTS = "The usual cause is a release of xtrack that has changed the element's model."
 
 
 def from_xsuite(
     line: Any,
-    degree: int,
+    degree: int | None = None,
     *,
     plane: str = "x",
     delta: float = 0.0,
     coupling: float = COUPLING,
     check: bool = True,
+    steps: str = "fewest",
+    apertures: bool = False,
 ) -> Map:
     """The one-turn map of an `xtrack.Line` about its closed orbit, at momentum offset `delta`.
 
-    It works on a copy, with the cavities off and without apertures. The line's own element models
-    apply, which need not be PTC's. Where xtrack has no power series for an element, the series
-    comes from tracking, through `degree` or as far as that can tell it. With `check`, the map must
-    agree with Xsuite's own twiss and tracking.
+    The line's own element models apply, with the RF off, and the line is left as it was. With
+    `check`, the map must agree with Xsuite's own tracking. Each magnet takes the fewest steps that
+    keep that agreement, or with `steps="host"` those that xtrack takes. With `apertures`, the
+    line's limits stop particles. `degree` is that of the map's Taylor series.
     """
     if not isinstance(line, require("xtrack", "xsuite").Line):
         raise InputError(f"from_xsuite takes an xtrack.Line, not {type(line).__name__}.")
-    degree, delta = limits.whole_number(degree, "degree", 1, 30), arrays.number(delta, "delta")
-    orders = _max_orders(degree, plane)
-    if not delta > -1:
-        raise InputError(f"delta must be above -1, not {delta:g}.")
-    request = Request(plane, degree, arrays.positive(coupling, "coupling"), check)
-    elements.refuse_unfit(line)
-    host, kernels = witness.view(line, delta)
-    with witness.own_errors("cannot track this line", "Check line.track()."):
-        working = _working_copy(line)
-        witness.prepare(working, kernels)
-    if components := _series(working, host.orbit, delta, orders):
-        return from_series(host, components, request)
-    turn = witness.Turn.about(host.orbit, working, delta)
-    request = Request(plane, min(degree, limits.SAMPLED_DEGREE), request.coupling, check)
-    try:
-        return from_tracking(host, turn, request, keep=False)
-    except NotSymplecticError as error:
-        raise MapError(f"The Xsuite line's map is not area-preserving. {host.suspects}") from error
-
-
-def _max_orders(degree: int, plane: str) -> list[int]:
-    """First order in the other variables is enough to measure the coupling, and much faster."""
-    return [degree if k in variables_of(plane) else 1 for k in range(6)]
-
-
-def _working_copy(line: Any) -> Any:
-    """Only what moves a particle: no apertures, monitors, knobs or twiss defaults."""
-    names = [name for name, e in elements.in_order(line) if not elements.is_passive(e)]
-    working = witness.bare_copy(line, names)
-    for element in elements.in_use(working).values():
-        if isinstance(element, require("xtrack", "xsuite").Cavity):
-            element.voltage = 0.0
-    return working
-
-
-def _series(line: Any, orbit: Floats, delta: float, orders: list[int]) -> tuple[Component, ...]:
-    """Nothing where xtrack cannot give them, or would first compile a kernel for minutes."""
-    xtrack, tpsa = require("xtrack", "xsuite"), require("xtrack.tpsa", "xsuite")
-    settings = {key: value for key, value in line.config.items() if value}
-    if elements.without_series(elements.in_order(line)) or settings != dict(xtrack.Line().config):
-        return ()
-    descriptor = require("madng_tpsa", "xsuite").Descriptor(
-        variables=_COORDINATES, order=max(orders), max_orders=orders
+    request = Request.checked(
+        plane=plane,
+        degree=degree,
+        delta=delta,
+        coupling=coupling,
+        check=check,
+        steps=steps,
+        apertures=apertures,
     )
-    start = dict(zip(_COORDINATES, [*orbit.tolist(), 0.0, delta], strict=True))
-    start |= witness.species(line.particle_ref)
-    particle = tpsa.ParticlesTpsa(max(orders), descriptor, **start)
-    try:
-        line.track(particle)
-    except RuntimeError:  # such as a model or a misalignment that it has no series for
-        return ()
-    return tuple(
-        {tuple(powers): value for powers, value in series.monomial_coeffs(tol=0).items()}
-        for series in particle.coords
-    )
+    return ring_of(*translated(line, request.delta, request.plane), request)
+
+
+def translated(line: Any, delta: float, plane: str) -> tuple[Host, list[LatticeElement]]:
+    refusals.refuse_line(line)
+    census = Census(line)
+    for entry in census.distinct:
+        refusals.refuse_element(entry.name, entry.element, plane)
+    witness = Witness(line, census, delta)
+    witness.refuse_loss_and_acceleration(_BUNCHES)
+    notes = ("The RF was turned off.",) * any(map(_has_rf, census.distinct))
+    host = Host("Xsuite line", witness.track, suspects=_SUSPECTS, notes=notes)
+    return host, _elements(census, _setting(line, delta), witness)
+
+
+def _setting(line: Any, delta: float) -> Setting:
+    beam, config = species(line.particle_ref), line.config
+    exact = bool(config.get("XTRACK_USE_EXACT_DRIFTS"))
+    tapers = not config.get("XTRACK_MULTIPOLE_NO_SYNRAD")
+    return Setting(beam["mass0"], beam["q0"], beam["p0c"], beam["chi"], delta, exact, tapers)
+
+
+def _elements(census: Census, setting: Setting, witness: Witness) -> list[LatticeElement]:
+    elements: list[LatticeElement] = []
+    known: dict[Entry, tuple[float, Translation]] = {}
+    for index, (name, entry) in enumerate(zip(census.names, census.entries, strict=True)):
+        if entry in known:
+            length, found = known[entry]
+        else:
+            length, found = length_of(entry), _translation(index, entry, setting, witness)
+            if found.approximate != _ARRIVAL:  # which differs from place to place
+                known[entry] = length, found
+        elements.append(LatticeElement(name, entry.kind, length, found.stages, found.approximate))
+    return elements
+
+
+def _translation(index: int, entry: Entry, setting: Setting, witness: Witness) -> Translation:
+    if entry.kind in TIMED:
+        setting = replace(setting, zeta=witness.zeta(index))
+    found = translate(entry, setting)
+    if found and entry.kind not in TIMED:
+        return found
+    stages = found.stages if found else (Unknown(partial(witness.through, index)),)
+    return Translation(stages, _ARRIVAL * witness.is_timed(index))
+
+
+def _has_rf(entry: Entry) -> bool:
+    if entry.kind == "LineSegmentMap":
+        return bool(entry.element.longitudinal_mode_flag)
+    return entry.kind in ("Cavity", "RFMultipole") and bool(entry.element.voltage)

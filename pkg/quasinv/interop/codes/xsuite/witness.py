@@ -1,29 +1,34 @@
-"""Xsuite's own twiss and tracking of a line, at fixed momentum."""
+"""Xsuite's own tracking of a line, at fixed momentum."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from quasinv.arrays import Floats
 from quasinv.errors import MapError, QuasinvError
-from quasinv.interop.codes.host import Host
 from quasinv.interop.codes.optional import require
-from quasinv.interop.codes.xsuite import elements
+from quasinv.interop.codes.xsuite.census import Census, Entry
+from quasinv.interop.codes.xsuite.fields import data_of
+from quasinv.interop.codes.xsuite.translation import is_passive
 
-TRANSVERSE = "x", "px", "y", "py"
-XY_LIMIT = "XTRACK_GLOBAL_XY_LIMIT"
-
-_STEPS = 1e-6, 2.5e-7  # of twiss's differences, in m; the two tunes' distance is their error
-_STEP = 1e-7  # in m and rad: far above the rounding, and far below the size of a beam
-_WHOLE_TUNE = 1e-7  # a plane this near to the identity has no orbit of its own to move to
+_TRANSVERSE = "x", "px", "y", "py"
+_XY_LIMIT = "XTRACK_GLOBAL_XY_LIMIT"
+_FLAGS = "KILL_CAVITY_KICK", "IGNORE_LOCAL_APERTURE", "IGNORE_GLOBAL_APERTURE"
+_STEP = 1e-9  # in m and rad: far above the rounding, and far below the size of a beam
+_WHOLE_TUNE = 1e-6  # a plane this near to the identity has no orbit of its own to move to
+_CLOSED, _TRIES = 1e-13, 20
 _SAME_MOMENTUM = 1e-10  # well above the rounding of a long line, and below any real loss
+_OFF_AXIS, _LATE = (1e-5, 1e-6, 2e-5, -1e-6), 1e-2  # to see whether zeta matters; in m and rad
+_ROUNDING = 1e-15
+_NEAR = 0.1  # to the axis, in m and rad
+_NONLINEAR_RF, _LINEAR_RF = 2, 3  # modes of a LineSegmentMap that the tracker's flag misses
 
 
 @contextmanager
-def own_errors(doing: str, cure: str) -> Iterator[None]:
+def _own_errors() -> Iterator[None]:
     """Xsuite raises anything from AssertionError to classes of its own."""
     try:
         yield
@@ -32,48 +37,8 @@ def own_errors(doing: str, cure: str) -> Iterator[None]:
     except Exception as error:
         said = " ".join(str(error).split()).rstrip(".")
         what = type(error).__name__ + f": {said:.700}" * bool(said)
-        raise MapError(f"Xsuite {doing} ({what}). {cure}") from error
-
-
-def new_buffer() -> Any:
-    """For all of a copy's elements, since one with a field map cannot be moved later."""
-    return require("xobjects", "xsuite").context_default.new_buffer()
-
-
-def bare_copy(line: Any, names: list[str]) -> Any:
-    """These elements in turn, without knobs or twiss defaults."""
-    buffer = new_buffer()
-    copies = {name: e.copy(_buffer=buffer) for name, e in elements.in_use(line).items()}
-    copy = require("xtrack", "xsuite").Line(elements=copies, element_names=names)
-    copy.particle_ref = line.particle_ref.copy(_context=buffer.context)
-    copy.config.clear()
-    copy.config.update(line.config)
-    return copy
-
-
-def _whole_copy(line: Any) -> Any:
-    # After optimize_for_tracking, which takes the knobs away, Xsuite cannot copy a line.
-    if getattr(line.env, "_var_management", True) is None:
-        return bare_copy(line, list(line.element_names))
-    copy = line.copy(_buffer=new_buffer())
-    copy._extra_config["twiss_default"] = {}  # noqa: SLF001 (the copy shares the user's)
-    return copy
-
-
-def prepare(line: Any, kernels: Any = None) -> None:
-    """Give a copy a tracker as twiss4d has it: no RF acceleration and no apertures."""
-    if XY_LIMIT in line.config:
-        line.config[XY_LIMIT] = 1.0  # the only value that Xsuite has ready-made kernels for
-    for element in elements.in_use(line).values():
-        # The tracker's flag reaches the other modes' RF, one of which divides by its voltage.
-        if elements.kind(element) == "LineSegmentMap" and element.longitudinal_mode == "nonlinear":
-            element.voltage_rf[:] = 0.0
-    buffer = elements.in_order(line)[0][1]._buffer  # noqa: SLF001 (how Xsuite names it)
-    # Given this, xtrack does not set up a formula parser, which takes longer than the rest.
-    log = require("xtrack", "xsuite").new_io_buffer(_context=buffer.context)
-    line.build_tracker(_buffer=buffer, io_buffer=log, track_kernel=kernels)
-    line.tracker.track_flags.XS_FLAG_KILL_CAVITY_KICK = True
-    line.tracker.track_flags.XS_FLAG_IGNORE_LOCAL_APERTURE = True
+        cure = "Check that line.copy().twiss4d() works."
+        raise MapError(f"Xsuite cannot track this line ({what}). {cure}") from error
 
 
 def species(particle: Any) -> dict[str, float]:
@@ -81,178 +46,127 @@ def species(particle: Any) -> dict[str, float]:
     return {name: float(np.ravel(getattr(particle, name))[0]) for name in names}
 
 
-@dataclass(frozen=True)
-class Turn:
-    """One turn from zeta = 0 and the given momentum."""
-
-    line: Any
-    delta: float
-    # A lens's index, and the radii between which its field is the same function as on the orbit.
-    lenses: tuple[tuple[int, float, float], ...] = ()
-
-    @classmethod
-    def about(cls, orbit: Floats, line: Any, delta: float) -> "Turn":
-        lenses = []
-        for index, (_, lens) in enumerate(elements.in_order(line)):
-            if elements.kind(lens) == "Elens" and lens.current:
-                edges = [-np.inf, lens.inner_radius or -np.inf, lens.outer_radius, np.inf]
-                ring = int(np.searchsorted(edges, cls(line, delta).radii(orbit[:, None], index)[0]))
-                lenses.append((index, edges[ring - 1], edges[ring]))
-        return cls(line, delta, tuple(lenses))
-
-    def particles(self, points: Floats, **options: Any) -> Any:
-        start = dict(zip(TRANSVERSE, np.array(points), strict=True))
-        made = require("xtrack", "xsuite").Particles(
-            **species(self.line.particle_ref), **start, delta=self.delta
-        )
-        if options.get("num_elements") != 0:
-            self.line.track(made, **options)
-        made.sort(interleave_lost_particles=True)
-        return made
-
-    def radii(self, points: Floats, index: int) -> Any:
-        lens, there = (
-            elements.in_order(self.line)[index][1],
-            self.particles(points, num_elements=index),
-        )
-        return np.hypot(there.x - lens.shift_x, there.y - lens.shift_y)
-
-    def __call__(self, points: Floats) -> Floats:
-        after = self.particles(points)
-        kept = after.state > 0
-        # A series ends at the edge of an electron beam, as it does at an aperture.
-        for index, low, high in self.lenses:
-            radii = self.radii(points, index)
-            kept &= (low <= radii) & (radii <= high)
-        return np.where(kept, [getattr(after, name) for name in TRANSVERSE], np.nan)
+def _copy(entry: Entry, buffer: Any) -> Any:
+    copy = entry.element.copy(_buffer=buffer)
+    if entry.parent:
+        copy.parent_name = entry.parent.name
+    mode = getattr(copy, "longitudinal_mode_flag", None)
+    if mode == _NONLINEAR_RF:
+        copy.voltage_rf[:] = 0.0
+    if mode == _LINEAR_RF:  # which divides by its voltage
+        data_of(copy).longitudinal_mode_flag = 0
+    return copy
 
 
-def view(user: Any, delta: float) -> tuple[Host, Any]:
-    """From Xsuite's own copy of the line with every element in it, and that copy's kernels."""
-    named = elements.in_order(user)
-    odd = elements.listed(elements.without_series(named))
-    look = f"Look first at {odd}. " * bool(odd)
-    with own_errors("cannot track this line", f"{look}Check that line.copy().twiss4d() works."):
-        prepare(line := _whole_copy(user))
-        look = _where_the_axis_ends(line, delta) or look
-    with own_errors("found no closed orbit", f"{look}Check line.twiss4d()."):
-        closed = _closed_orbit(line, delta, user.twiss_default)
-    orbit = _polished(Turn(line, delta), np.array([getattr(closed, c)[0] for c in TRANSVERSE]))
-    _refuse_loss(line, orbit, delta)
-    _refuse_acceleration(line, orbit, delta)
-    coarse, fine = (_tunes(line, closed, delta, step) for step in _STEPS)
-    spread = float(np.nan_to_num(np.abs((coarse - fine + 0.5) % 1 - 0.5)).max())
-    turn = Turn.about(orbit, line, delta)
-    host = Host(
-        "Xsuite line",
-        orbit,
-        (float(fine[0]), float(fine[1])),
-        turn,
-        _suspects(named),
-        _notes(user, turn),
-        tune_tolerance=Host.tune_tolerance + 2 * spread,
-    )
-    return host, line.tracker.track_kernel
+class Witness:
+    """A copy of what moves a particle: no apertures, monitors, knobs, RF or twiss defaults.
 
+    Its indices are those of the user's line. A turn starts at zeta = 0.
+    """
 
-def _where_the_axis_ends(line: Any, delta: float) -> str:
-    after = Turn(line, delta).particles(np.zeros((4, 1)), turn_by_turn_monitor="ONE_TURN_EBE")
-    record = line.record_last_track
-    finite = np.isfinite([getattr(record, name)[0] for name in TRANSVERSE]).all(axis=0)
-    named = elements.in_order(line)
-    if not finite.all():
-        return f"Its {elements.label(*named[int(finite.argmin()) - 1])} gives NaN. "
-    if after.state[0] <= 0:  # such as at a limit on the momentum, which no flag opens
-        return f"The axis is lost at {elements.label(*named[after.at_element[0]])}. "
-    return ""
+    def __init__(self, line: Any, census: Census, delta: float) -> None:
+        self._census, self._delta, self._species = census, delta, species(line.particle_ref)
+        moving = {entry for entry in census.distinct if not is_passive(entry)}
+        self._kept = np.flatnonzero([entry in moving for entry in census.entries])
+        xtrack = require("xtrack", "xsuite")
+        # One buffer for all, since an element with a field map cannot be moved later.
+        buffer = require("xobjects", "xsuite").context_default.new_buffer()
+        with _own_errors():
+            copies = {e.name: _copy(e, buffer) for e in census.distinct if e in moving}
+            names = [census.entries[k].name for k in self._kept]
+            if not names:
+                copies, names = {"start": xtrack.Marker(_buffer=buffer)}, ["start"]
+            self._line = xtrack.Line(elements=copies, element_names=names)
+            self._line.particle_ref = line.particle_ref.copy(_context=buffer.context)
+            self._line.config.clear()
+            self._line.config.update(line.config)
+            self._line.config[_XY_LIMIT] = 1.0  # the only value with ready-made kernels
+            # Given this, xtrack does not set up a formula parser, which takes longer than the rest.
+            log = xtrack.new_io_buffer(_context=buffer.context)
+            self._line.build_tracker(_buffer=buffer, io_buffer=log)
+        for flag in _FLAGS:
+            setattr(self._line.tracker.track_flags, "XS_FLAG_" + flag, True)
 
+    def track(self, points: Floats, stop: int | None = None) -> Floats:
+        """One turn, or as far as the entrance of element `stop`."""
+        count = len(self._kept) if stop is None else self._place(stop)
+        return self._passed(points, 0.0, 0, count)[:4]
 
-def _closed_orbit(line: Any, delta: float, defaults: dict[str, Any]) -> Any:
-    try:
-        return line.find_closed_orbit(delta0=delta, zeta0=0.0)
-    except require("xtrack", "xsuite").twiss.ClosedOrbitSearchError:
-        # The user's hints may find an orbit, but never choose another.
-        hints = {key: defaults[key] for key in ("co_guess", "co_search_at") if key in defaults}
-        if not hints:
-            raise
-        return line.find_closed_orbit(delta0=delta, zeta0=0.0, **hints)
+    def through(self, index: int, points: Floats) -> Floats:
+        """That element alone, at the closed orbit's time of arrival."""
+        return self._passed(points, self.zeta(index), self._place(index), 1)[:4]
 
+    def zeta(self, index: int) -> float:
+        return float(np.nan_to_num(self._orbit[4, self._place(index)]))
 
-def _polished(turn: Turn, orbit: Floats) -> Floats:
-    """One step of Newton's method, since Xsuite's search may stop 1e-11 m short."""
-    images = turn(orbit[:, None] + _STEP * np.c_[np.eye(4), -np.eye(4), np.zeros(4)])
-    matrix = (images[:, :4] - images[:, 4:8]) / (2 * _STEP)
-    if not np.isfinite(matrix).all():
-        return orbit
-    step: Any = np.linalg.lstsq(matrix - np.eye(4), images[:, 8] - orbit, _WHOLE_TUNE)[0]
-    return np.array(orbit - step, dtype=float)
+    def is_timed(self, index: int) -> bool:
+        """Whether that element ties the transverse motion to zeta or to the momentum."""
+        place = self._place(index)
+        start = np.nan_to_num(self._orbit[:5, [place] * 3])
+        start[:4, 1:] += np.array(_OFF_AXIS)[:, None]
+        start[4, 2] += _LATE
+        on, off, late = self._passed(start[:4], start[4], place, 1).T
+        return bool(max(*abs(late - off)[:4], abs(off - on)[4]) > _ROUNDING)
 
+    def refuse_loss_and_acceleration(self, exempt: tuple[str, ...]) -> None:
+        """What the field of a class in `exempt` takes is given back over a synchrotron period."""
+        record, state = self._record(np.zeros(4))
+        label, near = self._census.label, (np.abs(record[:4]) < _NEAR).all(axis=0)
+        # A particle that has strayed may be lost, and the ring still have a closed orbit.
+        last = int(near.argmin()) if not near.all() else 0
+        if last and np.isnan(record[:4, last]).any():
+            where = label(self._kept[last - 1])
+            if state > 0:
+                raise MapError(f"The line's {where} gives NaN on the axis. Check its settings.")
+            raise MapError(f"The axis is lost at {where}. Check its settings.")
+        changes = np.array([np.diff(record[5]), np.diff(np.log(record[6]))])[:, : len(self._kept)]
+        changes[:, last - 1 if last else len(self._kept) :] = 0.0
+        changes[:, [self._census.entries[k].kind in exempt for k in self._kept]] = 0.0
+        if np.abs(changes.sum(axis=1)).max() > _SAME_MOMENTUM:
+            where = label(self._kept[int(np.abs(changes).max(axis=0).argmax())])
+            raise MapError(
+                f"The line's {where} changes the momentum on each turn, so the turns differ. "
+                "Set that change to 0."
+            )
 
-def _tunes(line: Any, closed: Any, delta: float, step: float) -> Floats:
-    steps = {"dx": step, "dpx": step / 10, "dy": step, "dpy": step / 10}
-    try:
-        optics = line.twiss4d(
-            particle_on_co=closed.copy(), delta0=delta, chrom=False, steps_R_matrix=steps
-        )
-    except (ValueError, AssertionError):  # one plane is unstable, which need not be the user's
-        return np.full(2, np.nan)
-    return np.array([optics.qx, optics.qy])
+    def _place(self, index: int) -> int:
+        return int(np.searchsorted(self._kept, index))
 
+    def _particles(self, points: Floats, zeta: Floats | float) -> Any:
+        start = dict(zip(_TRANSVERSE, np.array(points, dtype=float), strict=True))
+        make = require("xtrack", "xsuite").Particles
+        return make(**self._species, **start, zeta=zeta, delta=self._delta)
 
-def _refuse_loss(line: Any, orbit: Floats, delta: float) -> None:
-    flags = line.tracker.track_flags
-    flags.XS_FLAG_IGNORE_LOCAL_APERTURE = False
-    after = Turn(line, delta).particles(orbit[:, None])
-    flags.XS_FLAG_IGNORE_LOCAL_APERTURE = True
-    if after.state[0] <= 0:
-        where = elements.label(*elements.in_order(line)[after.at_element[0]])
-        raise MapError(f"The closed orbit is lost at {where}. Open it, or correct the orbit.")
+    def _passed(self, points: Floats, zeta: Floats | float, start: int, count: int) -> Floats:
+        """With delta as a fifth row, and NaN where lost."""
+        with _own_errors():
+            made = self._particles(points, zeta)
+            if count:
+                self._line.track(made, ele_start=start, num_elements=count)
+        after = np.array([getattr(made, name) for name in (*_TRANSVERSE, "delta")])
+        after[:, made.state <= 0] = np.nan
+        return np.array(after[:, np.argsort(made.particle_id)])
 
+    def _record(self, start: Floats) -> tuple[Floats, int]:
+        """x, px, y, py, zeta, delta and p0c at each entrance and at the end, and the last state."""
+        with _own_errors():
+            made = self._particles(start[:, None], 0.0)
+            self._line.track(made, turn_by_turn_monitor="ONE_TURN_EBE")
+        seen = self._line.record_last_track
+        record = np.array([getattr(seen, n)[0] for n in (*_TRANSVERSE, "zeta", "delta", "p0c")])
+        record[:, seen.state[0] <= 0] = np.nan
+        return record, int(made.state[0])
 
-def _refuse_acceleration(line: Any, orbit: Floats, delta: float) -> None:
-    Turn(line, delta).particles(orbit[:, None], turn_by_turn_monitor="ONE_TURN_EBE")
-    record, named = line.record_last_track, elements.in_order(line)
-    changes = np.array([np.diff(record.delta[0]), np.diff(np.log(record.p0c[0]))])
-    # What a bunch's field takes from a particle is given back over a synchrotron period.
-    bunches = {name for name, _ in elements.feeling_zeta(named)}
-    changes[:, [name in bunches for name, _ in named]] = 0.0
-    if np.abs(changes.sum(axis=1)).max() > _SAME_MOMENTUM:
-        where = elements.label(*named[int(np.abs(changes).max(axis=0).argmax())])
-        raise MapError(
-            f"The line's {where} changes the momentum on each turn, so the turns differ. "
-            "Set that change to 0."
-        )
-
-
-def _suspects(named: elements.Named) -> str:
-    if timed := elements.listed(elements.feeling_zeta(named)):
-        return (
-            f"The kick of {timed} depends on the time of arrival, which a transverse map does not "
-            "hold. Try the line without it."
-        )
-    if odd := elements.listed(elements.without_series(named)):
-        return (
-            f"The usual cause is a field that is not smooth or not symplectic: look at {odd}, and "
-            "try the line without it."
-        )
-    return (
-        "The usual cause is an element that xtrack tracks differently as a power series: wrap "
-        "line.track in from_function to do without that."
-    )
-
-
-def _notes(user: Any, turn: Turn) -> tuple[str, ...]:
-    named, notes = elements.in_order(user), []
-    if any(map(elements.has_rf, elements.in_use(user).values())):
-        notes.append("The RF was turned off.")
-    if turn.delta:
-        notes.append(f"At delta = {turn.delta:g}.")
-    if any(elements.is_aperture(element) for _, element in named):
-        notes.append("Apertures are left out.")
-    if timed := elements.listed(elements.feeling_zeta(named)):
-        notes.append(f"Each turn starts at zeta = 0, which sets the kick of {timed}.")
-    for index, low, high in turn.lenses:
-        sides = ("beyond", low), ("within", high)
-        span = " and ".join(f"{side} {r * 1e3:.3g} mm" for side, r in sides if np.isfinite(r))
-        notes.append(f"It holds only {span} of the axis of {elements.label(*named[index])}.")
-    return tuple(notes)
+    @cached_property
+    def _orbit(self) -> Floats:
+        """Its record, by Newton's method. It is the chain's search that tells of a failure."""
+        orbit, steps = np.zeros(4), _STEP * np.c_[np.eye(4), np.zeros(4)]
+        for _ in range(_TRIES):
+            images = self.track(orbit[:, None] + steps)
+            if not np.isfinite(images).all():
+                return self._record(np.zeros(4))[0]
+            if np.abs(images[:, 4] - orbit).max() < _CLOSED:
+                break
+            matrix = (images[:, :4] - images[:, 4:]) / _STEP - np.eye(4)
+            orbit = orbit - np.linalg.lstsq(matrix, images[:, 4] - orbit, _WHOLE_TUNE)[0]
+        return self._record(orbit)[0]
