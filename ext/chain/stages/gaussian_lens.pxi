@@ -8,12 +8,16 @@ cdef inline Pair faddeeva(Number x, Number y, const double *c):
     scale = number(1.0) / (lifted * lifted + x * x)
     re, im = lifted * scale, x * scale
     u, v = 2.0 * c[0] * re - 1.0, 2.0 * c[0] * im
-    # Real terms at the complex point u + i v need only a real recurrence.
-    twice, norm = u + u, u * u + v * v
-    last, before = number(c[1]), number(c[2])
-    for k in range(3, 33):
-        last, before = before + twice * last, c[k] - norm * last
-    u, v = u * last + before, v * last
+    # Real terms at a complex point need only a real recurrence. The odd and the even ones each get
+    # their own, in the square of u + i v, so that neither waits for the other.
+    a, b = u * u - v * v, 2.0 * u * v
+    twice, norm = a + a, a * a + b * b
+    odd, even, odd_next, even_next = number(c[1]), number(c[2]), number(c[3]), number(c[4])
+    for k in range(5, 33, 2):
+        odd, odd_next = odd_next + twice * odd, c[k] - norm * odd
+        even, even_next = even_next + twice * even, c[k + 1] - norm * even
+    odd, odd_im = a * odd + odd_next, b * odd
+    u, v = a * even + even_next + u * odd - v * odd_im, b * even + u * odd_im + v * odd
     u, v = 1.0 + re * u - im * v, re * v + im * u
     return pair(re * u - im * v, re * v + im * u)
 
@@ -51,10 +55,10 @@ cdef inline Pair gaussian_taylor(Number xx, Number yy, const double *c):
 
 
 cdef inline Pair gaussian_integral(Number xx, Number yy, const double *c):
-    """c: for each of 40 nodes, two rates and two weights"""
+    """c: for each of 48 nodes, two rates and two weights"""
     cdef int k
     ex, ey = number(0.0), number(0.0)
-    for k in range(0, 160, 4):
+    for k in range(0, 192, 4):
         share = exponential(-c[k] * xx - c[k + 1] * yy)
         ex, ey = ex + c[k + 2] * share, ey + c[k + 3] * share
     return pair(ex, ey)

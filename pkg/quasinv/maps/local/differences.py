@@ -12,6 +12,7 @@ _STEPS = 0.7390851 * 2.0 ** -np.arange(-4, 84)
 # Far out a bounded force is lost against the linear terms, and differences agree on a wrong
 # slope. So the smallest steps that reach this accuracy decide, not the most accurate ones.
 AGREED = 1e-7
+_ROUGHLY = 1e-4  # all that a narrow kick may reach, if the function is noisy
 _ROUNDING = 1e-13  # no smooth map goes from this error to disagreement in one step
 _CHANCE = 4  # so few steps can agree by chance
 _SMALL = 1e-6  # a run that ends abruptly above this step has met a kink, and is true
@@ -32,14 +33,21 @@ def jacobian(step: Callable[..., Any], z: Floats, period: float) -> Floats:
         sizes = np.abs(z).max() + period + np.abs(images).max(axis=(0, 2))[:, 5:]
         error = np.maximum(change[:, 1:], change[:, :-1]) + 1e-16 * sizes / _STEPS[5:]
         error /= np.abs(slopes).max(axis=0)[:, 1:-1]
-    best = [_best_step(row) + 1 for row in np.where(np.isfinite(error), error, np.inf)]
-    matrix: Floats = slopes[:, range(count), best]
-    return matrix
+    columns = zip(slopes.swapaxes(0, 1), np.where(np.isfinite(error), error, np.inf), strict=True)
+    return np.array([_column(own[:, 1:-1], errors) for own, errors in columns]).T
 
 
-def _best_step(errors: Floats) -> int:
+def _column(slopes: Floats, errors: Floats) -> Floats:
+    """The accurate slopes, unless rougher ones from smaller steps clearly contradict them."""
+    fine, rough = _best_step(errors, AGREED), _best_step(errors, _ROUGHLY)
+    with np.errstate(all="ignore"):
+        apart = np.abs(slopes[:, fine] - slopes[:, rough]).max() / np.abs(slopes[:, rough]).max()
+    return slopes[:, rough if rough > fine and apart > 30 * errors[rough] else fine]
+
+
+def _best_step(errors: Floats, agreed: float) -> int:
     """The most accurate of the last run of steps that agree."""
-    good = np.flatnonzero(errors < AGREED)
+    good = np.flatnonzero(errors < agreed)
     if not len(good):
         return int(errors.argmin())
     *others, run = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)

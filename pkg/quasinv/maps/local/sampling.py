@@ -3,6 +3,7 @@
 Along rays through the fixed point the map is sampled at Chebyshev points, which gives the value of
 each degree's form on that ray; least squares over the rays give its coefficients. The longest rays
 over which the Chebyshev series converges lose the fewest digits, and shorter ones measure the loss.
+A series also converges on rays that step over a narrow kick, so all shorter rays are looked at too.
 """
 
 import itertools
@@ -24,6 +25,9 @@ _NODES = 32
 _RAYS_FOR_EACH_TERM = 1.5
 _SHRINK = 0.7  # of the rays' length, from one try to the next
 _TRIES = 24
+_INWARDS = 4.0 ** -np.arange(21)  # the lengths at which a narrow kick is looked for
+# The last Chebyshev terms, against those from the third on, where a series shows the map or not.
+_RESOLVED, _UNRESOLVED = 1e-5, 1e-3
 _CONVERGED = 1e-13  # the last Chebyshev terms, against the length of the rays
 _ROUNDING = 1e-15  # two samples that agree on a zero are still no better than this
 _USABLE = 1e-4  # a degree with a larger relative error counts as unknown
@@ -77,6 +81,10 @@ def sample(track: Tracker, centre: Floats, units: Floats, length: float, degree:
 
     rays = _rays(len(centre), degree)
     scouts = rays[:, :: max(1, rays.shape[1] // 6)]
+    inner = series_on(np.kron(_INWARDS, scouts), length).reshape(
+        _NODES, len(centre), -1, scouts.shape[1]
+    )
+    length *= _innermost(np.abs(inner).max(axis=(1, 3)) / _INWARDS)
     tails: dict[float, float] = {}
     for radius in (length * _SHRINK**k for k in range(_TRIES)):
         tails[radius] = tail(series_on(scouts, radius))
@@ -91,7 +99,18 @@ def sample(track: Tracker, centre: Floats, units: Floats, length: float, degree:
     narrow = series_on(rays, _SHRINK * radius)
     first, second = _forms(wide, degree), _forms(narrow, degree)
     second /= (_SHRINK ** np.arange(degree))[:, None, None]
-    return _fitted(first, second, rays, units, radius, radius / length)
+    # Both samples drop the terms that are in the noise, and so agree on them too well.
+    hidden = max(np.nan_to_num(np.abs(wide[-4:])).max(), _ROUNDING) * 2.0 ** np.arange(degree)
+    noises = np.maximum(np.abs(first - second).max(axis=(1, 2)), hidden)
+    return _fitted(first, noises, rays, units, radius, radius / length)
+
+
+def _innermost(sizes: Floats) -> float:
+    """The share of the length that holds the map's narrowest feature, from [term, length]."""
+    with np.errstate(all="ignore"):
+        blur = np.maximum(sizes[-4:].max(axis=0), _ROUNDING) / sizes[3:].max(axis=0)
+    last = np.flatnonzero(blur < _RESOLVED).max(initial=0)
+    return float(_INWARDS[np.flatnonzero(~(blur[:last] < _UNRESOLVED)).max(initial=0)])
 
 
 def _rays(variables: int, degree: int) -> Floats:
@@ -117,17 +136,18 @@ def _forms(series: Any, degree: int) -> Any:
 
 
 def _fitted(
-    first: Any, second: Any, rays: Floats, units: Floats, radius: float, share: float
+    first: Floats, noises: Floats, rays: Floats, units: Floats, radius: float, share: float
 ) -> Sampled:
     basis = np.linalg.inv(units)
     components: tuple[Component, ...] = tuple({} for _ in rays)
     errors: list[float] = []
     sizes = np.abs(first).max(axis=(1, 2))
     # A degree that is absent is measured against what its neighbours would make it.
-    growth = max([share * 1e-3, *[s ** (1 / d) for d, s in enumerate(sizes[1:3], start=1)]])
+    is_linear = (sizes < 2 * noises)[1:].all()  # and so known through any degree
+    least = share * (1.0 if is_linear else 1e-3)
+    growth = max([least, *[s ** (1 / d) for d, s in enumerate(sizes[1:3], start=1)]])
     forms = {(0,) * len(rays): {(0,) * len(rays): 1.0}}
-    for degree, (values, again) in enumerate(zip(first, second, strict=True), start=1):
-        noise = max(float(np.abs(values - again).max()), _ROUNDING)
+    for degree, (values, noise) in enumerate(zip(first, noises.tolist(), strict=True), start=1):
         error = noise / max(sizes[degree - 1], growth ** (degree - 1))
         if errors and not error < _USABLE:
             break

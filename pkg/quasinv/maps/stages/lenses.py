@@ -17,7 +17,7 @@ from quasinv.maps.stages.stage import Stage, Step
 # The kernel gaussian_lens.pxi has these three numbers too.
 _FADDEEVA_TERMS = 32  # for a relative error of 3e-13
 _CORE_DEGREE = 6  # in x^2 and y^2, for 1e-13 within 0.35 sigma
-_NODES = 40
+_NODES = 48
 
 
 @dataclass(frozen=True)

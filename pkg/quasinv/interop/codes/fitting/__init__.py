@@ -1,0 +1,1 @@
+"""Symplectic stages for an element that is known only by its host's tracking."""
