@@ -32,6 +32,7 @@ from .interop.documents import from_json, to_json
 from .interop.files import load, save
 from .interop.read import example_ring, read_map
 from .interop.source_code import to_c, to_fortran
+from .maps.demo import demo_ring
 from .maps.map import Map
 from .maps.named import (
     henon_4d,
@@ -103,6 +104,7 @@ __all__ = [
     "coupled_map",
     "critical_points",
     "cycles",
+    "demo_ring",
     "detuning",
     "drift",
     "driving_terms",

@@ -69,7 +69,7 @@ def test_a_function_map_is_not_replaced_by_its_linear_part():
 
 def test_a_newer_version_is_refused():
     with pytest.raises(qi.MapFileError, match="Upgrade"):
-        qi.from_json(json.dumps(json.loads(qi.to_json(CASE_III)) | {"version": 3}))
+        qi.from_json(json.dumps(json.loads(qi.to_json(CASE_III)) | {"version": 4}))
 
 
 def test_tables(tmp_path):

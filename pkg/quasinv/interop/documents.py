@@ -9,6 +9,7 @@ from typing import Any
 from quasinv import limits
 from quasinv.errors import InputError, MapFileError, QuasinvError
 from quasinv.interop import map_documents
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.language.parser import parse as parse_formula
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map, require_map
@@ -25,13 +26,19 @@ from quasinv.theory.plane.invariant import Invariant, presented
 from quasinv.theory.plane.plan import METHODS
 from quasinv.theory.plane.polynomial import Polynomial
 
-# The lowest version that holds each number of variables, so that older releases read what they can.
-VERSIONS = {2: 1, 4: 2}
+# A file has the lowest version that holds its map, so that older releases read what they can.
+_PLANAR, _COUPLED, _CHAIN = 1, 2, 3
+
+
+def _version(m: Map) -> int:
+    if isinstance(m.internal, ChainModel):
+        return _CHAIN
+    return _PLANAR if m.variables == 2 else _COUPLED
 
 
 def document(value: Map | AnyInvariant) -> dict[str, Any]:
     m = value if isinstance(value, Map) else require_invariants(value).map
-    head = {"format": "quasinv", "version": VERSIONS[m.variables]}
+    head = {"format": "quasinv", "version": _version(m)}
     if isinstance(value, Map):
         return head | {"kind": "map", "map": map_documents.describe(m)}
     return head | {
@@ -91,7 +98,7 @@ def parse(text: str, name: str, stand_in: Map | None = None) -> Map | AnyInvaria
         given = json.loads(text, object_pairs_hook=_without_repeats)
         if not isinstance(given, dict) or given.get("format") != "quasinv":
             raise ValueError('it lacks "format": "quasinv"')
-        if limits.whole_number(given["version"], "version", 1) > max(VERSIONS.values()):
+        if limits.whole_number(given["version"], "version", 1) > _CHAIN:
             raise MapFileError(f"{name} was written by a newer quasinv. Upgrade to read it.")
         m = map_documents.restore(given["map"])
         if stand_in is not None:

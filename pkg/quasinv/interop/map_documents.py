@@ -1,10 +1,13 @@
 """Maps as the plain values of the JSON form."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, replace
 from typing import Any
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
+from quasinv.interop import chain_documents
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.taylor import Table, TaylorModel, tabulated
 from quasinv.maps.language import coerce
@@ -53,9 +56,13 @@ def describe(m: Map) -> dict[str, Any]:
         if system.periods:
             shared["periods"] = arrays.q_and_p([x and x.text for x in system.periods])
         if system.links:
+            if model.is_ring != (model.name == _ring_name(system.links)):
+                shared["of_elements"] = model.is_ring
             return {"type": "ring", **head, "elements": system.links, **shared}
         formulas = {name: x.text for name, x in zip(names, system.formulas, strict=True)}
         return {"type": "formula", **head, **formulas, **shared}
+    if isinstance(model, ChainModel):
+        return {"type": "chain", **head, **chain_documents.describe(model)}
     shared = {**head, "fixed_point": m.fixed_point, "units": m.units, "notes": m.notes}
     if not isinstance(model, TaylorModel) or not model.is_at_hand:
         linear = {"matrix": m.matrix.tolist(), "periods": m.periods}
@@ -70,6 +77,8 @@ def restore(given: dict[str, Any]) -> Map:
     kind, names = given["type"], VARIABLES[given.get("variables", 2)]
     if kind in ("ring", "formula"):
         return _formulas(given, names)
+    if kind == "chain":
+        return Map(chain_documents.restore(given, len(names)))
     name, count = str(given.get("name", "table")), len(names)
     unit_q, unit_p = given.get("units", ("", ""))
     about: dict[str, Any] = {
@@ -98,13 +107,15 @@ def restore(given: dict[str, Any]) -> Map:
 
 
 def _formulas(given: dict[str, Any], names: tuple[str, ...]) -> Map:
-    values, name = dict(given.get("parameters", {})), given.get("name")
+    values, name, is_ring = dict(given.get("parameters", {})), given.get("name"), False
     if given["type"] == "ring":
         links = [
             tuple(str(text) for _, text in zip(names, link, strict=True))
             for link in given["elements"]
         ]
-        system, name = System.linked(links, values), name or f"ring of {len(links)} elements"
+        system, name = System.linked(links, values), name or _ring_name(links)
+        # The first releases told a ring from a composition by its name alone.
+        is_ring = bool(given.get("of_elements", name == _ring_name(links)))
     else:
         system = System.of([coerce.expression(given[x], f"{x}'") for x in names], values)
     if "periods" in given:
@@ -112,7 +123,12 @@ def _formulas(given: dict[str, Any], names: tuple[str, ...]) -> Map:
     guess = given.get("guess") and arrays.one_point(len(names), given["guess"], "guess")
     if name in FORCES and system.formulas == named_map(name).internal.system.formulas:
         return replace(named_map(name), internal=FormulaModel(system, guess, name))
-    return FormulaMap(FormulaModel(system, guess, None if name in FORCES else name and str(name)))
+    name = None if name in FORCES else name and str(name)
+    return FormulaMap(FormulaModel(system, guess, name, is_ring=is_ring))
+
+
+def _ring_name(links: Sized) -> str:
+    return f"ring of {len(links)} elements"
 
 
 def _table(rows: Any, count: int) -> Table:

@@ -1,6 +1,7 @@
 """Coefficients as CSV and TFS tables, in floats."""
 
 from quasinv.errors import InputError
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
@@ -53,8 +54,14 @@ def invariant_tfs(K: AnyInvariant) -> str:
 
 def map_csv(m: Map) -> str:
     """In the form that `read_map` reads."""
-    if not isinstance(model := m.internal, TaylorModel):
-        raise InputError("Only a Taylor map is a table of coefficients. Save this one as .json.")
+    model = m.internal
+    if isinstance(model, ChainModel) and model.degree:
+        model = model.series(model.degree)
+    if not isinstance(model, TaylorModel):
+        raise InputError(
+            "Only a Taylor map, or a ring made with a degree, is a table of coefficients. Save "
+            "this one as .json."
+        )
     names, zero = VARIABLES[m.variables], (0,) * m.variables
     rows: list[tuple[object, ...]] = [("component", *names, "coefficient")]
     for name, terms, constant in zip(names, model.components, model.centre, strict=True):

@@ -11,10 +11,10 @@ import numpy as np
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
-from quasinv.maps.kinds import function
+from quasinv.maps.kinds import composed, function
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.function import FunctionModel
-from quasinv.maps.kinds.model import Coordinates, Model, same_variables
+from quasinv.maps.kinds.model import Model, same_variables
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.language.system import System
@@ -94,28 +94,21 @@ class Map:
 
     def __pow__(self, turns: int) -> Map:
         """The map applied this many times. Inside an island of period n, take `around` of m**n."""
-        turns, own = (
-            limits.whole_number(turns, "The power of a map", 1, limits.PERIOD),
-            self.internal,
-        )
-        return (
-            self
-            if turns == 1
-            else _composed([own] * turns, f"({own.title})^{turns}", own.first_guess)
-        )
+        turns = limits.whole_number(turns, "The power of a map", 1, limits.PERIOD)
+        own = self.internal
+        return self if turns == 1 else _composed([own] * turns, f"({own.title})^{turns}")
 
     def __matmul__(self, first: Map) -> Map:
         """`second @ first` applies `first`, and then `second`."""
         before, after = require_map(first).internal, self.internal
-        name = f"({after.title}) after ({before.title})"
-        return _composed([before, after], name, before.first_guess or after.first_guess)
+        return _composed([before, after], f"({after.title}) after ({before.title})")
 
     def around(self, q: Any, p: Any) -> Map:
         """The same map, about the fixed point that this guess leads to."""
         guess, own = arrays.one_point(self.variables, (q, p), "The fixed point"), self.internal
         if isinstance(own, FormulaModel | FunctionModel):
             return replace(self, internal=replace(own, guess=guess))
-        return _composed([own], own.title, guess)
+        return Map(composed.around(own, guess) or function.composed([own], own.title, guess))
 
     def __repr__(self) -> str:
         return f"<Map {self.description}>"
@@ -146,15 +139,18 @@ class FormulaMap(Map):
         return replace(self, internal=self.internal.subs(values))
 
 
-def _composed(models: Sequence[Model], name: str, guess: Coordinates | None) -> Map:
-    """Formulas stay formulas, and anything else becomes a function."""
+def _composed(models: Sequence[Model], name: str) -> Map:
+    """Formulas stay formulas. Rings and Taylor maps make a chain, and anything else a function."""
     same_variables(models)
     formulas = [model for model in models if isinstance(model, FormulaModel)]
+    if len(formulas) < len(models) and (chain := composed.in_turn(models, name)):
+        return Map(chain)
+    guess = models[0].first_guess or models[-1].first_guess
     if len(formulas) < len(models):
         return Map(function.composed(models, name, guess))
     symbols = coerce.symbols_in(*[symbol for model in models for symbol in model.symbols])
     system = System.composed([model.system for model in formulas])
-    return FormulaMap(FormulaModel(system, guess, name, symbols))
+    return FormulaMap(FormulaModel(system, guess, name, symbols, all(x.is_ring for x in formulas)))
 
 
 def require_map(value: object) -> Map:

@@ -150,7 +150,8 @@ def ring(
     )
     guess = None if fixed_point is None else arrays.one_point(len(used), fixed_point, "fixed_point")
     symbols = coerce.symbols_in(*parameters.values())
-    return FormulaMap(FormulaModel(system, guess, f"ring of {len(parts)} elements", symbols))
+    name = f"ring of {len(parts)} elements"
+    return FormulaMap(FormulaModel(system, guess, name, symbols, is_ring=True))
 
 
 def _horizontal(parts: Sequence[Element], used: tuple[int, ...]) -> list[Link]:

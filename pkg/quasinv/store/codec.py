@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.map import Map
 from quasinv.numbers.text import Unparsed, approximate, number_text, parse_numbers
@@ -65,10 +66,11 @@ def _record(
 
 
 def pair_keys(problem: coupled.Problem) -> list[Key]:
-    """One for each mode. A table is known by its content, which is quicker than by its series."""
+    """One for each mode. A table or a chain is known by its content, quicker than by a series."""
     model, field = problem.map.internal, problem.closed_forms
     _ = problem.lines, problem.top  # refuses what cannot be done
-    content = model.key if isinstance(model, TaylorModel) else model.jet(problem.top - 1).digest
+    has_content = isinstance(model, TaylorModel | ChainModel)
+    content = model.key if has_content else model.jet(problem.top - 1).digest
     named = zip(field.names, field.generators, strict=True) if field else ()
     options = [
         f"aspect={problem.aspect}",

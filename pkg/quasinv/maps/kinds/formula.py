@@ -16,6 +16,8 @@ from flint import arb
 from quasinv._ext.series import Series
 from quasinv.arrays import Floats
 from quasinv.errors import FormulaError, MapError
+from quasinv.maps.kinds import links
+from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.model import Coordinates, Model
 from quasinv.maps.language import coerce, removable
 from quasinv.maps.language.coerce import Value
@@ -46,6 +48,7 @@ class FormulaModel(Model):
     guess: Coordinates | None = None
     name: str | None = None
     symbols: tuple[Any, ...] = ()
+    is_ring: bool = False  # of arcs and multipoles, in metres and radians
 
     @property
     def variables(self) -> int:
@@ -100,15 +103,11 @@ class FormulaModel(Model):
 
     @property
     def is_exactly_symplectic(self) -> bool:  # type: ignore[override]
-        return self.system.force is not None or not self.system.has_float or self._is_ring
-
-    @property
-    def _is_ring(self) -> bool:
-        return self.title.startswith("ring of")
+        return self.system.force is not None or not self.system.has_float or self.is_ring
 
     @property
     def units(self) -> tuple[str, str]:  # type: ignore[override]
-        return ("m", "rad") if self._is_ring else ("", "")
+        return ("m", "rad") if self.is_ring else ("", "")
 
     @property
     def first_guess(self) -> Coordinates | None:
@@ -116,7 +115,7 @@ class FormulaModel(Model):
 
     @property
     def centre_cure(self) -> str:  # type: ignore[override]
-        if self.name is None or self.name.startswith("ring"):
+        if self.name is None or self.is_ring:
             return "Change the parameters, or give fixed_point=(q, p) near a stable one."
         return "Change the parameters, or choose a stable one with .around(q, p)."
 
@@ -126,6 +125,14 @@ class FormulaModel(Model):
                 f"This needs numbers, but {', '.join(free)} has no value. "
                 f"Give one, as in .subs({free[0]}=0.5)."
             )
+
+    def as_chain(self) -> ChainModel | None:
+        return self._chain
+
+    @cached_property
+    def _chain(self) -> ChainModel | None:
+        is_ready = self.is_ring and not self.system.free_parameters
+        return links.chain_of(self.system, self.guess) if is_ready else None
 
     def step(self, *points: Floats) -> tuple[Floats, ...]:
         self.require_numbers()

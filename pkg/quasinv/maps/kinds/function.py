@@ -13,12 +13,12 @@ from quasinv import arrays
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, QuasinvError
 from quasinv.maps.kinds.model import Coordinates, Model, same_variables
-from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.local import area, differences, fixed_point, periods, scale
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet, unit_powers
 from quasinv.maps.local.periods import Periods
 from quasinv.maps.local.sampling import Sampled, sample
+from quasinv.maps.local.truncation import Truncation
 
 # Takes and gives one array for each variable.
 Step = Callable[..., Any]
@@ -34,14 +34,10 @@ class FunctionModel(Model):
     guess: Coordinates
     inverse: Step | None = None
     name: str = ""
-    given_notes: tuple[str, ...] = ()
     units: tuple[str, str] = ("", "")
     trial_turns: int = _TRIAL_TURNS
     wanted_degree: int = _DEGREE
     given_periods: Periods | None = None
-    # For a slow function: Taylor maps that do nearly the same, where many turns are needed.
-    stand_in: FunctionModel | None = None
-    stand_in_errors: tuple[float, ...] = ()  # of each degree of those maps
 
     series_cure = "Ask for that, or use analyse or fit_invariant, which need no series."
 
@@ -59,12 +55,16 @@ class FunctionModel(Model):
 
     @property
     def notes(self) -> tuple[str, ...]:  # type: ignore[override]
-        return (*self.given_notes, self.sampled.note)
+        return (self.sampled.note,)
 
     @property
     def parts(self) -> tuple[Model, ...]:
         """The maps that it is composed of, if any."""
         return self.function.models if isinstance(self.function, _InTurn) else ()
+
+    @cached_property
+    def truncation(self) -> Truncation:
+        return Truncation.in_turn(part.truncation for part in self.parts)
 
     @property
     def first_guess(self) -> Coordinates:
@@ -148,9 +148,6 @@ class FunctionModel(Model):
 
     @cached_property
     def sampled(self) -> Sampled:
-        if self.stand_in is not None:
-            found = self.stand_in.sampled
-            return Sampled(found.components, tuple(map(max, found.errors, self.stand_in_errors)))
         matrix, frame = self._rough
         found = sample(
             lambda points: np.array(self.lifted(*points, matrix=matrix)),
@@ -192,13 +189,14 @@ def composed(models: Sequence[Model], name: str, guess: Coordinates | None) -> F
     angles = {model.periods for model in models if periods.has_angles(model.periods)}
     if len(angles) > 1:
         raise InputError("These maps have different periods. Give both the same.")
+    degrees = [model.degree for model in models if not isinstance(model, FunctionModel)]
     return FunctionModel(
         _InTurn(tuple(models)),
         guess or (0.0,) * count,
         name=name,
         units=models[0].units,
         trial_turns=min(_TRIAL_TURNS, *[model.trial_turns for model in models]),
-        wanted_degree=min([_DEGREE, *[x.degree for x in models if isinstance(x, TaylorModel)]]),
+        wanted_degree=min([_DEGREE, *filter(None, degrees)]),
         given_periods=angles.pop() if angles else (None,) * count,
     )
 
