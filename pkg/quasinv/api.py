@@ -197,7 +197,8 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: Any = 1) -> Any:
     with progress.task("analyse"):
         if m.variables > 2:
             orders = sorted({coupled.highest_order(cell, "averaged", n) for n in (5, 7, 9)} - {-1})
-            pairs = _series_pairs(m, orders, "averaged", aspect, cache)
+            # These series take less time than opening the default cache does.
+            pairs = _series_pairs(m, orders, "averaged", aspect, cache is not True and cache)
             return coupled_search.CoupledAnalysis(coupled_search.best_trusted(m, pairs, aspect))
         orders = sorted({highest_order(cell, "averaged", n) for n in (6, 10, 14)} - {-1})
         series = [partial(_series, m, n, "averaged", cache) for n in orders]

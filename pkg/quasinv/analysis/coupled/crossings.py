@@ -10,7 +10,7 @@ import numpy as np
 from quasinv import progress
 from quasinv.analysis.common.cell import ring_line
 from quasinv.analysis.common.harmonics import tune_step
-from quasinv.analysis.common.trial import Trial
+from quasinv.analysis.common.trial import Trial, trial_turns
 from quasinv.analysis.coupled.lattice import COARSE_LATTICE, HARMONICS, SPARSE_LATTICE
 from quasinv.analysis.coupled.surface import Modes, Surface
 from quasinv.analysis.coupled.tori import Tori, tori_through
@@ -78,7 +78,7 @@ class _Beam:
     def modes(self, squares: Floats) -> Modes:
         return np.asarray(1j * self.sizes * np.sqrt(np.maximum(squares.reshape(2, -1), 0)))
 
-    def tracked(self, z: Modes, turns: int = _TURNS) -> Floats:
+    def tracked(self, z: Modes, turns: int) -> Floats:
         starts = list(self.surface.outward(z))
         return self.unwrapped(Trial(self.surface.map, starts, turns).tunes).reshape(z.shape)
 
@@ -158,7 +158,8 @@ def resonances_on(
     """On a grid [mode, angle, radius], whose `tunes` are NaN where they have to be tracked."""
     beam = _Beam(surface, sizes)
     tunes, unknown = beam.unwrapped(tunes), np.isnan(tunes).any(axis=0)
-    tunes[:, unknown] = beam.tracked(beam.modes(sigmas[:, unknown] ** 2))
+    turns = _TURNS if surface.cells == 1 else trial_turns(surface.map)
+    tunes[:, unknown] = beam.tracked(beam.modes(sigmas[:, unknown] ** 2), turns)
     # What survives beyond a loss, in an island far out, is no part of the beam.
     tunes[:, np.logical_or.accumulate(np.isnan(tunes).any(axis=0), axis=1)] = np.nan
     centre = np.ones((2, sigmas.shape[1], 1))
@@ -196,7 +197,8 @@ def _examined(
         beam.modes(across)[:, None]
         * np.exp(1j * np.outer([j, k], [0, np.pi / (j * j + k * k)]))[:, :, None]
     )
-    turns = _LONG if np.isnan(widths).any() and beam.surface.motion.compiled else _TURNS
+    is_unknown = np.isnan(widths).any() and any(driven) and beam.surface.motion.compiled
+    turns = max(_LONG // cells, _TURNS) if is_unknown else _TURNS
     tunes = beam.tracked(z, turns)
     gaps = cells * (j * tunes[0] + k * tunes[1] - n) / math.hypot(j, k)
     locked, spread = np.abs(gaps) < _LOCKED, np.ptp(np.nan_to_num(gaps))

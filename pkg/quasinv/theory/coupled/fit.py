@@ -96,8 +96,10 @@ def _in_each_plane(points: Floats, top: int) -> tuple[Floats, Floats]:
 
 def _rows(points: Floats, exponents: Any) -> Floats:
     """[monomial, point]."""
-    (first, second), (i, j, k, m) = _in_each_plane(points, exponents.max()), exponents.T
-    found: Floats = first[i, j] * second[k, m]
+    first, second = _in_each_plane(points, exponents.max())
+    found = np.empty((len(exponents), points.shape[1]))
+    for row, (i, j, k, m) in zip(found, exponents.tolist(), strict=True):
+        np.multiply(first[i, j], second[k, m], out=row)
     return found
 
 
@@ -122,7 +124,9 @@ def fit(sample: Sample, order: int) -> Pair:
     exponents = monomials.of_invariant(order)
     kept = exponents[:, 2:].sum(axis=1) % 2 == 0 if sample.is_symmetric else exponents[:, 0] >= 0
     own, weight = exponents[kept], 1 / np.linalg.norm(sample.before, axis=0)
-    changes = ((_rows(sample.after, own) - _rows(sample.before, own)) * weight**2).T
+    changes = _rows(sample.after, own).T
+    changes -= _rows(sample.before, own).T
+    changes *= weight[:, None] ** 2
     metric = np.linalg.cholesky(_gradient_products(sample.before, weight, own)).T
     undo = np.linalg.inv(metric)
     _, sizes, vectors = np.linalg.svd(np.linalg.qr(changes, mode="r") @ undo)
