@@ -1,24 +1,13 @@
 """The speed targets, each beside its peer in this run. The peer "0.1.0" is the first release."""
 
 import math
-import subprocess
-import tempfile
-from pathlib import Path
 
-from timing import duration, side_by_side
+from timing import arithmetic_limit, duration, side_by_side
 
 import bench_tracking
 import quasinv as qi
 import release
 import twin
-
-
-def arithmetic_limit():
-    with tempfile.TemporaryDirectory() as folder:
-        source, program = release.HERE / "peak.c", Path(folder) / "peak"
-        subprocess.run(["cc", "-O2", "-march=native", source, "-o", program], check=True)
-        product, quotient, wait = subprocess.check_output([program], text=True).split()
-    print(f"limit, ns: multiply-add {product}, division {quotient}, multiply-add in a chain {wait}")
 
 
 def tracking():

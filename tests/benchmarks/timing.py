@@ -1,7 +1,10 @@
 """What the benchmarks share: one thread for every library, a timer, and a results table."""
 
 import os
+import subprocess
+import tempfile
 import time
+from pathlib import Path
 
 for name in ("OMP", "OPENBLAS", "MKL", "NUMBA"):
     os.environ[f"{name}_NUM_THREADS"] = "1"
@@ -40,3 +43,13 @@ def duration(seconds):
 def show(task, ours, peer=None, theirs=None):
     beside = f"{peer}: {duration(theirs)}, {theirs / ours:.3g} times as long" if peer else ""
     print(f"{task:<58} {duration(ours):>9}   {beside}", flush=True)
+
+
+def arithmetic_limit():
+    """Prints and returns the ns of one multiply-add and of one division, among many."""
+    with tempfile.TemporaryDirectory() as folder:
+        source, program = Path(__file__).with_name("peak.c"), Path(folder) / "peak"
+        subprocess.run(["cc", "-O2", "-march=native", source, "-o", program], check=True)
+        product, quotient, wait = subprocess.check_output([program], text=True).split()
+    print(f"limit, ns: multiply-add {product}, division {quotient}, multiply-add in a chain {wait}")
+    return float(product), float(quotient)

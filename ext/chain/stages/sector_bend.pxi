@@ -1,3 +1,16 @@
+cdef inline Number small_angle(Number tangent):
+    """The arctangent. Below 0.1 its series is as good and much quicker, but not in every degree."""
+    cdef int n
+    square, total = tangent * tangent, number(1.0 / 15)
+    if sweeps():
+        return arctangent(tangent, number(1.0))
+    for n in range(13, 0, -2):
+        total = 1.0 / n - total * square
+    if anywhere(square - 0.01):
+        return pick(square - 0.01, arctangent(tangent, number(1.0)), total * tangent)
+    return total * tangent
+
+
 cdef inline void sector_bend(Point z, double length, const double *c):
     """Exact motion in a uniform field to a plane that is turned by an angle about a vertical axis.
 
@@ -17,4 +30,4 @@ cdef inline void sector_bend(Point z, double length, const double *c):
         z.px = px - field * distance
         half = distance / (pz + root(level - z.px * z.px))
         z.x = cos * z.x - c[4] + half * (px + z.px)
-        z.y = z.y + (2.0 / field) * z.py * arctangent(field * half, number(1.0))
+        z.y = z.y + (2.0 / field) * z.py * small_angle(field * half)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, NotSymplecticError
 from quasinv.interop.codes import agreement, probe
 from quasinv.interop.codes.host import Host, Request
@@ -13,12 +14,12 @@ from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.fewest import with_fewest_steps
 from quasinv.maps.chain.scouts import Scouts
+from quasinv.maps.chain.splitting import FORM
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.map import Map
 from quasinv.maps.stages.apertures import Limit
 
-_FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
-_SYMPLECTIC = 1e-6  # a matrix that was printed to this many digits passes
+_NOTED, _DAMPED = 1e-9, 1e-4  # how far from symplectic the linear map is
 _TWISS = 1e-6  # a smaller difference from the host's optics is not worth a note
 
 
@@ -29,7 +30,7 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
     chain = Chain(tuple(known), request.delta, host.cells, request.apertures)
     model = ChainModel(chain, request.own, host.name, request.degree)
     _require_finite(chain)
-    _require_symplectic(chain)
+    notes = [*host.notes, *fitted, *_settings(chain), *_symplectic(chain)]
     if (index := chain.lost_in(chain.orbit[:, None])[0] if chain.apertures else -1) >= 0:
         raise MapError(
             f"The closed orbit is lost at {known[index]}. Open it, correct the orbit, or give "
@@ -37,16 +38,16 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
         )
     if (size := _coupling(model)) > request.coupling:
         raise coupling_refusal(host.name, size)
-    notes = [*host.notes, *fitted, *_settings(chain)]
-    if request.check:
+    is_stable = all(np.isfinite(chain.frame.modes[k // 2].tune) for k in request.own)
+    if request.check and not is_stable:
         model.require_stable()
     if request.check or request.steps != "host":
         scouts = Scouts.of(chain, request.own)
     if request.check:
-        notes += agreement.confirmed(chain, host, scouts, request.own) + _twiss(model, host)
+        notes += agreement.confirmed(chain, host, scouts, request.own)
     else:
         notes.append("It was not checked against its host.")
-    if request.steps != "host" and model.linear.is_stable:
+    if request.steps != "host" and is_stable:
         chain, error = with_fewest_steps(chain, scouts, request.own)
         if chain.kicks is not None:
             notes.append(
@@ -54,7 +55,9 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
                 f"host's {len(chain.host_table) * chain.repeats}, which moves tunes by about "
                 f'{max(error, 1e-16):.0e} at 0.7 of the aperture. steps="host" takes all.'
             )
-    return Map(replace(model, chain=chain, notes=tuple(dict.fromkeys(notes))))
+    model = replace(model, chain=chain)
+    notes += _twiss(model, host) if request.check else []
+    return Map(replace(model, notes=tuple(dict.fromkeys(notes))))
 
 
 def _owners(chain: Chain) -> list[LatticeElement]:
@@ -70,19 +73,24 @@ def _require_finite(chain: Chain) -> None:
                 raise MapError(f"The ring has no closed orbit: {element} holds NaN. Check it.")
 
 
-def _require_symplectic(chain: Chain) -> None:
-    def defects(matrices: np.ndarray) -> np.ndarray:
-        misses = np.abs(matrices.swapaxes(1, 2) @ _FORM @ matrices - _FORM)
-        sizes = np.abs(matrices).swapaxes(1, 2) @ np.abs(_FORM) @ np.abs(matrices)
-        return np.asarray((misses / (1 + sizes)).max(axis=(1, 2)))
+def _defects(matrices: Floats) -> Floats:
+    misses = np.abs(matrices.swapaxes(1, 2) @ FORM @ matrices - FORM)
+    sizes = np.abs(matrices).swapaxes(1, 2) @ np.abs(FORM) @ np.abs(matrices)
+    return np.asarray((misses / (1 + sizes)).max(axis=(1, 2)))
 
-    if (defect := defects(chain.host_table.linearise(chain.orbit[None])[0])[0]) > _SYMPLECTIC:
-        each = chain.by_element()
-        worst = defects(each.linearise(each.through(chain.orbit[:, None])[:-1, :, 0])[0]).argmax()
+
+def _symplectic(chain: Chain) -> list[str]:
+    """Some of the hosts' own models are not quite. That gets a note, and damping is refused."""
+    if (defect := _defects(chain.host_table.linearise(chain.orbit[None])[0])[0]) < _NOTED:
+        return []
+    each = chain.by_element()
+    matrices = each.linearise(each.through(chain.orbit[:, None])[:-1, :, 0])[0]
+    fault = f"is not area-preserving, by {defect:.0e}: look at {chain.elements[_defects(matrices).argmax()]}."
+    if defect > _DAMPED:
         raise NotSymplecticError(
-            f"The ring is not area-preserving, by {defect:.1e}: look at {chain.elements[worst]}. "
-            "Take out what damps the motion, or give a matrix all its digits."
+            f"The ring {fault} Take out what damps the motion, or give a matrix all its digits."
         )
+    return [f"The host's own linear map {fault}"]
 
 
 def _coupling(model: ChainModel) -> float:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def followed(table: Table, repeats: int, starts: Floats, turns: int) -> Floats:
     """[turn, coordinate, particle]; NaN from where one is lost."""
     orbits, alive = np.full((turns + 1, *starts.shape), np.nan), np.arange(starts.shape[1])
     orbits[0] = starts
-    for before, after in zip(orbits, orbits[1:], strict=False):
+    for before, after in pairwise(orbits):
         after[:, alive] = table.track(before[:, alive], repeats)
         alive = alive[np.isfinite(after[0, alive])]
     return orbits

@@ -18,7 +18,7 @@ from quasinv.maps.stages.thick import Thick
 HOST = -1  # in place of a number of kicks: the host's own steps
 
 _SHORT = 1e-4  # of a magnet, over which its linear flow is read off
-_FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
+FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])  # the symplectic one
 
 
 def _gauss(count: int) -> tuple[Floats, Floats]:
@@ -64,6 +64,7 @@ class Splitter:
         self.stages, self.delta, self.numbers = stages, delta, numbers
         self.entrances, self.matrices, self.exits = optics
         self._kicks: dict[int, Floats] = {}
+        self._flows: dict[int, Floats] = {}
 
     def kick_of(self, k: int) -> Floats:
         """The steps of one kick with all of a stage's nonlinear terms; none if it is not thick."""
@@ -97,27 +98,32 @@ class Splitter:
 
     def _generators(self, own: list[int]) -> Floats:
         """[stage, 5, 5]: the linear flow about each magnet's axis is the exponential of this."""
-        magnets = {id(x): x for x in (self.stages[k] for k in own) if isinstance(x, Thick)}
+        stages = [self.stages[k] for k in own]
+        new = {id(x): x for x in stages if id(x) not in self._flows and isinstance(x, Thick)}
+        if new:
+            self._flows.update(zip(new, self._read_off(list(new.values())), strict=True))
+        return np.array([self._flows[id(stage)] for stage in stages])
+
+    def _read_off(self, magnets: list[Thick]) -> Floats:
         numbers = Numbers()
         pieces = [
             numbers.encoded([s for part in x.parts for s in part.share(share).steps(self.delta)])
-            for x in magnets.values()
+            for x in magnets
             for share in (_SHORT, -_SHORT)
         ]
         table = Table.of(pieces, numbers.values, apart=True)
         lines = np.dstack(table.linearise(np.zeros((len(pieces), 4))))
         found = np.zeros((len(magnets), 5, 5))
         found[:, :4] = (lines[::2] - lines[1::2]) / (2 * _SHORT)
-        hessian = _FORM.T @ found[:, :4, :4]  # symmetric for a symplectic flow
-        found[:, :4, :4] = _FORM @ (hessian + hessian.swapaxes(1, 2)) / 2
-        places = {key: n for n, key in enumerate(magnets)}
-        return found[[places[id(self.stages[k])] for k in own]]
+        hessian = FORM.T @ found[:, :4, :4]  # symmetric for a symplectic flow
+        found[:, :4, :4] = FORM @ (hessian + hessian.swapaxes(1, 2)) / 2
+        return found
 
     def _corrected(self, own: list[int], steps: Floats) -> Floats:
         ends = steps.shape[1] * np.arange(1, len(own) + 1)
         table = Table.folded(steps.reshape(-1, 4), self.numbers.values, ends)
         matrices, exits = table.linearise(self.entrances[own])
-        rest = self.matrices[own] @ (_FORM.T @ matrices.swapaxes(1, 2) @ _FORM)
+        rest = self.matrices[own] @ (FORM.T @ matrices.swapaxes(1, 2) @ FORM)
         offsets = self.exits[own][:, :, None] - rest @ exits[:, :, None]
         return np.concatenate([steps, self._affine(np.dstack([rest, offsets])[:, None])], axis=1)
 

@@ -57,7 +57,8 @@ class Numbers:
 
     @property
     def values(self) -> Floats:
-        self._parts = [np.concatenate(self._parts)]
+        if len(self._parts) > 1:
+            self._parts = [np.concatenate(self._parts)]
         return self._parts[0]
 
 

@@ -16,7 +16,7 @@ Amplitude = TypeVar("Amplitude", float, Floats)
 
 
 class Truncation(NamedTuple):
-    """Each degree is about `growth` times the amplitude larger than the last. 0: none is missing."""
+    """Each degree is about `growth` times the amplitude larger than the last; 0 for a whole map."""
 
     growth: float = 0.0
     degree: int = 1

@@ -1,0 +1,185 @@
+"""Every real ring as a chain, beside its host: agreement, tracking speed and the series.
+
+    bench_chains.py [seconds of the host for each aperture] [ring ...]
+
+The hosts' tracking is kept in build/hosts, so only a first run is slow.
+"""
+
+import hashlib
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import timing
+
+import numpy as np
+
+import hosts_madx
+import hosts_pyat
+import hosts_xsuite
+import quasinv as qi
+import rings
+
+KEPT = Path("build/hosts")
+RAYS = np.radians([4, 47, 90, 133, 176])
+BAND = np.arange(0.8, 1.21, 0.04)  # of our aperture, where the host looks for its own
+
+
+def recorded(name, work, *key):
+    """The host's result, of this run or of an earlier one with the same arguments."""
+    path = KEPT / f"{name}-{hashlib.sha256(repr(key).encode()).hexdigest()[:16]}.npz"
+    if not path.exists():
+        KEPT.mkdir(parents=True, exist_ok=True)
+        np.savez(path, *work())
+    with np.load(path) as saved:
+        return list(saved.values())
+
+
+def ours(m, points, turns, **options):
+    found = qi.track(m, points[::2], points[1::2], turns, **options)
+    q, p = (found.orbit_q, found.orbit_p) if options.get("record") else (found.q, found.p)
+    return np.array([q[0], p[0], q[1], p[1]])
+
+
+def on_rays(m, radii, rays=RAYS):
+    """Rounded to a micron, so that a rounding error does not call for the host again."""
+    offsets = np.array([np.cos(rays), 0 * rays, np.sin(rays), 0 * rays])[:, :, None] * radii
+    return np.round(np.reshape(m.internal.centre, (4, 1)) + offsets.reshape(4, -1), 6)
+
+
+def last_alive(radii, alive):
+    return np.where(np.logical_and.accumulate(alive.reshape(radii.shape), axis=1), radii, 0).max(1)
+
+
+def aperture(m, turns, rays=RAYS, offset=0.0):
+    top = np.tile(0.5 * 0.8 ** np.arange(40)[::-1], (len(rays), 1))
+    top = last_alive(top, np.isfinite(ours(m, on_rays(m, top, rays), min(turns, 32))[0]))
+    radii = np.outer(1.3 * top, (np.arange(1, 65) + offset) / 64)
+    return last_alive(radii, np.isfinite(ours(m, on_rays(m, radii, rays), turns)[0]))
+
+
+def mean_tunes(m, orbits):
+    z = np.array(m.internal.frame.inward(*orbits))
+    waves, t = z[1::2] + 1j * z[::2], (np.arange(orbits.shape[1] - 1) + 0.5) / (orbits.shape[1] - 1)
+    linear = np.exp(2j * np.pi * np.array(m.tunes))[:, None, None]
+    advances = np.angle(waves[:, 1:] / waves[:, :-1] / linear) / (2 * np.pi)
+    return np.average(advances, axis=1, weights=np.exp(-1 / (t * (1 - t))))
+
+
+def compare(name, host, lattice, delta, seconds):
+    def theirs(points, turns, record=False):
+        def work():
+            return host.track(lattice, points, turns, delta, record)
+
+        return recorded(name, work, points.tolist(), turns, delta, record)
+
+    start = time.perf_counter()
+    m = host.convert(lattice, plane="xy", delta=delta)
+    making, full = (
+        time.perf_counter() - start,
+        host.convert(lattice, plane="xy", delta=delta, steps="host"),
+    )
+    edge = np.round(aperture(full, 256), 5)[:, None]
+    points = on_rays(m, edge * [0.1, 0.4, 0.7, 1])
+    spent, images = theirs(points, 1)
+    sizes = [
+        np.sqrt(m.internal.frame.length_squared(*x))
+        for x in (images - ours(full, points, 1), points - np.reshape(m.internal.centre, (4, 1)))
+    ]
+    line = f"{name:<8} {delta:+.2f} made in {making:5.2f} s; one turn {np.nanmax(sizes[0] / sizes[1]):.0e}"
+    each = theirs(points, 8)[0] / 160
+
+    def affordable(particles, most):
+        return int(np.clip(2 ** np.floor(np.log2(seconds / (each * particles))), 32, most))
+
+    points = on_rays(m, edge * [0.45, 0.7])
+    points = points[:, qi.rem(full, points[::2], points[1::2], 1024) < -10]
+    turns = affordable(2 * points.shape[1] + 1, 256)
+    apart = mean_tunes(m, theirs(points, turns, True)[1]) - mean_tunes(
+        m, ours(m, points, turns, record=True)
+    )
+    line += f"; {points.shape[1]} tunes {np.abs(apart).max(initial=0):.0e}"
+
+    turns = affordable(len(RAYS) * len(BAND) * 0.7, 1024)
+    radii = np.round(aperture(full, turns), 5)[:, None] * BAND
+    spent, ends = theirs(points := on_rays(m, radii), turns)
+    areas = [
+        (np.maximum(last_alive(radii, np.isfinite(x[0])), radii[:, 0]) ** 2).sum()
+        for x in (ours(m, points, turns), ends)
+    ]
+    line += f"; area {areas[0] / areas[1] - 1:+.1%} at {turns} turns"
+    fine = np.radians(np.linspace(1, 179, 19))
+    areas = [(aperture(x, 1024, fine, k) ** 2).sum() for x, k in ((m, 0), (full, 0), (full, 0.5))]
+    line += (
+        f" ({areas[0] / areas[1] - 1:+.1%} against the host's steps at 1024, whose grids differ by"
+    )
+    print(f"{line} {abs(areas[2] / areas[1] - 1):.1%})", flush=True)
+    return m, edge
+
+
+def speed(name, host, lattice, m, edge, seconds):
+    """Both take the same 256 particles, which stay well inside the aperture."""
+    points = on_rays(m, edge[:4] * np.linspace(0.05, 0.5, 64), RAYS[:4])
+    once = host.track(lattice, points, 1, 0.0)[0]
+    turns = int(np.clip(seconds / 4 / once, 2, 256))
+    theirs, own = (
+        host.track(lattice, points, turns, 0.0)[0],
+        timing.best(lambda: ours(m, points, turns, threads=1), 0.3),
+    )
+    each, rows = own / turns / 256, len(m.internal.chain.table) * m.internal.cells
+    print(
+        f"{name:<8} tracking {timing.duration(each)} a turn, {rows} rows of {1e9 * each / rows:.2f} ns;"
+        f" the host takes {theirs / own:.0f} times as long ({turns} turns)",
+        flush=True,
+    )
+    return theirs / own
+
+
+def series(name, host, lattice):
+    def work():
+        spent, parts = host.series(lattice, 9) or (np.nan, [])
+        return spent, np.array([[k, *e, c] for k, x in enumerate(parts) for e, c in x.items()])
+
+    spent, terms = recorded(name, work, "series")
+    if np.isnan(spent):
+        return
+    start = time.perf_counter()
+    m = host.convert(lattice, plane="xy", degree=9)
+    made, grids = time.perf_counter(), m.internal.series(9).grids
+    done, powers = time.perf_counter(), terms[:, :5].astype(int)
+    weights = np.prod(m.internal.frame.extents ** (powers[:, 1:] - np.eye(4)[powers[:, 0]]), axis=1)
+    misses, degrees = (grids[*powers.T] - terms[:, 5]) * weights, powers[:, 1:].sum(axis=1)
+    errors = [
+        np.abs(misses[degrees == d]).max() / np.abs((terms[:, 5] * weights)[degrees == d]).max()
+        for d in (1, 3, 9)
+        if (degrees == d).any()
+    ]
+    print(
+        f"{name:<8} series of degree 9 in {done - made:.3f} s, {done - start:.2f} s with the map; the"
+        f" host {spent:.1f} s; degrees 1, 3, 9 differ by {', '.join(f'{x:.0e}' for x in errors)}",
+        flush=True,
+    )
+
+
+def main(seconds=600, *chosen):
+    ratios = []
+    for host in (hosts_pyat, hosts_xsuite, hosts_madx):
+        for name, load in host.RINGS.items():
+            if chosen and name not in chosen:
+                continue
+            lattice = load(rings.reference_folder())
+            m, edge = compare(name, host, lattice, 0.0, float(seconds))
+            ratios.append(speed(name, host, lattice, m, edge, min(float(seconds), 20)))
+            series(name, host, lattice)
+            for delta in (-0.02, 0.02):
+                try:
+                    compare(name, host, lattice, delta, float(seconds))
+                except qi.MapError as error:
+                    print(f"{name:<8} {delta:+.2f} {error!s:.100}", flush=True)
+    print(f"Tracking, in the geometric mean: {np.exp(np.log(ratios).mean()):.0f} times the host's")
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    main(*sys.argv[1:])
