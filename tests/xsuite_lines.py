@@ -74,9 +74,9 @@ def agrees(line, delta=0.0, detuning=True):
     return m
 
 
-def space_charge(q=1.0, **options):
+def space_charge(q=1.0, z0=0.0, **options):
     bunch = xf.LongitudinalProfileQGaussian(
-        number_of_particles=1e11, sigma_z=1.0, z0=0.3, q_parameter=q
+        number_of_particles=1e11, sigma_z=1.0, z0=z0, q_parameter=q
     )
     size = {"sigma_x": 4e-3, "sigma_y": 3e-3}
     return xf.SpaceChargeBiGaussian(length=5, longitudinal_profile=bunch, **size, **options)

@@ -22,7 +22,7 @@ from xsuite_lines import (
 pytestmark = pytest.mark.filterwarnings("ignore::FutureWarning", "ignore::DeprecationWarning")
 
 
-GRID = {"x_range": (-0.02, 0.02), "y_range": (-0.02, 0.02), "nx": 8, "ny": 8}
+GRID = {"x_range": (-0.5, 0.5), "y_range": (-0.5, 0.5), "nx": 8, "ny": 8}
 VOLUME = {**GRID, "z_range": (-1, 1), "nz": 8}
 THIN_LENS = np.eye(6) - 0.02 * np.outer(np.eye(6)[1], np.eye(6)[0])
 WINDOW = {"start_at_turn": 0, "stop_at_turn": 2}
@@ -66,7 +66,7 @@ OPTIONS = {
     "Misalignment": {"dx": 1e-4},
     "Multipole": {"knl": [1e-4, 0.02, 0.1], "length": 0.2, "isthick": True},
     "MultipoleEdge": {"kn": [0, 0.5], "order": 1},
-    "NonLinearLens": {"knll": 1e-6, "cnll": 0.01},
+    "NonLinearLens": {"knll": 1e-3, "cnll": 0.3},
     "Octupole": {"length": 0.2, "k3": 100},
     "ParticlesMonitor": {**WINDOW, "num_particles": 1},
     "Quadrupole": {"length": 0.2, "k1": 0.1},
@@ -162,7 +162,12 @@ def _is_known_family(name):
     return name.startswith("Random") or ("Slice" in name and parent in ("", *OPTIONS))
 
 
-@pytest.mark.parametrize("name", sorted(CLASSES))
+def _case(name):
+    is_fitted = name.endswith(("BFieldExpansion", "SplineBoris"))
+    return pytest.param(name, marks=[pytest.mark.slow] * is_fitted)
+
+
+@pytest.mark.parametrize("name", [_case(name) for name in sorted(CLASSES)])
 def test_every_element_class(name):
     if name not in {*OPTIONS, *MAKERS, *REFUSED, *PLAIN} and not _is_known_family(name):
         pytest.skip("a class of a newer release, which these tests cannot build; it is probed")

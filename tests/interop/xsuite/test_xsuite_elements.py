@@ -124,6 +124,7 @@ OTHERS = {
         xt.SimpleThinQuadrupole(knl=[0, 0.2]),
         xt.Multipole(knl=[0.02, 0.1], hxl=0.02),
         xt.Multipole(knl=[0.02, 0.1], hxl=0.02, length=0.4),
+        xt.Multipole(hxl=0.02, length=0.4, isthick=True),
         xt.Quadrupole(length=0, knl=[0, 0.1, 2]),
         xt.RFMultipole(knl=[1e-4, 0.02], ksl=[0, 0, 1], phase_n=[0.3, 1], frequency=1e6),
     ],
@@ -167,7 +168,7 @@ def test_other_elements(group):
 
 @pytest.mark.parametrize("q", [1.0, 0.7])
 def test_frozen_space_charge(q):
-    line = line_of({"bunch": space_charge(q, mean_x=1e-3)}, **ION)
+    line = line_of({"bunch": space_charge(q, 0.3, mean_x=1e-3)}, **ION)
     kicks = tracked(line, POINTS, 0.01) - POINTS
     assert np.abs(kicks).max() > 1e-5
     assert chain_of(line, 0.01).turn(POINTS) - POINTS == pytest.approx(kicks, abs=1e-16)

@@ -255,7 +255,7 @@ def test_a_bunch_is_met_at_the_closed_orbits_time_of_arrival():
     line["probe"].length = 0.3
     optics = line.twiss4d(delta0=0.02, chrom=False)
     assert abs(optics.zeta[-1]) > 0.2
-    assert qi.from_xsuite(line, plane="y", delta=0.02, check=False).tune == pytest.approx(
+    assert qi.from_xsuite(line, plane="xy", delta=0.02).tunes[1] == pytest.approx(
         optics.qy % 1, abs=1e-7
     )
 

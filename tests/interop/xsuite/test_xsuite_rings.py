@@ -54,13 +54,17 @@ def test_a_linear_ring_keeps_its_degree(shared):
 
 @pytest.mark.slow
 def test_the_aperture_of_the_sps(shared):
-    """The bounds are from Xsuite's tracking, at +x, y and -x."""
+    """At +x, y and -x, for 200 turns."""
     line = loaded("SPS", shared)
     free, walled = (
         qi.aperture_outline(qi.from_xsuite(line, plane="xy", apertures=on), 200, angles=3).radii
         for on in (False, True)
     )
-    assert (free > [0.272, 0.174, 0.193]).all()
-    assert (free[1:] < [0.187, 0.205]).all()
-    assert (walled > [0.020, 0.010, 0.020]).all()
-    assert (walled < [0.023, 0.012, 0.023]).all()
+    edge = np.array([[1, 0, -1], [0, 0, 0], [0, 1, 0], [0, 0, 0]])
+    for radii, on in ((free, False), (walled, True)):
+        inside, outside = (
+            tracked(line, edge * radii * share, apertures=on, num_turns=200)
+            for share in (0.95, 1.05)
+        )
+        assert np.isfinite(inside).all()
+        assert np.isnan(outside).all()

@@ -58,7 +58,8 @@ class Fields:
 
     def __init__(self, data: Any) -> None:
         self._data, self._bytes = data, stored(data)
-        self._layout = _layout(type(self._data))
+        structure: Any = type(data)
+        self._layout = _layout(structure)
         if self.get("_tpsa_enabled"):  # its strengths are addresses of power series
             raise NoStagesError
 

@@ -72,7 +72,7 @@ class Placement:
             turns = *about_s(-self.psi - self.tilt), *about_x(self.phi), *about_y(-self.theta)
             return *turns, *moved(0.0, 0.0, s), *moved(x, y)
         arc = self._arc(self.angle - self.anchor * self._bending())
-        return *about_s(-self.tilt), *_passage(np.linalg.solve(self._error() @ arc, arc))
+        return *about_s(-self.tilt), *_passage(np.linalg.inv(self._error() @ arc) @ arc)
 
     def _is_straight(self) -> bool:
         if not any((self.x, self.y, self.s, self.theta, self.phi, self.psi)):
@@ -121,8 +121,8 @@ def _passage(motion: Floats) -> Stages:
 def misalignment(fields: Fields) -> Stages:
     """The element of that name, which is one end of a misplaced stretch."""
     names = "dx", "dy", "ds", "theta", "phi", "psi", "tilt", "anchor", "length", "angle"
-    numbers = [fields[name] for name in names]
-    place = Placement(*numbers, fields["h"] if fields["angle"] else 0.0)
+    numbers = [*(fields[name] for name in names), fields["h"] if fields["angle"] else 0.0]
+    place = Placement(*numbers)
     return place.exit() if fields["is_exit"] else place.entrance()
 
 

@@ -95,8 +95,6 @@ def sliced_beam_beam(fields: Fields, setting: Setting) -> Stages:
 
 
 def space_charge(fields: Fields, setting: Setting) -> Stages:
-    if fields.get("z_kick_num_integ_per_sigma"):
-        raise NoStagesError
     beam, density = (
         fields.part("fieldmap"),
         _density(fields.part("longitudinal_profile"), setting.zeta),

@@ -116,14 +116,18 @@ class Magnet:
                 strict=True,
             )
         )
-        ends = fields.array("ks_profile")
+        ends, kicks = fields.array("ks_profile"), fields["num_multipole_kicks"]
+        model = model if model == bodies.THIN else int(fields.get("model")) or model
+        # Without strengths xtrack takes no kick by default, and so misses the frame's turn.
+        always = model in (bodies.THIN, bodies.MAT_KICK_EXACT)
+        is_kicked = always or kicks or any(self.knl) or any(self.ksl)
         return Body(
             length,
-            model if model == bodies.THIN else int(fields.get("model")) or model,
+            model,
             int(fields["integrator"]) or integrator,
-            math.ceil(fields["num_multipole_kicks"] * weight),
+            math.ceil(kicks * weight),
             0.0 if self.is_straight else fields.get("h"),
-            fields.get("hxl"),
+            fields.get("hxl") if is_kicked else 0.0,
             chi * self.main[0],
             chi * self.main[1],
             sum(ends) / 2 if ends else fields.get("ks"),
@@ -164,8 +168,8 @@ class Magnet:
 
     def _slant(self, is_exit: bool) -> float:
         """The angle between the reference and an RBend's axis."""
-        fields = self.fields
-        return (fields["h"] * fields["length"] - (-1) ** is_exit * fields["rbend_angle_diff"]) / 2
+        fields, side = self.fields, 1 if is_exit else -1
+        return (fields["h"] * fields["length"] + side * fields["rbend_angle_diff"]) / 2
 
     def _offset(self, is_exit: bool) -> float:
         """Where the reference crosses a face, from the axis of a straight body."""

@@ -33,6 +33,7 @@ _RULES: dict[str, _Rule] = {
     "Wedge": magnets.lone_wedge,
     "Wire": lenses.wire,
 }
+_DRIFTS, _CAVITIES = ("Drift", "DriftExact", "Device"), ("Cavity", "CrabCavity")
 _SLICE = re.compile(r"(Drift|Thick|Thin)(?:Exact)?Slice[A-Za-z]*?(Entry|Exit)?")
 _GRADIENT = "xtrack's mat-kick-mat-exact is not quite symplectic in a curved gradient"
 _CROSSED = "its det_xy and det_yx differ, as in no symplectic map, and their mean is taken"
@@ -60,15 +61,19 @@ def is_passive(entry: Entry) -> bool:
     return entry.is_xsuites and (walled or kind == "Marker" or kind.endswith("Monitor"))
 
 
+def is_followed(entry: Entry) -> bool:
+    """Whether its class has stages."""
+    whole = entry.parent or entry
+    known = (simple.STAGES, _RULES, magnets.CLASSES, _DRIFTS, _CAVITIES)
+    return entry.is_xsuites and whole.is_xsuites and any(whole.kind in kinds for kinds in known)
+
+
 def translate(entry: Entry, setting: Setting) -> Translation | None:
     """Nothing for an element that must be probed."""
-    whole = entry.parent or entry
-    if not (entry.is_xsuites and whole.is_xsuites):
-        return None
-    if entry.kind.endswith("Monitor"):
-        return Translation(())
+    if not is_followed(entry):
+        return Translation(()) if is_passive(entry) else None
     try:
-        fields = Fields(data_of(whole.element))
+        fields = Fields(data_of((entry.parent or entry).element))
         part = Fields(data_of(entry.element)) if entry.parent else None
         found = _slice(entry, fields, part, setting) if part else _whole(entry, fields, setting)
         if part and not entry.element.rot_and_shift_from_parent:
@@ -114,8 +119,8 @@ def _slice(entry: Entry, fields: Fields, part: Fields, setting: Setting) -> Tran
 
 
 def _field_free(kind: str, fields: Fields, setting: Setting, weight: float) -> Stages:
-    if kind in ("Drift", "DriftExact", "Device"):
+    if kind in _DRIFTS:
         return simple.drift(kind, fields, setting, weight)
-    if kind in ("Cavity", "CrabCavity"):
+    if kind in _CAVITIES:
         return simple.cavity(fields, weight)
     raise NoStagesError

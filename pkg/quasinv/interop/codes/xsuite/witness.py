@@ -12,7 +12,7 @@ from quasinv.errors import MapError, QuasinvError
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.xsuite.census import Census, Entry
 from quasinv.interop.codes.xsuite.fields import data_of
-from quasinv.interop.codes.xsuite.translation import is_passive
+from quasinv.interop.codes.xsuite.translation import is_followed, is_passive
 
 _TRANSVERSE = "x", "px", "y", "py"
 _XY_LIMIT = "XTRACK_GLOBAL_XY_LIMIT"
@@ -28,7 +28,7 @@ _NONLINEAR_RF, _LINEAR_RF = 2, 3  # modes of a LineSegmentMap that the tracker's
 
 
 @contextmanager
-def _own_errors() -> Iterator[None]:
+def _own_errors(census: Census) -> Iterator[None]:
     """Xsuite raises anything from AssertionError to classes of its own."""
     try:
         yield
@@ -37,7 +37,13 @@ def _own_errors() -> Iterator[None]:
     except Exception as error:
         said = " ".join(str(error).split()).rstrip(".")
         what = type(error).__name__ + f": {said:.700}" * bool(said)
-        cure = "Check that line.copy().twiss4d() works."
+        odd = [
+            k
+            for k, entry in enumerate(census.entries)
+            if not (is_followed(entry) or is_passive(entry))
+        ]
+        cure = f"Look first at {census.label(odd[0])}. " if odd else ""
+        cure += "Check that line.copy().twiss4d() works."
         raise MapError(f"Xsuite cannot track this line ({what}). {cure}") from error
 
 
@@ -71,7 +77,7 @@ class Witness:
         xtrack = require("xtrack", "xsuite")
         # One buffer for all, since an element with a field map cannot be moved later.
         buffer = require("xobjects", "xsuite").context_default.new_buffer()
-        with _own_errors():
+        with _own_errors(census):
             copies = {e.name: _copy(e, buffer) for e in census.distinct if e in moving}
             names = [census.entries[k].name for k in self._kept]
             if not names:
@@ -139,7 +145,7 @@ class Witness:
 
     def _passed(self, points: Floats, zeta: Floats | float, start: int, count: int) -> Floats:
         """With delta as a fifth row, and NaN where lost."""
-        with _own_errors():
+        with _own_errors(self._census):
             made = self._particles(points, zeta)
             if count:
                 self._line.track(made, ele_start=start, num_elements=count)
@@ -149,7 +155,7 @@ class Witness:
 
     def _record(self, start: Floats) -> tuple[Floats, int]:
         """x, px, y, py, zeta, delta and p0c at each entrance and at the end, and the last state."""
-        with _own_errors():
+        with _own_errors(self._census):
             made = self._particles(start[:, None], 0.0)
             self._line.track(made, turn_by_turn_monitor="ONE_TURN_EBE")
         seen = self._line.record_last_track
