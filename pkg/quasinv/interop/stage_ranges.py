@@ -17,6 +17,7 @@ from quasinv.maps.stages.linear import Affine
 from quasinv.maps.stages.polynomial import TaylorMap
 from quasinv.maps.stages.stage import Stage
 from quasinv.maps.stages.thick import Thick
+from quasinv.maps.stages.wiggler import Wiggler
 
 # All far above any real element's. Each radian of a bend is a step.
 _RADIANS, _SHARE, _SCHEDULE, _PARTS, _SWEEPS, _REACH, _FITTED_DEGREE = (
@@ -47,6 +48,8 @@ def is_sound(stage: Stage) -> bool:
             return all(i + j <= limits.DEGREE for i, j, _ in terms)
         case Fitted(_, parts):
             return len(parts) <= _PARTS and not any(isinstance(part, Fitted) for part in parts)
+        case Wiggler(_, count, shares, in_x, in_y):
+            return 0 < count * len(shares) * (1 + len(in_x) + len(in_y)) <= limits.CHAIN_STEPS
         case GeneratingFunction():
             return _is_tree(stage)
         case KickMap(_, slices, xs, ys, first, second):
