@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import quasinv as qi
+from quasinv.analysis.common.cell import cell_of, ring_invariant
 from quasinv.cli import options
 from quasinv.cli.main import main
 from quasinv.maps.chain.chain import Chain
@@ -70,12 +71,29 @@ def test_a_resonance_that_the_cells_cancel_does_not_end_the_trust():
     assert apart(tunes, qi.tracked_tune(m, q, 0)).max() < 1e-4
 
 
+def test_a_frequency_map_follows_a_shift_of_more_than_half_a_turn():
+    tunes, kick, x = (0.281, 0.187), (0, 0, 0, 1000), np.linspace(1e-3, 7e-3, 7)
+    expected = np.array(qi.tracked_tune(periodic(tunes, 1, kick), (x, 1e-4), 0))
+    assert 50 * np.ptp(expected[0]) > 0.6
+    found = qi.frequency_map(periodic(tunes, 50, kick), x, 1e-4, 256)
+    assert apart(found.tunes, 50 * expected).max() < 1e-7
+
+
 def test_the_best_series_is_the_rings_own_where_nothing_is_left_to_choose():
     m = periodic((0.281, 0.187), 6)
     ours, theirs = qi.best_invariant(m, 1e-4, max_order=1), qi.invariant(m, 1)
     assert (ours.map, ours.order) == (m, 1)
     q = np.array([[1e-2, -2e-2], [3e-2, 1e-2]])
     assert np.array(ours(q, q / 7)) == pytest.approx(np.array(theirs(q, q / 7)), rel=1e-10)
+
+
+def test_the_constants_are_scaled_with_the_series():
+    m = periodic((0.281, 0.187), 6)
+    K, plain = ring_invariant(m, qi.invariant(cell_of(m), 2)), qi.invariant(m, 2, "plain")
+    q, p = (2e-2, -1e-2), (1e-3, 3e-3)
+    first, second = qi.invariant(m, 0)(q, p)
+    added = np.array(K.constants) @ [first**2, first * second, second**2]
+    assert np.subtract(K(q, p), plain(q, p)) == pytest.approx(added, rel=1e-8)
 
 
 def test_drift_is_still_that_of_a_whole_turn():

@@ -57,8 +57,8 @@ def orbits(
             ".",
             **{"color": "black", "markersize": 0.7, "rasterized": True, **style},
         )
-    mesh = np.meshgrid(*[np.linspace(*span, 200) for span in (ax.get_xlim(), ax.get_ylim())])
-    canvas.hatch_beyond_series(ax, m, mesh[0], mesh[1], on.own(*mesh))
+    mesh = canvas.mesh((ax.get_xlim(), ax.get_ylim()), 200)
+    canvas.hatch_beyond_series(ax, m, *mesh, on.own(*mesh))
     return ax
 
 

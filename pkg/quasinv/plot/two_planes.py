@@ -139,7 +139,7 @@ def aperture(found: Aperture, *, ax: Any = None, **style: Any) -> Any:
     beyond = np.resize(found.beyond_series, len(points[0]))
     with canvas.overlay(ax):
         if beyond.any():
-            label = f"{style['label']} of the series, not the ring"
+            label = f"{style['label']}, in doubt"
             ax.plot(*points, **style | {"ls": ":", "mfc": "none", "label": label})
         if not beyond.all():
             ax.plot(*np.where(beyond, np.nan, points), **style)

@@ -56,10 +56,14 @@ def frequency_map(
     """
     (x, y, points), turns = grid_of(m, x, y), count_turns(turns, 2)
     m.internal.require_stable()
-    beam = Beam(motion_of(m), points, aperture, threads).in_cell()
+    # By the cell, since a whole turn may shift a phase by more than the half turn that can be told.
+    cells, halves = m.internal.cells, (turns // 2, turns - turns // 2)
+    motion = motion_of(m if cells == 1 else Map(m.internal.cell))
+    beam = Beam(motion, points, aperture, threads).in_cell()
     with progress.task("frequency map"):
-        first, second = tunes_over(beam, turns // 2), tunes_over(beam, turns - turns // 2)
+        first, second = (tunes_over(beam, cells * half) for half in halves)
     warn_beyond_series(m, reach_of(m, points), "The frequency map")
     change = (second - first + 0.5) % 1 - 0.5
-    diffusion = np.log10(1e-16 + np.linalg.norm(change, axis=0)).reshape(x.shape)
-    return FrequencyMap(m, turns, x, y, ((first + change / 2) % 1).reshape(2, *x.shape), diffusion)
+    diffusion = np.log10(1e-16 + cells * np.linalg.norm(change, axis=0)).reshape(x.shape)
+    tunes = cells * (first + change / 2) % 1
+    return FrequencyMap(m, turns, x, y, tunes.reshape(2, *x.shape), diffusion)

@@ -31,7 +31,8 @@ def ring_tunes(m: Map, tunes: Floats) -> Floats:
 
 def whole_turns(m: Map) -> Floats:
     """What the cells' tunes add up to, beyond the ring's fractional ones."""
-    return np.rint(m.internal.cells * np.array(m.internal.cell.tunes) - m.tunes)
+    found: Floats = np.rint(m.internal.cells * np.array(m.internal.cell.tunes) - m.tunes)
+    return found
 
 
 def ring_line(m: Map, line: Line) -> Line:

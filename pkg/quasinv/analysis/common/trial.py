@@ -57,7 +57,8 @@ class Trial:
         self.stays = np.isfinite(self.doubt)
 
     def _misses(self, tunes: Floats) -> Floats:
-        return self.cells * np.abs(tune_step(self.tunes, tunes))
+        found: Floats = self.cells * np.abs(tune_step(self.tunes, tunes))
+        return found
 
     def bears_out(self, tunes: Floats, tolerance: float) -> Any:
         """Tracking this short is no judge of a tolerance finer than the usual one."""
