@@ -64,3 +64,15 @@ def test_the_stated_errors_cover_the_noise_of_a_plain_cell(seed):
 
 def test_a_linear_function_is_known_through_any_degree():
     assert qi.from_function(lambda q, p: rotated(q, p, 1.0), degree=9).degree == 9
+
+
+def test_differences_skip_steps_that_a_hidden_offset_swallows():
+    rng = np.random.default_rng(0)
+    for exponents in rng.uniform([-5, -12, -6, -5], [0, -6, -2, 0], (100, 4)):
+
+        def step(q, p, numbers=10**exponents):
+            offset, kick, width, slope = numbers
+            return q + 0.3 * p, p + kick + slope * width * np.tanh((q - offset + offset) / width)
+
+        expected = np.array([[1, 0.3], [10 ** exponents[3], 1]])
+        assert differences.jacobian(step, np.zeros(2), 0.0) == pytest.approx(expected, abs=1e-9)

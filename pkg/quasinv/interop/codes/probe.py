@@ -140,20 +140,16 @@ def _notes(elements: Sequence[LatticeElement], found: dict[Place, Found]) -> tup
         changed = f" Making them symplectic changed them by up to {error:.0e}." * (error > _EXACT)
         notes.append(f"Probed through the host, and found linear: {names}.{changed}")
     fits = [(element, made) for element, made in ranked if made.reach]
-    if good := [f"{x} ({_error(made)})" for x, made in fits if made.error <= USABLE]:
+    if good := [f"{x} ({_error(made)})" for x, made in fits if made.is_good]:
         notes.append(
             f"Fitted to the host's tracking, with these errors as shares of the amplitude: "
             f"{_listed(good)}. Further out, a particle counts as lost."
         )
-    if poor := [
-        f"{x} ({_error(made)}, and {USABLE:.0e} only out to {made.usable:.1%} of that)"
-        for x, made in fits
-        if made.error > USABLE
-    ]:
+    if poor := [f"{x} ({_error(made)})" for x, made in fits if not made.is_good]:
         notes.append(
-            f"No symplectic fit is good enough for the whole beam. The errors, as shares of the "
-            f"amplitude, are: {_listed(poor)}. Do not trust results further out. Replace such an "
-            "element by magnets that are known, or by thinner slices of itself."
+            "No symplectic fit is good enough for the whole beam. The errors, as shares of the "
+            f"amplitude, are: {_listed(poor)}. Do not trust results further out, nor the aperture. "
+            "Replace such an element by magnets that are known, or by thinner slices of itself."
         )
         warnings.warn(notes[-1], QuasinvWarning, stacklevel=3)
     return tuple(notes)
@@ -161,7 +157,10 @@ def _notes(elements: Sequence[LatticeElement], found: dict[Place, Found]) -> tup
 
 def _error(made: Found) -> str:
     x, y = made.reach or (np.inf, np.inf)
-    return f"{max(made.error, 1e-16):.0e} out to {x * 1e3:.3g} mm in x and {y * 1e3:.3g} mm in y"
+    text = f"{max(made.error, 1e-16):.0e} out to {x * 1e3:.3g} mm in x and {y * 1e3:.3g} mm in y"
+    if made.error > USABLE:
+        text += f", but under {USABLE:.0e} only to {made.usable:.1%} of that"
+    return text + "; beyond, it loses particles that the host keeps" * (not made.is_whole)
 
 
 def _listed(texts: list[str]) -> str:

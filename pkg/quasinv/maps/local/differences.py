@@ -13,9 +13,10 @@ _STEPS = 0.7390851 * 2.0 ** -np.arange(-4, 84)
 # slope. So the smallest steps that reach this accuracy decide, not the most accurate ones.
 AGREED = 1e-7
 _ROUGHLY = 1e-4  # all that a narrow kick may reach, if the function is noisy
-_ROUNDING = 1e-13  # no smooth map goes from this error to disagreement in one step
+_ABRUPT = 1e-5  # no smooth map's differences settle by this factor in one step
 _CHANCE = 4  # so few steps can agree by chance
 _SMALL = 1e-6  # a run that ends abruptly above this step has met a kink, and is true
+_SPAN = 5  # further steps that go into each error
 
 
 def jacobian(step: Callable[..., Any], z: Floats, period: float) -> Floats:
@@ -26,34 +27,34 @@ def jacobian(step: Callable[..., Any], z: Floats, period: float) -> Floats:
     images = np.reshape(step(*points), offsets.shape)  # [image, by, side, step]
     with np.errstate(all="ignore"):
         slopes = (images[:, :, 0] - images[:, :, 1]) / (2 * _STEPS)
+        plain = np.abs(np.diff(slopes)).max(axis=0)
+        settles = plain[:, 1:] < _ABRUPT * plain[:, :-1]
         for order in (4, 16, 64):
             slopes = (order * slopes[..., 1:] - slopes[..., :-1]) / (order - 1)
         change = np.abs(np.diff(slopes)).max(axis=0)
         # Steps lost in the rounding of z agree with each other, and are wrong.
-        sizes = np.abs(z).max() + period + np.abs(images).max(axis=(0, 2))[:, 5:]
-        error = np.maximum(change[:, 1:], change[:, :-1]) + 1e-16 * sizes / _STEPS[5:]
-        error /= np.abs(slopes).max(axis=0)[:, 1:-1]
-    columns = zip(slopes.swapaxes(0, 1), np.where(np.isfinite(error), error, np.inf), strict=True)
-    return np.array([_column(own[:, 1:-1], errors) for own, errors in columns]).T
+        sizes = np.abs(z).max() + period + np.abs(images).max(axis=(0, 2))[:, _SPAN:]
+        error = np.maximum(change[:, 1:], change[:, :-1]) + 1e-16 * sizes / _STEPS[_SPAN:]
+        error = np.nan_to_num(error / np.abs(slopes).max(axis=0)[:, 1:-1], nan=np.inf)
+        return np.array([_column(slopes[:, k, 1:-1], error[k], settles[k]) for k in range(count)]).T
 
 
-def _column(slopes: Floats, errors: Floats) -> Floats:
+def _column(slopes: Floats, errors: Floats, settles: Floats) -> Floats:
     """The accurate slopes, unless rougher ones from smaller steps clearly contradict them."""
-    fine, rough = _best_step(errors, AGREED), _best_step(errors, _ROUGHLY)
-    with np.errstate(all="ignore"):
-        apart = np.abs(slopes[:, fine] - slopes[:, rough]).max() / np.abs(slopes[:, rough]).max()
+    fine, rough = (_best_step(errors, settles, agreed) for agreed in (AGREED, _ROUGHLY))
+    apart = np.abs(slopes[:, fine] - slopes[:, rough]).max() / np.abs(slopes[:, rough]).max()
     return slopes[:, rough if rough > fine and apart > 30 * errors[rough] else fine]
 
 
-def _best_step(errors: Floats, agreed: float) -> int:
+def _best_step(errors: Floats, settles: Floats, agreed: float) -> int:
     """The most accurate of the last run of steps that agree."""
     good = np.flatnonzero(errors < agreed)
     if not len(good):
         return int(errors.argmin())
-    *others, run = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
+    runs = np.split(good, np.flatnonzero(np.diff(good) > 1) + 1)
+    *others, run = [x for x in runs if len(x) > _CHANCE] or runs
     # A step that is lost in a sum, as in sin(q + 1), also gives one wrong slope many times. That
     # run ends all at once, where a true one fades into the nonlinear terms.
-    is_abrupt = errors[run[0]] < _ROUNDING
-    if others and is_abrupt and _STEPS[run[0]] < _SMALL:
-        run = ([x for x in others if len(x) > _CHANCE] or others)[-1]
+    while others and _STEPS[run[0]] < _SMALL and settles[run[0] - 1 :][:_SPAN].any():
+        run = others.pop()
     return int(run[errors[run].argmin()])

@@ -17,6 +17,8 @@ from quasinv.maps.stages.fitted import GeneratingFunction
 from quasinv.maps.stages.stage import Stage
 
 USABLE = 1e-4  # a larger error, as a share of the amplitude, can show in the tunes
+_WORTHLESS = 1e-2  # with a larger error, a good fit of a smaller region is the better choice
+_SHARES = 4.0 ** -np.arange(7)  # of the region
 _STEP = 2.0**-8
 _ROUNDING = 1e-12
 # How far from symplectic a matrix may be. One from small differences is the less certain.
@@ -32,6 +34,11 @@ class Found:
     error: float
     reach: tuple[float, float] | None = None  # None for a matrix, which holds everywhere
     usable: float = 1.0  # the share of the reach within which the error is USABLE
+    is_whole: bool = True  # False if particles survive past the reach
+
+    @property
+    def is_good(self) -> bool:
+        return self.is_whole and self.error <= USABLE
 
 
 @cache
@@ -77,6 +84,21 @@ def fitted(track: Tracker, orbit: Floats, visited: Floats, drift: float, name: s
         )
     matrix = _symplectic(matrix, _DEFECT, name)
 
+    for share in _SHARES:
+        found = _over(share * visited, track, (orbit, image), matrix, drift)
+        if found.error < _WORTHLESS:
+            return replace(found, is_whole=bool(share == 1))
+    raise MapError(
+        f"No symplectic map follows the {name}, even close to the orbit. Replace it by magnets "
+        "that are known, or by thinner slices of itself."
+    )
+
+
+def _over(
+    visited: Floats, track: Tracker, ends: tuple[Floats, Floats], matrix: Floats, drift: float
+) -> Found:
+    orbit, image = ends
+
     def between(first: Floats) -> Target:
         back, undone = matrices.inverse(first), first @ matrices.inverse(matrix)
         return Target(
@@ -85,7 +107,7 @@ def fitted(track: Tracker, orbit: Floats, visited: Floats, drift: float, name: s
         )
 
     # A kick between two drifts is thin only if it is taken where it stands.
-    first = np.kron(np.eye(2), [[1, drift / 2], [0, 1]])
+    first: Floats = np.eye(4) + np.diag([drift / 2, 0, drift / 2], 1)
     if (target := between(first)).moves(0, 2):
         target = between(first := matrices.half(matrix))
     points, images = target.tracked(target.region.scouts(1))

@@ -5,7 +5,7 @@ import numpy as np
 from quasinv.arrays import Floats
 from quasinv.maps.stages.linear import Affine
 
-FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
+FORM: Floats = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]]).astype(float)
 
 
 def inverse(matrix: Floats) -> Floats:

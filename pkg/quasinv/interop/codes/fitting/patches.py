@@ -10,6 +10,7 @@ import numpy as np
 from quasinv.arrays import Floats
 from quasinv.interop.codes.fitting.matrices import FORM
 from quasinv.interop.codes.fitting.region import Region
+from quasinv.maps.chain.table import Indices
 from quasinv.maps.local.sampling import Tracker
 from quasinv.maps.stages.fitted import GeneratingFunction, Patch, monomials
 
@@ -87,11 +88,10 @@ def generating_function(target: Target, sweeps: int) -> GeneratingFunction:
     # Patches would mimic a map that is not symplectic, by jumps between them.
     if fits[0].worst > max(_WORTH_CUTTING if is_thick else GOAL, 10 * target.defect()):
         finer, most = (_THICK[-2], _THICK_CUTS) if is_thick else (_THIN[-1], _THIN_CUTS)
-        *found, burden = _refined(
-            target, tried.get(finer) or _fit(target, whole, finer), finer, most
-        )
+        first = tried.get(finer) or _fit(target, whole, finer)
+        more_fits, more_cuts, burden = _refined(target, first, finer, most)
         if _GAIN * burden < least:
-            degrees, (fits, cuts) = finer, found
+            degrees, fits, cuts = finer, more_fits, more_cuts
     cut = dict(cuts)
     terms = tuple(() if k in cut else tuple(fit.terms.tolist()) for k, fit in enumerate(fits))
     return GeneratingFunction(tuple(reach), *degrees, sweeps, tuple(cuts), terms)
@@ -101,7 +101,7 @@ def _refined(
     target: Target, first: _Fit, degrees: tuple[int, int], most: int
 ) -> tuple[list[_Fit], list[tuple[int, int]], float]:
     """Cuts the worst patch again and again. A narrow kick shows no gain until it is reached."""
-    fits, cuts, whole, burdens = [first], [], {0: first.burden}, [first.burden]
+    fits, cuts, whole, burdens = [first], list[tuple[int, int]](), {0: first.burden}, [first.burden]
     while len(cuts) < most and burdens[-1] > 0:
         index = max(whole, key=whole.__getitem__)
         del whole[index]
@@ -154,7 +154,7 @@ def _fit(target: Target, patch: Patch, degrees: tuple[int, int]) -> _Fit:
     return _Fit(patch, terms, float(errors.max(initial=0)), float(burden), int(wanted.argmax()))
 
 
-def _slopes(points: Floats, powers: Floats, variables: list[int]) -> Floats:
+def _slopes(points: Floats, powers: Indices, variables: list[int]) -> Floats:
     """[variable, point, monomial]"""
     orders = np.arange(powers.max() + 1)[:, None]
     values = np.cumprod(
@@ -173,10 +173,10 @@ def _solved(design: Floats, values: Floats) -> Floats:
     """By the normal equations, with corrections that win back the digits that those lose."""
     from scipy.linalg import cho_factor, cho_solve
 
-    norms = np.maximum(np.linalg.norm(design, axis=0), 1e-100)
+    norms: Floats = np.maximum(np.linalg.norm(design, axis=0), 1e-100)
     design = design / norms
     factor = cho_factor(design.T @ design + 1e-13 * np.eye(len(norms)))
-    found = np.zeros(len(norms))
+    found: Floats = np.zeros(len(norms))
     for _ in range(3):
         found += cho_solve(factor, design.T @ (values - design @ found))
     return found / norms

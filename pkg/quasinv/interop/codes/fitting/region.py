@@ -27,7 +27,8 @@ class Region:
 
     @cached_property
     def reach(self) -> Floats:
-        return np.maximum(_MARGIN * np.abs(self.visited).max(axis=1), 10 * _FLOOR)
+        furthest: Floats = np.abs(self.visited).max(axis=1)
+        return np.maximum(_MARGIN * furthest, 10 * _FLOOR)
 
     @cached_property
     def metric(self) -> Floats:
