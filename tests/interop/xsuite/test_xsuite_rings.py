@@ -60,11 +60,10 @@ def test_the_aperture_of_the_sps(shared):
         qi.aperture_outline(qi.from_xsuite(line, plane="xy", apertures=on), 200, angles=3).radii
         for on in (False, True)
     )
-    edge = np.array([[1, 0, -1], [0, 0, 0], [0, 1, 0], [0, 0, 0]])
+    rays = np.array([[1, 0, -1], [0, 0, 0], [0, 1, 0], [0, 0, 0]])
+    shares = np.array([0.5, 0.9, 0.95, *np.linspace(1, 1.03, 7)])  # islands lie beyond a first loss
     for radii, on in ((free, False), (walled, True)):
-        inside, outside = (
-            tracked(line, edge * radii * share, apertures=on, num_turns=200)
-            for share in (0.95, 1.05)
-        )
-        assert np.isfinite(inside).all()
-        assert np.isnan(outside).all()
+        starts = ((rays * radii)[:, :, None] * shares).reshape(4, -1)
+        lost = np.isnan(tracked(line, starts, apertures=on, num_turns=200)[0]).reshape(3, -1)
+        assert not lost[:, shares < 1].any()
+        assert lost[:, shares >= 1].any(axis=1).all()
