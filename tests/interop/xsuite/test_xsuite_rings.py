@@ -60,8 +60,9 @@ def test_the_aperture_of_the_sps(shared):
         qi.aperture_outline(qi.from_xsuite(line, plane="xy", apertures=on), 200, angles=3).radii
         for on in (False, True)
     )
-    rays = np.array([[1, 0, -1], [0, 0, 0], [0, 1, 0], [0, 0, 0]])
-    shares = np.array([0.5, 0.9, 0.95, *np.linspace(1, 1.03, 7)])  # islands lie beyond a first loss
+    angles = np.linspace(0, np.pi, 3)  # at -x, the rounding of the sine seeds a vertical loss
+    rays = np.array([np.cos(angles), 0 * angles, np.sin(angles), 0 * angles])
+    shares = np.array([0.5, 0.8, 0.9, *np.linspace(1, 1.05, 9)])  # islands lie beyond a first loss
     for radii, on in ((free, False), (walled, True)):
         starts = ((rays * radii)[:, :, None] * shares).reshape(4, -1)
         lost = np.isnan(tracked(line, starts, apertures=on, num_turns=200)[0]).reshape(3, -1)
