@@ -11,7 +11,7 @@ PASSES = (
     "ExactDriftPass", "ExactMultipolePass", "ExactSectorBendPass", "ExactRectangularBendPass",
     "ExactRectBendPass", "QuadLinearPass", "BendLinearPass", "WiggLinearPass",
     "SolenoidLinearPass", "Matrix66Pass", "DeltaQPass", "IdTablePass", "AperturePass",
-    "EAperturePass",
+    "EAperturePass", "GWigSymplecticPass",
 )  # fmt: skip
 
 
@@ -58,6 +58,17 @@ def _matrix(rng, size):
     return np.asfortranarray(full)
 
 
+def _wiggler(rng, strength):
+    found = {"Lw": rng.uniform(0.1, 0.2), "Bmax": strength * rng.uniform(0.2, 2)}
+    found |= {"Nstep": int(rng.integers(3, 7)), "Nmeth": int(rng.choice([2, 4]))}
+    for name, counted, order in ("By", "NHharm", 1), ("Bx", "NVharm", -1):
+        found[counted] = count = int(rng.choice([0, 1, 1, 2]))
+        kz, wide = np.arange(count) + 1.0, rng.random(count) * rng.integers(2)
+        waves = [wide, np.hypot(wide, kz)][::order]
+        found[name] = np.asfortranarray([kz, kz**-4, *waves, kz, rng.normal(0, 1, count)])
+    return found
+
+
 def random_element(rng, method, strength=1.0):
     """With the attributes of every pass, so that those which this one ignores are tried too."""
     size = strength * np.array([2e-3, 0.5, 5, 50, 500])
@@ -101,7 +112,21 @@ def random_element(rng, method, strength=1.0):
     for group in optional:
         needed |= group if rng.random() < 0.7 else {}
     if method == "ThinMPolePass":
-        needed["BendingAngle"] = rng.normal(0, 0.1 * strength, 2)
+        needed["BendingAngle"] = rng.normal(0, 0.1 * strength, [2, (1, 2)][rng.integers(2)])
+    if method == "GWigSymplecticPass":
+        needed |= _wiggler(rng, strength)
     element = at.Element("random", PassMethod=method)
     vars(element).update(needed)
     return element
+
+
+def plain_cell(focusing=1.06, defocusing=-0.71, sextupole=6.0, *more):
+    """A FODO cell with strong bends."""
+    drift, bend = at.Drift, at.Dipole("b", 1.0, np.pi / 8)
+    elements = [
+        *(at.Marker("m"), drift("d", 0.5), at.Quadrupole("qf", 0.5, focusing)),
+        *(at.Sextupole("sf", 0.1, sextupole), drift("d", 0.3), bend, drift("d", 0.3)),
+        *(at.Sextupole("sd", 0.1, -sextupole), at.Quadrupole("qd", 0.5, defocusing)),
+        *(drift("d", 0.4), bend, *more),
+    ]
+    return at.Lattice(elements, energy=2e9, periodicity=1)

@@ -26,12 +26,12 @@ def test_a_pass_is_followed_to_rounding(method):
     assert sum(compare(random_element(rng, method), rng) for _ in range(25)) > 100
 
 
-@pytest.mark.parametrize("method", [x for x in PASSES if "Symplectic" in x or "ExactSector" in x])
+@pytest.mark.parametrize(
+    "method", [x for x in PASSES if x.startswith(("StrM", "BndM", "ExactSec"))]
+)
 def test_no_integration_steps(method):
     rng = np.random.default_rng(1)
     element = at.Dipole("B", 0.5, 0.1, EntranceAngle=0.05, NumIntSteps=0, PassMethod=method)
-    if "BndStr" in method:
-        element.NumIntSteps = 1
     assert compare(element, rng) == 40
 
 

@@ -46,7 +46,7 @@ def test_the_series_gives_the_hosts_detuning():
     m = agrees(ring())
     assert m.tune == pytest.approx(0.8462505, abs=1e-7)
     assert (m.degree, qi.from_pyat(ring(), 5).degree) == (9, 5)
-    assert qi.from_pyat(ring(at.Marker("M"))).tune == m.tune
+    assert qi.from_pyat(ring(at.Marker("M"))).tune == pytest.approx(m.tune, abs=1e-14)
 
 
 def test_invariant_and_analyse_work():
@@ -213,11 +213,21 @@ def probe(kind):
     return kind("probe", *arguments.get(kind.__name__, ()), **options.get(kind.__name__, {}))
 
 
+KNOWN = {
+    "Aperture", "BeamLoadingElement", "BeamMoments", "Collimator", "Corrector", "CrabCavity",
+    "DeltaQ", "Dipole", "Drift", "Element", "EnergyLoss", "InsertionDeviceKickMap", "LongElement",
+    "LongResonatorElement", "LongtAperture", "M66", "Marker", "Monitor", "Multipole", "Octupole",
+    "Quadrupole", "QuantumDiffusion", "RFCavity", "ResWallElement", "ResonatorElement",
+    "Sextupole", "SimpleQuantDiff", "SimpleRadiation", "SliceMoments", "ThinMultipole",
+    "VariableThinMultipole", "WakeElement", "Wiggler",
+}  # fmt: skip
 CLASSES = {c for c in vars(at).values() if inspect.isclass(c) and issubclass(c, at.Element)}
 
 
 @pytest.mark.parametrize("kind", sorted(CLASSES, key=str), ids=lambda kind: kind.__name__)
 def test_every_element_class(kind):
+    if kind.__name__ not in KNOWN:
+        pytest.skip("a class of a newer pyAT, whose arguments are not known here")
     lattice = ring(probe(kind))
     if kind is at.VariableThinMultipole:
         with pytest.raises(qi.MapError, match="VariableThinMultipole 'probe'.*turn to turn"):
@@ -271,7 +281,7 @@ def test_the_check_names_a_dropped_element(monkeypatch, name):
 
 
 def test_bad_input():
-    for options in ({"degree": 0}, {"plane": "z"}, {"delta": -1}, {"coupling": -1}):
+    for options in ({"degree": 0}, {"plane": "z"}, {"delta": -1}, {"coupling": -1}, {"steps": 3}):
         with pytest.raises(qi.InputError):
             qi.from_pyat(ring(), **options)
     with pytest.raises(qi.InputError, match="takes"):

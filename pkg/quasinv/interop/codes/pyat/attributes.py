@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from quasinv.arrays import Floats
 from quasinv.interop.codes.pyat.refusals import refusal
+from quasinv.interop.codes.pyat.tracking import Beam
 from quasinv.maps.stages.apertures import Ellipse, Rectangle
 from quasinv.maps.stages.dispersion import Dispersion
 from quasinv.maps.stages.linear import Affine, Shift
@@ -25,8 +26,8 @@ class NotFollowedError(Exception):
 class Attributes:
     """Reads as a pass method does: an attribute that has no default must be there."""
 
-    def __init__(self, element: Any) -> None:
-        self.element = element
+    def __init__(self, element: Any, beam: Beam) -> None:
+        self.element, self.beam = element, beam
 
     def has(self, name: str) -> bool:
         return getattr(self.element, name, None) is not None
@@ -43,11 +44,15 @@ class Attributes:
     def whole(self, name: str, default: int | None = None) -> int:
         return int(self.number(name, default))
 
-    def numbers(self, name: str, least: int = 0, *, finite: bool = True) -> list[float]:
-        """Row after row. An attribute that is not there has no numbers."""
+    def numbers(
+        self, name: str, least: int = 0, *, finite: bool = True, order: Literal["C", "F"] = "C"
+    ) -> list[float]:
+        """By rows, or in order "F" by columns. An attribute that is not there has no numbers."""
         given = getattr(self.element, name, None)
         try:
-            values: list[float] = [] if given is None else np.asarray(given, float).ravel().tolist()
+            values: list[float] = (
+                [] if given is None else np.asarray(given, float).ravel(order).tolist()
+            )
         except (TypeError, ValueError):
             raise NotFollowedError from None
         if len(values) < least:

@@ -16,8 +16,8 @@ from quasinv.maps.stages.thick import YOSHIDA4, Schedule, Thick, leapfrogs
 
 Terms = tuple[float, ...]
 
-_SHARES = [share for part, share in YOSHIDA4 if part]
-_BENDS = {kicks: leapfrogs(_SHARES, 1 + kicks) for kicks in (2, 3)}
+FOURTH_ORDER = tuple(share for part, share in YOSHIDA4 if part)
+_BENDS = {kicks: leapfrogs(FOURTH_ORDER, 1 + kicks) for kicks in (2, 3)}
 # Two CurvedDrifts are not one of twice the length, so an empty kick keeps the steps apart.
 _SECOND_ORDER_BEND = (*_BENDS[3], (1, 0.0))
 
@@ -60,7 +60,7 @@ def fringe_angle(e: Attributes, is_exit: bool, curvature: float) -> tuple[float,
 
 def thin_multipole(e: Attributes) -> list[Stage]:
     body = [*e.limits(), Multipole(1.0, *fields(e, 0.0))]
-    if e.has("BendingAngle"):
+    if np.ndim(getattr(e.element, "BendingAngle", 0)) > 1:  # pyAT takes a flat array for empty
         x, y = [*e.numbers("BendingAngle"), 0.0, 0.0][:2]
         body += [Dispersion(0.0, x, 0.0, -y), Shift(0.0, 0.0, x * (1 - e.scale), y * (e.scale - 1))]
     return e.framed(body, e.scale)

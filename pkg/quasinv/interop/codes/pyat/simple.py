@@ -1,8 +1,8 @@
-"""The passes that take no integration: drifts, matrices, apertures and tables."""
+"""The passes that take no integration: drifts, matrices and apertures."""
 
 import numpy as np
 
-from quasinv.interop.codes.pyat.attributes import Attributes, NotFollowedError
+from quasinv.interop.codes.pyat.attributes import Attributes
 from quasinv.interop.codes.pyat.magnets import fringe_angle
 from quasinv.interop.codes.pyat.refusals import refusal
 from quasinv.maps.stages.apertures import Ellipse, Rectangle
@@ -10,7 +10,6 @@ from quasinv.maps.stages.detuning import Detuning
 from quasinv.maps.stages.dispersion import Dispersion
 from quasinv.maps.stages.exact import Solenoid
 from quasinv.maps.stages.faces import BendFace
-from quasinv.maps.stages.kick_map import KickMap
 from quasinv.maps.stages.linear import Drift, LinearMagnet, Shift
 from quasinv.maps.stages.stage import Stage
 
@@ -70,37 +69,12 @@ def linear_bend(e: Attributes) -> list[Stage]:
     return e.framed([entrance, body, exit_face])
 
 
-def linear_wiggler(e: Attributes) -> list[Stage]:
-    if (ratio := e.number("KxKz", 0)) == -1:
-        raise e.unfit("KxKz", ratio)
-    ky = e.number("InvRho") ** 2 / 2 / (1 + ratio)
-    return e.framed([LinearMagnet(e.number("Length"), ratio * ky, ky)])
-
-
 def tune_shift(e: Attributes) -> list[Stage]:
     count, beta = e.whole("Chrom_MaxOrder") + 1, e.numbers("Beta", 2)[:2]
     if min(beta) <= 0:
         raise e.unfit("Beta", min(beta))
-    chromaticity = tuple(tuple(e.numbers(name, count)[:count]) for name in ("ChromX", "ChromY"))
+    chromaticity = tuple(tuple(e.numbers(name, 1)[:count]) for name in ("ChromX", "ChromY"))
     alpha, slopes = e.numbers("Alpha", 2)[:2], e.numbers("Detuning", 3)[:3]
     x, y, px, py = e.numbers("Dispersion", 4)[:4] if e.has("Dispersion") else [0.0] * 4
     twist = Detuning(tuple(beta), tuple(alpha), tuple(slopes), chromaticity)
     return e.framed([Dispersion(-x, -px, -y, -py), twist, Dispersion(x, px, y, py)])
-
-
-def kick_map(e: Attributes) -> list[Stage]:
-    xs, ys, slices = e.numbers("xtable", 2), e.numbers("ytable", 2), e.whole("Nslice")
-    if slices < 1 or min(np.diff(xs).min(), np.diff(ys).min()) <= 0:
-        raise NotFollowedError
-
-    def table(name: str, *, is_optional: bool) -> list[float]:
-        if is_optional and not e.has(name):
-            return [0.0] * (len(xs) * len(ys))
-        if np.shape(getattr(e.element, name, None)) != (len(ys), len(xs)):
-            raise NotFollowedError
-        return e.numbers(name)
-
-    first = *table("xkick1", is_optional=True), *table("ykick1", is_optional=True)
-    second = *table("xkick", is_optional=False), *table("ykick", is_optional=False)
-    body = KickMap(e.number("Length"), slices, tuple(xs), tuple(ys), first, second)
-    return e.framed([Rectangle(xs[0], xs[-1], ys[0], ys[-1]), body])

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from quasinv.interop.codes.probe import Unknown
-from quasinv.interop.codes.pyat import exact, magnets, simple
+from quasinv.interop.codes.pyat import devices, exact, magnets, simple
 from quasinv.interop.codes.pyat.attributes import FRAMES, Attributes, NotFollowedError
 from quasinv.interop.codes.pyat.refusals import refusal, require_transverse
 from quasinv.interop.codes.pyat.switches import each, opened, without
@@ -26,9 +26,10 @@ _PASSES: dict[str, Callable[[Attributes], list[Stage]]] = {
     "SolenoidLinearPass": simple.solenoid,
     "QuadLinearPass": simple.linear_quadrupole,
     "BendLinearPass": simple.linear_bend,
-    "WiggLinearPass": simple.linear_wiggler,
     "DeltaQPass": simple.tune_shift,
-    "IdTablePass": simple.kick_map,
+    "WiggLinearPass": devices.linear_wiggler,
+    "GWigSymplecticPass": devices.wiggler,
+    "IdTablePass": devices.kick_map,
     "ThinMPolePass": magnets.thin_multipole,
     "StrMPoleSymplectic4Pass": magnets.straight_multipole,
     "BndMPoleSymplectic4Pass": magnets.sector_bend,
@@ -48,7 +49,7 @@ def translated(elements: Sequence[Any], beam: Beam) -> list[LatticeElement]:
 
 def _element(element: Any, beam: Beam) -> LatticeElement:
     try:
-        stages = _PASSES.get(element.PassMethod, _no_stages)(Attributes(element))
+        stages = _PASSES.get(element.PassMethod, _no_stages)(Attributes(element, beam))
     except NotFollowedError:
         stages = _probed(element, beam)
     length = float(getattr(element, "Length", 0.0))
@@ -60,7 +61,7 @@ def _no_stages(e: Attributes) -> list[Stage]:
 
 
 def _probed(element: Any, beam: Beam) -> list[Stage]:
-    bare, e = opened(element), Attributes(element)
+    bare, e = opened(element), Attributes(element, beam)
     require_transverse(bare, beam)
     try:
         if not (e.limits() and _heeds_apertures(bare, beam)):
