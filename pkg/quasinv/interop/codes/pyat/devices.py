@@ -56,7 +56,7 @@ def kick_map(e: Attributes) -> list[Stage]:
     def table(name: str, *, is_optional: bool) -> list[float]:
         if is_optional and not e.has(name):
             return [0.0] * (len(xs) * len(ys))
-        if np.shape(getattr(e.element, name, None)) != (len(ys), len(xs)):
+        if np.shape(getattr(e.element, name, 0.0)) != (len(ys), len(xs)):
             raise NotFollowedError
         return e.numbers(name)
 
