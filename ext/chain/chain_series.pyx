@@ -61,7 +61,7 @@ def expand(const double[:, ::1] rows, const double[::1] numbers, int64_t repeats
     z.x, z.px, z.y, z.py = start = [number(0) for _ in range(4)]
     for k in range(4):
         memcpy((<Taylor>start[k]).c, &series[k, 0], size * sizeof(double))
-    for k in range(repeats):
+    for _ in range(repeats):
         for r in range(rows.shape[0]):
             PyErr_CheckSignals()
             layout = own  # a signal's handler may have let another thread in

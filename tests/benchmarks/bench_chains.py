@@ -82,12 +82,13 @@ def compare(name, host, lattice, delta, seconds):
     )
     edge = np.round(aperture(full, 256), 5)[:, None]
     points = on_rays(m, edge * [0.1, 0.4, 0.7, 1])
-    spent, images = theirs(points, 1)
+    _, images = theirs(points, 1)
     sizes = [
         np.sqrt(m.internal.frame.length_squared(*x))
         for x in (images - ours(full, points, 1), points - np.reshape(m.internal.centre, (4, 1)))
     ]
-    line = f"{name:<8} {delta:+.2f} made in {making:5.2f} s; one turn {np.nanmax(sizes[0] / sizes[1]):.0e}"
+    line = f"{name:<8} {delta:+.2f} made in {making:5.2f} s"
+    line += f"; one turn {np.nanmax(sizes[0] / sizes[1]):.0e}"
     each = theirs(points, 8)[0] / 160
 
     def affordable(particles, most):
@@ -103,7 +104,7 @@ def compare(name, host, lattice, delta, seconds):
 
     turns = affordable(len(RAYS) * len(BAND) * 0.7, 1024)
     radii = np.round(aperture(full, turns), 5)[:, None] * BAND
-    spent, ends = theirs(points := on_rays(m, radii), turns)
+    _, ends = theirs(points := on_rays(m, radii), turns)
     areas = [
         (np.maximum(last_alive(radii, np.isfinite(x[0])), radii[:, 0]) ** 2).sum()
         for x in (ours(m, points, turns), ends)
@@ -129,8 +130,8 @@ def speed(name, host, lattice, m, edge, seconds):
     )
     each, rows = own / turns / 256, len(m.internal.chain.table) * m.internal.cells
     print(
-        f"{name:<8} tracking {timing.duration(each)} a turn, {rows} rows of {1e9 * each / rows:.2f} ns;"
-        f" the host takes {theirs / own:.0f} times as long ({turns} turns)",
+        f"{name:<8} tracking {timing.duration(each)} a turn, {rows} rows of "
+        f"{1e9 * each / rows:.2f} ns; the host takes {theirs / own:.0f} times as long ({turns} turns)",
         flush=True,
     )
     return theirs / own
@@ -156,8 +157,9 @@ def series(name, host, lattice):
         if (degrees == d).any()
     ]
     print(
-        f"{name:<8} series of degree 9 in {done - made:.3f} s, {done - start:.2f} s with the map; the"
-        f" host {spent:.1f} s; degrees 1, 3, 9 differ by {', '.join(f'{x:.0e}' for x in errors)}",
+        f"{name:<8} series of degree 9 in {done - made:.3f} s, {done - start:.2f} s with the map;"
+        f" the host {spent:.1f} s;"
+        f" degrees 1, 3, 9 differ by {', '.join(f'{x:.0e}' for x in errors)}",
         flush=True,
     )
 

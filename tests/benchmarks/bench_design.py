@@ -84,7 +84,7 @@ def stability(name, m, points):
 def stability_maps():
     if PIMMS.exists():
         stability("PIMMS", qi.read_map(PIMMS, plane="xy"), 50)
-    stability("HMBA ring", qi.Map(qi.from_pyat(rings.hmba(), plane="xy").internal.stand_in), 30)
+    stability("HMBA ring", qi.from_pyat(rings.hmba(), plane="xy"), 30)
     for tunes in ((0.28, 0.31), (0.252, 0.41), (0.168, 0.201)):
         stability(f"Henon {tunes}", qi.henon_4d(tunes), 100)
 

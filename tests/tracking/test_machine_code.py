@@ -9,6 +9,9 @@ import survey_coupled
 from cases import python
 from quasinv.tracking.machine import compiler, emit
 
+# The table is tracked as the polynomial that it is.
+pytestmark = pytest.mark.filterwarnings("ignore:This tracking reaches beyond")
+
 MAPS = {
     "quadratic": qi.henon_quadratic(0.5),
     "cubic": qi.henon_cubic(-0.1),

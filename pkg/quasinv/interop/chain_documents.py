@@ -9,7 +9,7 @@ from quasinv.interop import stage_documents
 from quasinv.interop.stage_documents import StageWriter, require_few, typed
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
-from quasinv.maps.chain.splitting import HOST, SCHEMES
+from quasinv.maps.chain.splitting import COUNTS
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.composed import ComposedModel
 from quasinv.maps.local.truncation import Truncation
@@ -94,7 +94,7 @@ def _chain(given: dict[str, Any]) -> Chain:
     require_few(sum(len(element.stages) for element in elements))
     require_few(sum(counts[id(stage)] for stage in chain.stages))
     if kicks is not None:
-        is_known = all(type(k) is int and k in (HOST, 0, *SCHEMES) for k in kicks)
+        is_known = all(type(k) is int and k in COUNTS for k in kicks)
         if not is_known or len(kicks) != len(chain.stages):
             raise ValueError("its numbers of kicks do not fit its stages")
     _require_symplectic(chain)

@@ -14,6 +14,7 @@ from quasinv.maps.chain.scouts import Scouts
 _ALLOWED = 3e-5
 _APPROXIMATE = 1e-2  # what elements that are known to differ may add
 _NOTED = 1e-9
+_BEAM = 1e-3  # in metres
 _ROUNDING = 1e-12  # in metres, after a turn of thousands of elements
 _INWARDS = 0.3 ** np.arange(9)  # of the aperture, so that a narrow kick is seen too
 _LARGEST = 0.5  # in m and rad anywhere in the ring; hosts give up a particle at about 1
@@ -26,32 +27,39 @@ def confirmed(chain: Chain, host: Host, scouts: Scouts, own: Sequence[int]) -> l
     if not edge.size:
         edge = 1e-6 * np.array(chain.frame.displacement(*np.eye(4)[:, list(own)]))
     inner = edge[:, np.arange(3 * len(_INWARDS[1:])) % edge.shape[1]] * np.repeat(_INWARDS[1:], 3)
-    points = orbit + np.hstack([edge, inner])
+    points = orbit + np.hstack([0 * orbit, edge, inner])
     ours = chain.through(points)
-    moderate = (np.abs(ours) < _LARGEST).all(axis=(0, 1))
+    moderate = (np.abs(ours - ours[:, :, :1]) < _LARGEST).all(axis=(0, 1))
     points, ours = points[:, moderate], ours[:, :, moderate]
-    amplitudes = _sizes(chain, points - orbit)
-    misses = _sizes(chain, host.track(points, None) - ours[-1]) * chain.cells
-    errors = np.nan_to_num(np.maximum(misses - _ROUNDING, 0) / amplitudes, nan=np.inf)
-    # A particle that only the host loses at the edge has met a limit of the host's own.
-    errors[np.isinf(errors) & (amplitudes > 0.3 * amplitudes.max(initial=0))] = np.nan
-    if np.isnan(errors).all():
+    amplitudes, apart = _sizes(chain, points - orbit), host.track(points, None) - ours[-1]
+    # The orbit's own miss is measured against a beam's size, and the others' without it.
+    amplitudes[0], apart[:, 1:] = _BEAM, apart[:, 1:] - apart[:, :1]
+    misses = _sizes(chain, apart) * chain.cells
+    errors = np.maximum(misses - _ROUNDING, 0) / amplitudes
+    if np.isnan(errors[1:]).all():
         raise MapError(f"The {host.name} loses particles next to its closed orbit. Check it.")
     worst, rough = int(np.nanargmax(errors)), [e for e in chain.elements if e.approximate]
     if errors[worst] > (_APPROXIMATE if rough else _ALLOWED):
         where = chain.elements[_first_to_differ(host, ours[:, :, worst : worst + 1])]
+        what = f"one turn at {amplitudes[worst] * 1e3:.2g} mm is off by {errors[worst]:.1e} of that"
+        if not worst:
+            what = f"one turn on its closed orbit is off by {misses[0]:.1e} m"
         raise MapError(
-            f"The map does not agree with the {host.name} that it was made from: one turn at "
-            f"{amplitudes[worst] * 1e3:.2g} mm is off by {errors[worst]:.1e} of that, which arises "
-            f"at {where}. {host.suspects} To take the map all the same, give check=False."
+            f"The map does not agree with the {host.name} that it was made from: {what}, which "
+            f"arises at {where}. {host.suspects} To take the map all the same, give check=False."
         )
     far = amplitudes > _INWARDS[2] * amplitudes.max()
     error = max(errors[worst], np.nanmax(misses[far] / amplitudes[far], initial=1e-16))
-    reach = amplitudes[~np.isnan(errors)].max()
+    reach = amplitudes[1:][~np.isnan(errors[1:])].max()
     notes = [
         f"Agrees with its host: with the host's steps, one turn to {error:.0e} of the amplitude "
         f"out to {reach * 1e3:.3g} mm."
     ]
+    if (lost := amplitudes[np.isnan(errors)]).size:
+        notes.append(
+            f"The host loses particles from {lost.min() * 1e3:.3g} mm on that this map keeps, at a "
+            "limit of its own such as the edge of a field map."
+        )
     if error > _NOTED and rough:
         causes = list({e.approximate: f"{e} ({e.approximate})" for e in rough[::-1]}.values())
         notes.append(f"That error comes from such elements as {'; '.join(causes[::-1][:3])}.")

@@ -85,7 +85,8 @@ def _symplectic(chain: Chain) -> list[str]:
         return []
     each = chain.by_element()
     matrices = each.linearise(each.through(chain.orbit[:, None])[:-1, :, 0])[0]
-    fault = f"is not area-preserving, by {defect:.0e}: look at {chain.elements[_defects(matrices).argmax()]}."
+    worst = chain.elements[_defects(matrices).argmax()]
+    fault = f"is not area-preserving, by {defect:.0e}: look at {worst}."
     if defect > _DAMPED:
         raise NotSymplecticError(
             f"The ring {fault} Take out what damps the motion, or give a matrix all its digits."

@@ -14,7 +14,7 @@ from quasinv import limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, LimitError, MapError
 from quasinv.maps.chain.element import LatticeElement
-from quasinv.maps.chain.splitting import HOST, SCHEMES, Splitter
+from quasinv.maps.chain.splitting import COUNTS, HOST, Splitter
 from quasinv.maps.chain.table import Indices, Numbers, Table, count_nonlinear
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.stages.apertures import Limit
@@ -82,7 +82,7 @@ class Chain:
         """Of each stage, as it is tracked."""
         if self.kicks is None:
             return self.host_steps
-        if len(self.kicks) != len(self.stages) or set(self.kicks) - {HOST, 0, *SCHEMES}:
+        if len(self.kicks) != len(self.stages) or set(self.kicks) - set(COUNTS):
             raise InputError("The numbers of kicks do not fit the ring's stages.")
         found = list(self.host_steps)
         for count in sorted(set(self.kicks) - {HOST}):

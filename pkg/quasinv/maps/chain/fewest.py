@@ -13,17 +13,16 @@ from quasinv import progress
 from quasinv.arrays import Floats
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.scouts import TURNS, Scouts, followed
-from quasinv.maps.chain.splitting import HOST, SCHEMES
+from quasinv.maps.chain.splitting import COUNTS, HOST
 from quasinv.maps.chain.table import Table, count_nonlinear
 
 _SHORT_TURN = 256  # rows: such a turn takes under 0.1 microseconds, and keeps the host's steps
 _ALLOWED = 3.0 ** -np.arange(6, 26)  # in one stage, as a share of the amplitude
 _TURN_ERROR = 3e-4  # at the edge of the aperture, which moves by about this share
 # Tunes are to hold to 1e-5 out to 0.7 of the aperture, and the detuning to 1e-4 of itself.
-_INSIDE, _TUNE_ERROR, _OF_SHIFT = 0.7, 6e-7, 3e-5
+_INSIDE, _TUNE_ERROR, _OF_SHIFT = 0.7, 6e-7, 5e-5
 _REGULAR = 0.85  # the rest of the scouts may be chaotic, and part whatever the steps
 _STEP = 1e-7  # in m and rad, for the optics that weigh the errors
-_COUNTS = 0, *SCHEMES, HOST
 
 
 class Fewest(NamedTuple):
@@ -63,7 +62,7 @@ def _shifts(chain: Chain, orbits: Floats, own: Sequence[int]) -> Floats:
 
 
 class _Choice:
-    """For each nonlinear stage, which of _COUNTS it has come to, and the error that it makes."""
+    """For each nonlinear stage, which of COUNTS it has come to, and the error that it makes."""
 
     def __init__(self, chain: Chain, points: Floats) -> None:
         self.chain, count = chain, len(chain.nonlinear)
@@ -76,26 +75,22 @@ class _Choice:
         self.amplitudes = np.linalg.norm(chain.frame.inward(*points), axis=0)
         self.levels, self.errors = np.full(count, -1), np.full(self.after.shape, np.inf)
         self.sizes, self.split = np.full(count, np.inf), dict[int, Floats]()
+        self.host_rows = [count_nonlinear(chain.host_steps[k]) for k in chain.nonlinear]
 
     def tighten(self, allowed: float) -> bool:
         """Give more kicks to the stages that are off by more. False if there are none."""
         is_changed = bool((self.sizes > allowed).any())
-        for level, kicks in enumerate(_COUNTS):
+        for level, kicks in enumerate(COUNTS):
             chosen = np.flatnonzero((self.sizes > allowed) & (self.levels == level - 1))
             self.levels[chosen] = level
-            saving = [n for n in chosen.tolist() if self._saves(n, kicks)]
-            for n in set(chosen.tolist()) - set(saving):
-                self.levels[n], self.sizes[n], self.errors[n] = len(_COUNTS) - 1, 0, 0
-                self.split.pop(n, None)
-            if saving:
+            if kicks == HOST:
+                self.sizes[chosen], self.errors[chosen] = 0, 0
+            elif saving := [n for n in chosen.tolist() if not kicks or self._saves(n, kicks)]:
                 self._measure(saving, kicks)
         return is_changed
 
     def _saves(self, n: int, kicks: int) -> bool:
-        if kicks in (0, HOST):
-            return kicks == 0
-        rows = kicks * len(self.chain.splitter.kick_of(n))
-        return 0 < rows < count_nonlinear(self.chain.host_steps[self.chain.nonlinear[n]])
+        return 0 < self.chain.splitter.rows(n, kicks) < self.host_rows[n]
 
     def _measure(self, chosen: list[int], kicks: int) -> None:
         self.split |= self.chain.splitter.split(chosen, kicks)
@@ -113,11 +108,12 @@ class _Choice:
     def steps(self) -> list[Floats]:
         found = list(self.chain.host_steps)
         for n, steps in self.split.items():
-            found[self.chain.nonlinear[n]] = steps
+            if COUNTS[self.levels[n]] != HOST:
+                found[self.chain.nonlinear[n]] = steps
         return found
 
     @property
     def kicks(self) -> tuple[int, ...]:
         found = np.full(len(self.chain.stages), HOST)
-        found[self.chain.nonlinear] = np.array(_COUNTS)[self.levels]
+        found[self.chain.nonlinear] = np.array(COUNTS)[self.levels]
         return tuple(found.tolist())

@@ -45,7 +45,12 @@ class Scouts:
             return orbits, np.where(np.logical_and.accumulate(alive, axis=1), radii, 0.0)
 
         bounds = 2 * survive(_COARSE, _FIRST_TURNS)[1].max(axis=1, initial=_COARSE[0])
-        orbits, radii = survive(np.outer(np.minimum(bounds, _COARSE[-1]), _FINE), TURNS)
+        for _ in range(3):
+            orbits, radii = survive(np.outer(np.minimum(bounds, _COARSE[-1]), _FINE), TURNS)
+            if np.count_nonzero(radii) > radii.size / 3:
+                break
+            # Next to a resonance, particles leave slowly from far inside the first bound.
+            bounds = np.maximum(2 * radii.max(axis=1), bounds * _FINE[0])
         shares = (radii / radii.max(axis=1, keepdims=True, initial=1e-300)).ravel()
         return Scouts(orbits[:, :, shares > 0], shares[shares > 0])
 

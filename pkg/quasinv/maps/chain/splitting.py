@@ -15,7 +15,8 @@ from quasinv.maps.chain.table import CODES, IS_LINEAR, KERNEL, LENGTH, START, Nu
 from quasinv.maps.stages.stage import Stage
 from quasinv.maps.stages.thick import Thick
 
-HOST = -1  # in place of a number of kicks: the host's own steps
+# In place of a number of kicks: the host's own steps, and one exact step in a dipole's field.
+HOST, ONE_BEND = -1, -2
 
 _SHORT = 1e-4  # of a magnet, over which its linear flow is read off
 FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])  # the symplectic one
@@ -49,6 +50,7 @@ SCHEMES = {
     ),
     **{7 * repeats: _symmetric(*_ABA864, repeats) for repeats in (1, 2, 4)},
 }
+COUNTS = 0, ONE_BEND, *SCHEMES, HOST  # by rising cost
 
 
 class Splitter:
@@ -63,32 +65,40 @@ class Splitter:
     ) -> None:
         self.stages, self.delta, self.numbers = stages, delta, numbers
         self.entrances, self.matrices, self.exits = optics
-        self._kicks: dict[int, Floats] = {}
+        self._kicks: dict[tuple[int, bool], Floats] = {}
         self._flows: dict[int, Floats] = {}
 
-    def kick_of(self, k: int) -> Floats:
-        """The steps of one kick with all of a stage's nonlinear terms; none if it is not thick."""
-        stage = self.stages[k]
-        if id(stage) not in self._kicks:
-            steps = stage.nonlinear(self.delta) if isinstance(stage, Thick) else ()
-            self._kicks[id(stage)] = self.numbers.encoded(steps)
-        return self._kicks[id(stage)]
+    def rows(self, k: int, kicks: int) -> int:
+        """The nonlinear steps of a stage with this many kicks. It has none unless it is thick."""
+        return max(kicks, 1) * len(self._nonlinear(k, kicks))
+
+    def _nonlinear(self, k: int, kicks: int) -> Floats:
+        """The steps of one kick with all of a stage's nonlinear terms, or those of its bend."""
+        stage, is_bend = self.stages[k], kicks == ONE_BEND
+        if not kicks or not isinstance(stage, Thick):
+            return np.empty((0, 4))
+        if (key := (id(stage), is_bend)) not in self._kicks:
+            steps = (stage.as_one_bend if is_bend else stage.nonlinear)(self.delta)
+            self._kicks[key] = self.numbers.encoded(steps)
+        return self._kicks[key]
 
     def split(self, chosen: Sequence[int], kicks: int) -> dict[int, Floats]:
         """The steps of these stages, with this many kicks in each."""
         alike = defaultdict(list)
         for k in chosen:
-            alike[len(self.kick_of(k)) if kicks else 0].append(k)
+            alike[len(self._nonlinear(k, kicks))].append(k)
         found: dict[int, Floats] = {}
         for size, own in alike.items():
-            steps = self._kicked(own, kicks) if size else np.empty((len(own), 0, 4))
+            steps = np.array([self._nonlinear(k, kicks) for k in own])
+            if size and kicks > 0:
+                steps = self._kicked(own, steps, kicks)
             found.update(zip(own, self._corrected(own, steps), strict=True))
         return found
 
-    def _kicked(self, own: list[int], kicks: int) -> Floats:
+    def _kicked(self, own: list[int], kick: Floats, kicks: int) -> Floats:
         gaps, weights = SCHEMES[kicks]
         flows = self._affine(_exponential(self._generators(own)[:, None] * gaps[:, None, None]))
-        kick, parts = np.array([self.kick_of(k) for k in own]), [flows[:, :1]]
+        parts = [flows[:, :1]]
         for n, weight in enumerate(weights):
             # In turn forwards and backwards, so that the errors of their order cancel.
             weighted = kick[:, :: (-1) ** n].copy()
@@ -138,12 +148,13 @@ class Splitter:
 
 def _exponential(matrices: Floats) -> Floats:
     """By scaling and squaring, which keeps the zeros between uncoupled planes."""
-    halvings = max(int(np.frexp(np.abs(matrices).max())[1]) + 3, 0)
+    # Each by its own size, so that a magnet does not depend on which others come with it.
+    halvings = np.maximum(np.frexp(np.abs(matrices).max(axis=(-2, -1), keepdims=True))[1] + 3, 0)
     small, identity = np.ldexp(matrices, -halvings), np.eye(5)
     # Less the identity, so that a short magnet keeps its digits.
     excess = np.zeros_like(small)
     for n in range(14, 0, -1):
         excess = small @ (identity + excess) / n
-    for _ in range(halvings):
-        excess = excess @ excess + 2 * excess
+    for n in range(halvings.max()):
+        excess = np.where(n < halvings, excess @ excess + 2 * excess, excess)
     return identity + excess

@@ -98,10 +98,8 @@ class ChainModel(Model):
         known = self.once("series", dict[int, list[series.Component]])
         # A series holds all the lower ones, to the bit.
         if degree > max(known, default=0):
-            chain = self.chain
-            known[degree] = series.expanded(
-                chain.open_table, self.repeats, chain.orbit, self.own, degree
-            )
+            table, start = self.chain.open_table, self.in_four(*np.c_[list(self.centre)])[:, 0]
+            known[degree] = series.expanded(table, self.repeats, start, self.own, degree)
         parts = polynomials_of(known[max(known)], degree)
         if not np.isfinite([term[-1] for part in parts for term in part]).all():
             raise MapError(

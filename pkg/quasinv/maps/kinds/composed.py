@@ -11,13 +11,12 @@ import numpy as np
 from quasinv import limits
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
-from quasinv.maps.chain import series
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.splitting import HOST
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.model import Coordinates, Model
-from quasinv.maps.kinds.taylor import TaylorModel, polynomials_of
+from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.local import fixed_point
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet
@@ -85,17 +84,6 @@ class ComposedModel(ChainModel):
                 (matrix,), now = self.chain.open_table.linearise(now)
                 total = matrix @ total
         return total[np.ix_(self.own, self.own)], now[0, list(self.own)]
-
-    def series(self, degree: int) -> TaylorModel:
-        if self.guess is None:
-            return super().series(degree)
-        limits.whole_number(degree, "The degree of a series", 1, limits.degree(self.variables))
-        start = self.in_four(*np.array(self.centre)[:, None])[:, 0]
-        tables = series.expanded(self.chain.open_table, self.repeats, start, self.own, degree)
-        if not np.isfinite([c for table in tables for c in table.values()]).all():
-            raise MapError(f"The series of {self.name} is not finite. Ask for a lower order.")
-        parts = polynomials_of(tables, degree)
-        return TaylorModel(parts, self.centre, self.name, degree, units=self.units)
 
     def check_area(self, jet: Jet) -> None:
         """A table is only symplectic about its own fixed point."""

@@ -1,10 +1,12 @@
 """A uniform magnet, integrated by splitting its Hamiltonian as its host does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quasinv import limits
 from quasinv.errors import LimitError
+from quasinv.maps.stages.exact import SectorBend
+from quasinv.maps.stages.kicks import Multipole
 from quasinv.maps.stages.stage import Flow, Stage, Step
 
 # (which part, its share of one step), in the order that a particle meets them.
@@ -41,6 +43,14 @@ class Thick(Stage):
 
     def nonlinear(self, delta: float) -> list[Step]:
         return [step for part in self.parts for step in part.nonlinear(delta)]
+
+    def as_one_bend(self, delta: float) -> Sequence[Step]:
+        """Of a bend, the exact motion in its dipole field alone; otherwise nothing."""
+        bend = self.parts[0]
+        if not isinstance(bend, SectorBend):
+            return ()
+        fields = [x.normal[0] for x in self.parts if isinstance(x, Multipole) and x.normal]
+        return replace(bend, field=bend.field + sum(fields)).steps(delta)
 
 
 def schedule(drifts: Sequence[float], kicks: Sequence[float], parts: int = 2) -> Schedule:
