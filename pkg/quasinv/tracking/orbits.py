@@ -92,5 +92,6 @@ def track(
     losses = _Losses(m, np.array(beam.points)) if is_ring else None
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
     ends = arrays.q_and_p([arrays.shaped(x, shape) for x in beam.points])
-    orbits = arrays.q_and_p([x.reshape(len(x), *shape) for x in beam.orbits]) if every else ()
-    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits, _losses=losses)
+    kept = [x.reshape(len(x), *shape) for x in beam.orbits] if every else [None, None]
+    orbits = arrays.q_and_p(kept)
+    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits, losses)

@@ -104,7 +104,7 @@ class Program:
         for node, operation, arguments in order:
             sources = [row(x) for x in arguments]
             if operation == "chain":
-                rows[id(node)] = self._chain(*node.grid, sources)
+                rows[id(node)] = self._chain(node.grid[0], node.grid[1], sources)
                 continue
             if operation == "coordinate":
                 rows[id(node)] = "scratch", sources[0][1] + node.grid

@@ -13,7 +13,7 @@ from quasinv.maps.chain.table import Table
 TURNS = 64
 # Amplitudes in metres at the start of the ring. A few turns on these bound the aperture.
 _COARSE, _FIRST_TURNS = 2.0 ** np.arange(-18, 0), 3
-_FINE = 0.8 ** np.arange(14)[::-1]  # of that bound
+_FINE: Floats = 0.8 ** np.arange(14)[::-1]  # of that bound
 # Clear of the axes, so that both tunes can be measured.
 _ANGLES = np.radians([8, 45, 82, 135, 172])
 
@@ -46,7 +46,7 @@ class Scouts:
 
         bounds = 2 * survive(_COARSE, _FIRST_TURNS)[1].max(axis=1, initial=_COARSE[0])
         for _ in range(3):
-            orbits, radii = survive(np.outer(np.minimum(bounds, _COARSE[-1]), _FINE), TURNS)
+            orbits, radii = survive(np.minimum(bounds, _COARSE[-1])[:, None] * _FINE, TURNS)
             if np.count_nonzero(radii) > radii.size / 3:
                 break
             # Next to a resonance, particles leave slowly from far inside the first bound.

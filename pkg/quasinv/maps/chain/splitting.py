@@ -157,4 +157,4 @@ def _exponential(matrices: Floats) -> Floats:
         excess = small @ (identity + excess) / n
     for n in range(halvings.max()):
         excess = np.where(n < halvings, excess @ excess + 2 * excess, excess)
-    return identity + excess
+    return np.asarray(identity + excess)

@@ -16,6 +16,7 @@ from quasinv.maps.chain.table import Table
 from quasinv.maps.kinds.model import Coordinates, Model
 from quasinv.maps.kinds.taylor import TaylorModel, polynomials_of
 from quasinv.maps.local.jet import Jet
+from quasinv.maps.local.sampling import Component
 from quasinv.maps.local.truncation import Truncation
 
 
@@ -95,7 +96,7 @@ class ChainModel(Model):
         limits.whole_number(
             degree, "The degree of a ring's series", 1, limits.degree(self.variables)
         )
-        known = self.once("series", dict[int, list[series.Component]])
+        known = self.once("series", dict[int, list[Component]])
         # A series holds all the lower ones, to the bit.
         if degree > max(known, default=0):
             table, start = self.chain.open_table, self.in_four(*np.c_[list(self.centre)])[:, 0]
