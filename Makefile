@@ -10,8 +10,8 @@ benchmarks = for name in $(1); do PYTHONPATH=tests $(BIN)/python tests/benchmark
 .PHONY: demo test check lint bench accuracy gallery sanitize emulate lock clean
 
 demo: .venv/installed
-	$(BIN)/quasinv report example
-	$(BIN)/quasinv report example --plane xy --output quasinv-report-xy.png
+	$(BIN)/quasinv report demo
+	$(BIN)/quasinv report demo --plane xy --output quasinv-report-xy.png
 
 test: lint
 	$(BIN)/python -m pytest -n auto --dist worksteal
@@ -34,8 +34,8 @@ accuracy: .venv/peers
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery
-	$(BIN)/quasinv report example --output docs/gallery/report.png
-	$(BIN)/quasinv report example --plane xy --emittances 2e-6,2e-6 --output docs/gallery/report-xy.png
+	$(BIN)/quasinv report demo --output docs/gallery/report.png
+	$(BIN)/quasinv report demo --plane xy --emittances 2e-6,2e-6 --output docs/gallery/report-xy.png
 
 sanitize: .venv/tools
 	tests/sanitize.sh

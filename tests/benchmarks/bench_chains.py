@@ -131,7 +131,7 @@ def speed(name, host, lattice, m, edge, seconds):
     each, rows = own / turns / 256, len(m.internal.chain.table) * m.internal.cells
     print(
         f"{name:<8} tracking {timing.duration(each)} a turn, {rows} rows of "
-        f"{1e9 * each / rows:.2f} ns; the host takes {theirs / own:.0f} times as long ({turns} turns)",
+        f"{1e9 * each / rows:.2f} ns; the host takes {theirs / own:.0f} times as long",
         flush=True,
     )
     return theirs / own

@@ -28,7 +28,7 @@ def parser() -> argparse.ArgumentParser:
     top = _Parser(
         prog="quasinv",
         description="Almost-conserved invariants of area-preserving maps and accelerator rings.",
-        epilog="Start with: quasinv report example",
+        epilog="Start with: quasinv report demo",
     )
     top.add_argument("--version", action="version", version=f"quasinv {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")

@@ -9,6 +9,7 @@ from typing import Any
 from quasinv import api, arrays
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
+from quasinv.maps.demo import demo_ring
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.maps.map import FormulaMap, Map
@@ -20,7 +21,8 @@ from quasinv.theory.either import AnyInvariant
 from quasinv.theory.plane.plan import METHODS, highest_order
 
 _FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
-_NAMES = (*FORCES, "henon-4d", "example")
+_RINGS = {"demo": demo_ring, "example": example_ring}
+_NAMES = (*FORCES, "henon-4d", *_RINGS)
 # For each number of variables.
 _DEFAULT_ORDER, _DEFAULT_FIT_ORDER = {2: 6, 4: 5}, {2: 14, 4: 7}
 
@@ -126,8 +128,8 @@ def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
             f"{source[:200]!r} is no file, no formula in p or x, and none of the named maps "
             f"({', '.join(_NAMES)}). Check the path or the spelling."
         )
-    elif name == "example" and options.keys() <= {"plane"}:
-        m = example_ring(**options)
+    elif name in _RINGS and options.keys() <= {"plane"}:
+        m = _RINGS[name](**options)
     elif options:
         raise InputError(f"--{next(iter(options))} applies to map files only. Leave it out.")
     elif name == "henon-4d":

@@ -11,7 +11,7 @@ from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.motion import motion_of
-from quasinv.tracking.tunes import tunes_over
+from quasinv.tracking.tunes import by_cell, tunes_over
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 
@@ -56,10 +56,8 @@ def frequency_map(
     """
     (x, y, points), turns = grid_of(m, x, y), count_turns(turns, 2)
     m.internal.require_stable()
-    # By the cell, since a whole turn may shift a phase by more than the half turn that can be told.
-    cells, halves = m.internal.cells, (turns // 2, turns - turns // 2)
-    motion = motion_of(m if cells == 1 else Map(m.internal.cell))
-    beam = Beam(motion, points, aperture, threads).in_cell()
+    beam, cells = by_cell(Beam(motion_of(m), points, aperture, threads).in_cell())
+    halves = turns // 2, turns - turns // 2
     with progress.task("frequency map"):
         first, second = (tunes_over(beam, cells * half) for half in halves)
     warn_beyond_series(m, reach_of(m, points), "The frequency map")

@@ -12,7 +12,18 @@ from quasinv.maps.map import Map
 from quasinv.tracking import driven, window
 from quasinv.tracking.engine import Beam, count_turns, inject
 from quasinv.tracking.escape import has_escaped
-from quasinv.tracking.motion import Parameters
+from quasinv.tracking.motion import Parameters, motion_of
+
+
+def by_cell(beam: Beam) -> tuple[Beam, int]:
+    """The same particles in one cell of a periodic ring, and how many cells make a turn.
+
+    A whole turn may shift a phase by more than the half turn that can be told.
+    """
+    model = beam.motion.map.internal
+    if model.cells > 1:
+        beam = Beam(motion_of(Map(model.cell)), beam.points, beam.aperture, beam.threads)
+    return beam, model.cells
 
 
 def _shifts(beam: Beam, turns: int) -> Floats:
@@ -103,7 +114,8 @@ def tracked_tune(
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam.motion.require_centre()
-    return arrays.each_mode(list(tunes_over(beam.in_cell(), turns)), shape)
+    beam, cells = by_cell(beam)
+    return arrays.each_mode(list(cells * tunes_over(beam.in_cell(), cells * turns) % 1), shape)
 
 
 def fma(
@@ -122,10 +134,11 @@ def fma(
     """
     turns = count_turns(turns, 2)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    halves, inside = (turns // 2, turns - turns // 2), beam.in_cell()
+    beam, cells = by_cell(beam)
+    halves, inside = (cells * (turns // 2), cells * (turns - turns // 2)), beam.in_cell()
     first, second = (_shifts(inside, half) for half in halves)
     change = second - first
     if inside is not beam:  # what leaves the cell goes round the cylinder
         first, second = (_winding(beam, half) for half in halves)
         change = np.where(np.isnan(change), nearest(second - first, 1), change)
-    return arrays.shaped(np.log10(1e-16 + np.linalg.norm(change, axis=0)), shape)
+    return arrays.shaped(np.log10(1e-16 + cells * np.linalg.norm(change, axis=0)), shape)

@@ -129,3 +129,10 @@ def test_the_host_names_the_element_that_differs():
 def test_a_lattice_past_the_limit_is_refused():
     with pytest.raises(qi.LimitError, match="elements"):
         ring([element("gap", Drift(1.0))] * (limits.CHAIN_ELEMENTS + 1))
+
+
+def test_a_periodic_rings_tracked_tune_may_shift_by_over_half_a_turn():
+    cell, ring_ = henon(plane="x"), henon(plane="x", cells=300)
+    right = qi.tracked_tune(qi.ring([qi.multipole([0, 0, -2.0]), qi.arc(TUNES[0])]), 0.4, 0)
+    assert 300 * abs(right - cell.tune) > 0.5
+    assert qi.tracked_tune(ring_, 0.4, 0, 64) == pytest.approx(300 * right % 1, abs=1e-7)

@@ -22,6 +22,7 @@ from quasinv.maps.stages.stage import Stage
 
 _NEWTON_STEPS = 30
 _CLOSED = 1e-10  # in m and rad: a search that stalls further off than this has failed
+_NOTHING = 1e-15  # an orbit this small is on the axis
 _WHOLE_TUNE = 1e-9  # a plane this near to the identity has no orbit of its own to move to
 _APPROACH = 8  # steps in momentum, towards an orbit that is not found from the axis
 
@@ -206,6 +207,7 @@ class Chain:
             if size == 0 or best / 2 < size < _CLOSED:
                 return point
             best, point = size, point - _solved(matrix - np.eye(4), image - point)
+            point[np.abs(point) < _NOTHING] = 0
         return None
 
     @cached_property
