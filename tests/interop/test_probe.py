@@ -100,8 +100,10 @@ def test_a_narrow_kick_is_kept(separation, drift):
     assert np.abs(ours.turn(np.array([[1e-5], [0], [0], [0]]))[2:]).max() < 1e-18  # no coupling
 
 
-def test_a_fit_is_symplectic_and_can_be_undone():
-    track = host(*[Drift(0.1), Multipole(1.0, (0.0, 0.0, 5.0), (0.0, 0.0, 1.0))] * 2)
+def test_the_fit_of_a_truncated_map_is_symplectic_and_can_be_undone():
+    def track(z):
+        return z + 0.1 * np.array([z[0] ** 2, -2 * z[0] * z[1], 0 * z[0], 0 * z[0]])
+
     table = Chain(resolved([arc(), unknown(track)], 0.0, 1)[0][1:]).table
     point, form = np.array([[2e-3, -1e-3, 1e-3, 5e-4]]), np.kron(np.eye(2), [[0, 1], [-1, 0]])
     (matrix,), image = table.linearise(point)

@@ -8,22 +8,22 @@ import numpy as np
 from quasinv.arrays import Floats
 from quasinv.errors import MapError, NotSymplecticError
 from quasinv.interop.codes.fitting import matrices
-from quasinv.interop.codes.fitting.patches import GOAL, Target, generating_function
+from quasinv.interop.codes.fitting.patches import Target, generating_function
 from quasinv.interop.codes.fitting.region import Region
 from quasinv.maps.chain.table import Numbers, Table
 from quasinv.maps.local import differences
 from quasinv.maps.local.sampling import Tracker
-from quasinv.maps.stages.fitted import GeneratingFunction
 from quasinv.maps.stages.stage import Stage
 
 USABLE = 1e-4  # a larger error, as a share of the amplitude, can show in the tunes
 _WORTHLESS = 1e-2  # with a larger error, a good fit of a smaller region is the better choice
-_SHARES = 4.0 ** -np.arange(7)  # of the region
+_TIGHT = 0.7  # this share of the region has less margin, but still holds all that was visited
+_SHARES = 1.0, _TIGHT, *(4.0**-k for k in range(1, 7))
 _STEP = 2.0**-8
 _ROUNDING = 1e-12
 # How far from symplectic a matrix may be. One from small differences is the less certain.
 _LINEAR_DEFECT, _DEFECT = 1e-6, 1e-4
-_SWEEPS = 1, 2, 3, 4, 6, 9, 14
+_SWEEPS = 1, 2, 3, 4, 6, 9, 14, 24
 
 
 @dataclass(frozen=True)
@@ -86,8 +86,8 @@ def fitted(track: Tracker, orbit: Floats, visited: Floats, drift: float, name: s
 
     for share in _SHARES:
         found = _over(share * visited, track, (orbit, image), matrix, drift)
-        if found.error < _WORTHLESS:
-            return replace(found, is_whole=bool(share == 1))
+        if found.error < (USABLE if share > _TIGHT else _WORTHLESS):
+            return replace(found, is_whole=share >= _TIGHT)
     raise MapError(
         f"No symplectic map follows the {name}, even close to the orbit. Replace it by magnets "
         "that are known, or by thinner slices of itself."
@@ -111,15 +111,14 @@ def _over(
     if (target := between(first)).moves(0, 2):
         target = between(first := matrices.half(matrix))
     points, images = target.tracked(target.region.scouts(1))
-    middle = generating_function(target, 1)
-    errors = _errors(middle, target.region, points, images)
-    if middle.momentum_degree:
-        tried = {
-            n: _errors(replace(middle, sweeps=n), target.region, points, images) for n in _SWEEPS
-        }
-        enough = max(1.2 * min(x.max() for x in tried.values()), GOAL / 10)
-        count = next(n for n in _SWEEPS if tried[n].max() <= enough)
-        middle, errors = replace(middle, sweeps=count), tried[count]
+    full = generating_function(target, _SWEEPS[-1])
+    # Only a converged solution is symplectic, however rough the fit.
+    solved = np.nan_to_num(_tracked(full, points))
+    for middle in (replace(full, sweeps=count) for count in _SWEEPS):
+        ours = _tracked(middle, points)
+        if target.region.errors(points, np.nan_to_num(ours) - solved).max() < _ROUNDING:
+            break
+    errors = target.region.errors(points, ours - images)
     stages = (
         matrices.stage(first, -first @ orbit),
         middle,
@@ -130,10 +129,10 @@ def _over(
     return Found(stages, float(errors.max()), (middle.reach[0], middle.reach[2]), usable)
 
 
-def _errors(stage: GeneratingFunction, region: Region, points: Floats, images: Floats) -> Floats:
+def _tracked(stage: Stage, points: Floats) -> Floats:
     numbers = Numbers()
     steps = numbers.encoded(stage.steps(0.0))
-    return region.errors(points, Table.folded(steps, numbers.values).track(points) - images)
+    return Table.folded(steps, numbers.values).track(points)
 
 
 def _symplectic(matrix: Floats, allowed: float, name: str) -> Floats:

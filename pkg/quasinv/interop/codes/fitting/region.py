@@ -15,7 +15,7 @@ _RADII = 1e-6 * 1.3 ** np.arange(51)  # in metres, up to half of one
 _ANGLES = np.array([0.0, 0.4, 1.0, 1.52, 2.6])  # in the x-y plane
 _LOST = 1.0  # in metres and in radians
 _PASSES, _FEWEST_PASSES, _HOST_CALLS = 64, 16, 20_000
-_MARGIN = 1.25  # for the gaps between the radii
+_MARGIN = 1.6  # for the gaps between the radii and angles, and for islands past the first loss
 _FLOOR = 1e-7  # in metres; errors at smaller amplitudes are mostly the host's rounding
 _ON_AXIS = 1e-17  # an orbit in the midplane must stay exactly in it
 _SCAN = 2048  # points along each axis
@@ -52,11 +52,11 @@ class Region:
     def scouts(self, seed: int) -> Floats:
         """Points at every scale, and dense along both axes, so that no narrow kick is missed."""
         rng = np.random.default_rng(seed)
-        shares = np.concatenate([rng.uniform(0.5, 1, 500), 10 ** rng.uniform(-8, 0, 1000)])
+        shares = np.concatenate([rng.uniform(0.3, 1, 500), 10 ** rng.uniform(-8, 0, 1000)])
         sizes = self.size(self.visited)
         outer = self.visited[:, sizes >= 0.2 * sizes.max()]
-        cloud = outer[:, rng.integers(outer.shape[1], size=len(shares))] * shares
-        line = (2 * (np.arange(_SCAN) + rng.uniform()) / _SCAN - 1) / _MARGIN
+        cloud = outer[:, rng.integers(outer.shape[1], size=len(shares))] * _MARGIN * shares
+        line = 2 * (np.arange(_SCAN) + rng.uniform()) / _SCAN - 1
         return np.hstack([cloud, np.kron(np.diag(self.reach)[:, ::2], line)])
 
 
