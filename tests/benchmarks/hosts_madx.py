@@ -55,7 +55,7 @@ def _ptc(lattice, delta):
     """In a process of its own, so that the lattice stays as it was loaded."""
     sequence = madx_lattice.read(lattice)
     with PrivateMadx(sequence, delta) as private:
-        parts = [part for node in sequence.nodes for part in parts_of(node, sequence)]
+        parts = [part for node in sequence.nodes for part in parts_of(node, sequence, delta)]
         private.open_ptc(parts, _layout(lattice, delta))
         yield private
 
@@ -67,7 +67,7 @@ def track(lattice, points, turns, delta, record=False):
         madx.input(starts("ptc_start", np.asarray(points, float), float(delta)))
         keep = "onetable, ffile=1" if record else f"ffile={turns}"
         start = time.perf_counter()
-        madx.input(f"ptc_track, icase=5, turns={turns}, {keep}, {WIDE};")
+        madx.input(f"ptc_track, icase=5, turns={turns}, {keep}, recloss, {WIDE};")
         seconds = time.perf_counter() - start
         if not record:
             return seconds, private.ends(points.shape[1], turns)

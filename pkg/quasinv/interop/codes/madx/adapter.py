@@ -53,9 +53,9 @@ def from_madx(
     `fringe` switches PTC's fringe fields on. PTC does not tell its switches, so an earlier
     ptc_setswitch counts only if `madx` keeps a history, as in `Madx(history=[])`.
 
-    Other keywords are those of ptc_create_layout. The defaults are method=6, exact=True, model=1
-    but for bends (2), and the `nst` at which tune and detuning have converged. Each magnet then
-    takes the fewest steps that keep the tunes and the aperture, or all with `steps="host"`.
+    Other keywords are those of ptc_create_layout, with method=6 and exact=True. Without `nst`,
+    the steps rise until tune and detuning have converged, with model=1 but for strong bends; with
+    it, model=2. Magnets then take the fewest steps that keep the tunes, unless `steps="host"`.
 
     With `check`, PTC's tracking in a second process must confirm the ring out to its aperture.
     """
@@ -83,7 +83,7 @@ def from_madx(
 
 
 def _ring(lattice: Lattice, layout: madx_layout.Layout, request: Request, *, is_fixed: bool) -> Map:
-    parts: Parts = [parts_of(node, lattice) for node in lattice.nodes]
+    parts: Parts = [parts_of(node, lattice, request.delta) for node in lattice.nodes]
     if request.apertures and (unread := [x for x in lattice.nodes if not is_readable(x.aperture)]):
         raise MapError(
             f"The aperture of {_named(unread)} is in a file, which cpymad does not show. Give its "

@@ -4,7 +4,7 @@ import math
 
 from quasinv.interop.codes.madx.lattice import Aperture
 from quasinv.maps.stages.apertures import Ellipse, Polygon, Rectangle
-from quasinv.maps.stages.linear import Roll, Shift
+from quasinv.maps.stages.linear import Shift
 from quasinv.maps.stages.stage import Stage
 
 _SHAPES = {
@@ -22,10 +22,8 @@ def is_readable(aperture: Aperture | None) -> bool:
 def limits_of(aperture: Aperture | None) -> list[Stage]:
     if aperture is None or not (shape := _shape(aperture)):
         return []
-    (x, y), tilt = aperture.offset, aperture.tilt
-    if not (x or y or tilt):
-        return shape
-    return [Shift(-x, -y), Roll(tilt), *shape, Roll(-tilt), Shift(x, y)]
+    x, y = aperture.offset
+    return [Shift(-x, -y), *shape, Shift(x, y)] if x or y else shape
 
 
 def _shape(aperture: Aperture) -> list[Stage]:

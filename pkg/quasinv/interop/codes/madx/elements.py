@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from quasinv.errors import MapError
-from quasinv.interop.codes.madx.lattice import Lattice, Node, Value, drift, with_values
+from quasinv.interop.codes.madx.lattice import Lattice, Node, drift, with_values
 
 BENDS = {"sbend", "rbend"}
 KICKERS = {"hkicker", "vkicker", "kicker", "tkicker"}
@@ -17,8 +17,8 @@ _STRENGTHS = {
     "wire": ("current",),
     "nllens": ("knll",),
 }
-# PTC stops at these, passes over them in silence, or exchanges their planes.
-NOT_IN_PTC = {*_STRENGTHS, "beambeam", "matrix"}
+# PTC stops at these, or passes over them in silence.
+NOT_IN_PTC = {"rfmultipole", "wire", "nllens", "beambeam", "matrix"}
 _EMPTY = {
     *("drift", "marker", "sixmarker", "placeholder", "instrument"),
     *("monitor", "hmonitor", "vmonitor", "slmonitor", "blmonitor", "imonitor"),
@@ -26,16 +26,16 @@ _EMPTY = {
 }
 # Twiss ignores these in a straight magnet. PTC would turn the frame by e1 and e2, and not back.
 _FACES = {"e1", "e2", "h1", "h2", "fint", "fintx", "hgap"}
-_TAPERED = "k0", "k1", "k1s", "k2", "k2s", "k3", "k3s"
+_TAPERED = "k1", "k1s", "k2", "k2s", "k3", "k3s"
 
 
-def parts_of(node: Node, lattice: Lattice) -> tuple[Node, ...]:
+def parts_of(node: Node, lattice: Lattice, delta: float) -> tuple[Node, ...]:
     """Or a refusal that names the element."""
-    parts = _parts(_tapered(node), lattice)
+    parts = _parts(_tapered(node), lattice, delta)
     return tuple(map(_reversed, parts) if lattice.beam["bv"] < 0 else parts)
 
 
-def _parts(node: Node, lattice: Lattice) -> list[Node]:
+def _parts(node: Node, lattice: Lattice, delta: float) -> list[Node]:
     kind = node.kind
     if kind in KICKERS:
         return [_kicker(node)]
@@ -47,8 +47,8 @@ def _parts(node: Node, lattice: Lattice) -> list[Node]:
         if any(node.array("knl") + node.array("ksl")) or node.errors or node.number("angle"):
             raise _refusal(node, "it has a field but no length", "Make it a multipole")
         return []
-    if kind == "rbend" and not node.number("angle"):  # which PTC would take without its faces
-        return [replace(node, kind="sbend")]
+    if kind == "rbend" and not node.number("true_rbend"):
+        return [_sector(node, lattice.beam["bv"])]
     if kind == "quadrupole" and any(any(terms[:1]) for terms in node.errors.values()):
         # PTC would roll a skew quadrupole upright, and this error with it. A longer list stops it.
         node = with_values(node, knl=(*node.array("knl"), 0.0, 0.0, 0.0))
@@ -60,6 +60,8 @@ def _parts(node: Node, lattice: Lattice) -> list[Node]:
         return _thin_between_drifts(replace(node, kind="wire"))
     if kind in _EMPTY or _is_off(node):
         return [drift(node.name, node.length)] * bool(node.length)
+    if kind == "elseparator":
+        return [_separator(node, lattice, delta)]
     if kind == "matrix":
         return [_matrix(node)]
     if kind in NOT_IN_PTC:
@@ -82,11 +84,12 @@ def _is_off(node: Node) -> bool:
 
 
 def _tapered(node: Node) -> Node:
-    """PTC ignores `ktap` in a multipole, and in the dipole field of a bend."""
+    """PTC ignores `ktap` in a multipole, and in a bend would turn the frame further too."""
     if not (taper := node.number("ktap")):
         return node
     if node.kind in BENDS and node.length:
-        node = with_values(node, k0=node.number("k0") or node.number("angle") / node.length)
+        k0 = node.number("k0") or node.number("angle") / node.length
+        return with_values(node, k0=(1 + taper) * k0, ktap=0.0)
     values = node.values | {k: (1 + taper) * node.number(k) for k in _TAPERED if k in node.values}
     if node.kind == "multipole":
         values |= {key: tuple((1 + taper) * k for k in node.array(key)) for key in ("knl", "ksl")}
@@ -105,6 +108,13 @@ def _reversed(node: Node) -> Node:
     faces = {key: own - node.number(key) for key in ("e1", "e2")}
     curves = {key: -node.number(key) for key in ("h1", "h2") if key in node.values}
     return with_values(node, **faces, **curves)
+
+
+def _sector(node: Node, bv: float) -> Node:
+    """PTC ignores the tilt of an rbend, and the faces of one that has no angle."""
+    faces = {key: node.number(key) + bv * node.number("angle") / 2 for key in ("e1", "e2")}
+    values = {key: value for key, value in node.values.items() if key != "add_angle"}
+    return replace(node, kind="sbend", values={**values, **faces, "l": node.length})
 
 
 def _kicker(node: Node) -> Node:
@@ -139,6 +149,18 @@ def _flat_lens(node: Node, strength: float) -> list[Node]:
     return [Node(node.name, "dipedge", 0.0, dict(edge), node.shifts)]
 
 
+def _separator(node: Node, lattice: Lattice, delta: float) -> Node:
+    """A kicker with the force of the field, which is in MV/m. PTC would exchange its planes."""
+    beam = lattice.beam
+    momentum = math.sqrt(beam["energy"] ** 2 - beam["mass"] ** 2)
+    speed = 1 / math.hypot(1, beam["mass"] / (momentum * (1 + delta)))
+    scale = 1e-3 * beam["bv"] * beam["charge"] / (momentum * speed)  # bv reverses only the kicker
+    x, y = (scale * (node.number(k) * node.length + node.number(f"{k}_l")) for k in ("ex", "ey"))
+    values = {"l": node.length, "tilt": node.number("tilt"), "hkick": x, "vkick": y}
+    hard = {"kill_ent_fringe": 1.0, "kill_exi_fringe": 1.0}
+    return replace(node, kind="kicker", values={**values, **hard}, errors={})
+
+
 def _matrix(node: Node) -> Node:
     """Its terms in the time of arrival are RF, and so are off."""
     changes = "kick6", "rm61", "rm62", "rm63", "rm64"
@@ -154,9 +176,6 @@ def _matrix(node: Node) -> Node:
 
 def _thin_between_drifts(node: Node) -> list[Node]:
     """MAD-X's track takes these only as thin elements."""
-    values: dict[str, Value] = {key: value for key, value in node.values.items() if key != "l"}
-    if node.kind == "elseparator":
-        for key in "ex", "ey":
-            values[f"{key}_l"] = node.number(f"{key}_l") + node.number(key) * node.length
+    values = {key: value for key, value in node.values.items() if key != "l"}
     half = [drift(node.name, node.length / 2)] * bool(node.length)
     return [*half, replace(node, length=0.0, values=values), *half]

@@ -30,7 +30,6 @@ class Aperture:
     shape: str
     sizes: tuple[float, ...]
     offset: tuple[float, float]
-    tilt: float
     corners: tuple[tuple[float, ...], tuple[float, ...]] | None  # a polygon's x and y
 
 
@@ -131,14 +130,14 @@ def _node(element: Any, defaults: dict[str, Any], permanent: dict[str, float]) -
 
 def _aperture(element: Any) -> Aperture | None:
     given = {key: p.value for key, p in element.cmdpar.items() if key.startswith("aper")}
-    shape, tilt = given.get("apertype", ""), given.get("aper_tilt", 0.0)
+    shape = given.get("apertype", "")
     keys = "aperture", "aper_offset", "aper_vx", "aper_vy"
     sizes, offset, xs, ys = (given.get(key, ()) for key in keys)
     corners = (tuple(xs), tuple(ys)) if len(xs) == len(ys) > 2 else None
     if not (any(sizes) or corners or shape not in ("circle", "")):
         return None
     x, y, *_ = *offset, 0.0, 0.0
-    return Aperture(shape.lower(), tuple(sizes), (x, y), tilt, corners)
+    return Aperture(shape.lower(), tuple(sizes), (x, y), corners)
 
 
 def drift(name: str, length: float) -> Node:

@@ -10,6 +10,7 @@ from quasinv.interop.codes.madx.lattice import Node
 from quasinv.maps.stages.thick import LEAPFROG, YOSHIDA4, YOSHIDA6, Schedule, leapfrogs
 
 MODELS, METHODS = (1, 2, 3), (2, 4, 6, 8)
+_STRONG = 0.1  # radians
 # Yoshida, Phys. Lett. A 150, 262 (1990), solution D of the eighth order.
 _EIGHTH = (
     *(0.914844246229740, 0.253693336566229, -1.44485223686048, -0.158240635368243),
@@ -26,7 +27,11 @@ _NEWTON_COTES = {2: (1, 1), 4: (1, 4, 1), 6: (7, 32, 12, 32, 7), 8: (41, 216, 27
 
 @dataclass(frozen=True)
 class Layout:
-    """What ptc_create_layout and ptc_setswitch are given. Model 0 is 1, with 2 in bends."""
+    """What ptc_create_layout and ptc_setswitch are given.
+
+    Model 0 is 1, with 2 in strong bends. Model 2 has the design orbit and optics nearly right in
+    few steps. But it converges slowly in a quadrupole, and loses digits in a weak bend.
+    """
 
     model: int = 0
     method: int = 6
@@ -38,8 +43,7 @@ class Layout:
     def of(self, node: Node) -> "Layout":
         """With the settings that the element has for itself."""
         model, nst, exact = (int(node.number(key, -1)) for key in ("model", "nst", "exact"))
-        # Model 2 keeps a bend's design orbit exact, but in a quadrupole converges as 1/nst^2.
-        usual = self.model or 1 + node.kind.endswith("bend")
+        usual = self.model or 1 + (abs(node.number("angle")) > _STRONG)
         return replace(
             self,
             model=model if model in MODELS else usual,
@@ -48,7 +52,7 @@ class Layout:
         )
 
     def __str__(self) -> str:
-        model = self.model or "1 (2 in bends)"
+        model = self.model or f"1 (2 in bends of over {_STRONG} rad)"
         return f"model={model}, method={self.method}, exact={self.exact}, nst={self.nst}"
 
 
@@ -62,7 +66,7 @@ def checked(madx: Any, given: dict[str, Any], *, fringe: bool) -> Layout:
         if given.get(key, 2) not in choices:
             raise InputError(f"{key} must be one of {choices}, not {given[key]}.")
     return Layout(
-        int(given.get("model", Layout.model)),
+        int(given.get("model", 2 if "nst" in given else Layout.model)),
         int(given.get("method", Layout.method)),
         limits.whole_number(given.get("nst", Layout.nst), "nst", 1, 100_000),
         bool(given.get("exact", Layout.exact)),

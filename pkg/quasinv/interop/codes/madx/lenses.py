@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from quasinv.interop.codes.madx.lattice import Lattice, Node
+from quasinv.maps.stages.branch_cuts import BranchCuts
 from quasinv.maps.stages.lenses import GaussianLens, NonlinearLens, Wire
 from quasinv.maps.stages.linear import Affine, Roll, Shift
 from quasinv.maps.stages.stage import Stage
@@ -21,8 +22,8 @@ def lens(node: Node, lattice: Lattice) -> list[Stage] | None:
     if node.kind == "matrix":
         stages = _matrix(node)
     elif node.kind == "nllens":
-        tilt = node.number("tilt")
-        stages = [Roll(tilt), NonlinearLens(node.number("knll"), node.number("cnll")), Roll(-tilt)]
+        tilt, strength, size = map(node.number, ("tilt", "knll", "cnll"))
+        stages = [Roll(tilt), BranchCuts(size), NonlinearLens(strength, size), Roll(-tilt)]
     elif node.kind == "beambeam" and node.number("bbshape", 1) == 1:
         stages = _centred(_beam(node, lattice), node.number("xma"), node.number("yma"))
     elif node.kind == "wire":

@@ -2,7 +2,6 @@
 
 import math
 
-from quasinv.interop.codes.madx.elements import BENDS
 from quasinv.interop.codes.madx.fields import Field, potential
 from quasinv.interop.codes.madx.lattice import Node
 from quasinv.interop.codes.madx.layout import DRIFT_KICK, Layout, matrix_kick
@@ -32,7 +31,7 @@ def _body(node: Node, field: Field, layout: Layout, bv: float) -> Thick:
     kick: Flow = Multipole(length, field.normal, field.skew)
     if node.kind == "solenoid":
         return _split(Solenoid(length, bv * node.number("ks"), layout.exact), kick, layout)
-    if layout.exact and node.kind in BENDS and h:
+    if layout.exact and node.kind == "sbend" and h:
         uniform = 0.0 if layout.model == 1 else k0
         rest = Potential(length, potential(field.less(uniform)))
         return _split(SectorBend(length, h, uniform), rest, layout)
@@ -63,7 +62,7 @@ def _split(flight: Flow, kick: Flow, layout: Layout) -> Thick:
 def _face(node: Node, field: Field, layout: Layout, *, is_exit: bool) -> list[Stage]:
     """From the outside inwards."""
     flags = int(node.number("fringe"))
-    is_bend = node.kind in BENDS or bool(flags & _BEND_FRINGE)
+    is_bend = node.kind == "sbend" or bool(flags & _BEND_FRINGE)
     is_killed = bool(node.number("kill_exi_fringe" if is_exit else "kill_ent_fringe"))
     fringes: list[Stage] = []
     if (layout.fringe or flags & _MULTIPOLE_FRINGE) and not is_killed:
@@ -74,7 +73,6 @@ def _face(node: Node, field: Field, layout: Layout, *, is_exit: bool) -> list[St
         return fringes
     k0, k1, *_ = field.normal
     angle, bulge = (node.number(key + "12"[is_exit]) for key in "eh")
-    angle += field.curvature * node.length / 2 * (node.kind == "rbend")
     fint = node.number("fintx", -1) if is_exit else -1
     gap = (node.number("fint") if fint < 0 else fint) * node.number("hgap")
     if not layout.exact:

@@ -46,11 +46,12 @@ class PrivateMadx(ExitStack):
         cpymad = require("cpymad.madx", "madx")
         madx = self.enter_context(cpymad.Madx(stdout=False, stderr=False, cwd=folder))
         madx.input(f"option, echo=false, warn=false{_listed(self.lattice.options)};")
-        madx.input(f"beam, particle=ion{_listed(self.lattice.beam)};")
         return madx
 
     def use(self, nodes: Sequence[Node]) -> None:
-        self.madx.input("ptc_end;" * bool(self._in_ptc) + self._line(nodes))
+        # Anew each time, or MAD-X keeps the beam's current, and changes npart with the length.
+        beam = f"resbeam; beam, particle=ion{_listed(self.lattice.beam)};"
+        self.madx.input("ptc_end;" * bool(self._in_ptc) + beam + self._line(nodes))
         self._in_ptc = None
 
     def _line(self, nodes: Sequence[Node]) -> str:
@@ -115,7 +116,7 @@ class PrivateMadx(ExitStack):
         self.open_ptc(nodes, layout)
         self.madx.input(
             starts("ptc_start", points, self.delta)
-            + f"ptc_track, icase=5, element_by_element, {WIDE}; ptc_track_end;"
+            + f"ptc_track, icase=5, element_by_element, recloss, {WIDE}; ptc_track_end;"
         )
         return self.ends(points.shape[1], 1)
 
@@ -124,9 +125,9 @@ class PrivateMadx(ExitStack):
         beam, delta = self.lattice.beam, self.delta
         slowness = 1 / math.sqrt(1 - (beam["mass"] / beam["energy"]) ** 2)
         pt = delta * (2 + delta) / (math.sqrt(slowness**2 + delta * (2 + delta)) + slowness)
-        self.use([with_values(x, closed_orbit=1.0) if x.kind == "wire" else x for x in nodes])
+        self.use(nodes)
         self.madx.input(
-            "option, bborbit=true; track, onepass;"
+            "option, bborbit=true; track, onepass, recloss;"
             + starts("start", points, pt)
             + f"run, turns=1, {WIDE}; endtrack;"
             + f"option{_listed(self.lattice.options)};"
@@ -135,8 +136,8 @@ class PrivateMadx(ExitStack):
 
     def ends(self, particles: int, turns: int) -> Floats:
         """Of the last tracking; NaN where lost."""
-        table = self.madx.table["tracksumm"]
-        done = (table["turn"] == turns) & (table["s"] >= table["s"].max())
+        table, losses = self.madx.table["tracksumm"], self.madx.table["trackloss"]
+        done = (table["turn"] == turns) & ~np.isin(table["number"], losses["number"])
         images = np.full((4, particles), np.nan)
         images[:, table["number"][done].astype(int) - 1] = [table[name][done] for name in NAMES]
         return images

@@ -8,7 +8,7 @@ from functools import partial
 from quasinv.arrays import Floats
 from quasinv.interop.codes.madx import frames, lenses, magnets, thin
 from quasinv.interop.codes.madx.apertures import limits_of
-from quasinv.interop.codes.madx.elements import FRAMES, NOT_IN_PTC
+from quasinv.interop.codes.madx.elements import BENDS, FRAMES, NOT_IN_PTC
 from quasinv.interop.codes.madx.fields import field_of
 from quasinv.interop.codes.madx.lattice import Lattice, Node, with_values
 from quasinv.interop.codes.madx.layout import Layout
@@ -21,6 +21,7 @@ Parts = Sequence[tuple[Node, ...]]  # for each of the lattice's nodes
 HostTracker = Callable[[Sequence[Node], Layout, Floats], Floats]
 
 _SHIFTS_IN_THE_PLANE = {"dx", "dy", "dpsi"}
+_LARGE = 20.0  # metres of bending radius, which PTC adds to x and takes off again
 
 
 def translated(
@@ -38,8 +39,14 @@ def translated(
                 limits = limits_of(node.aperture)
                 stages = [*limits, Unknown(partial(track, own, layout))]
             known[key] = tuple(stages)
-        elements.append(LatticeElement(node.name, node.kind, node.length, known[key]))
+        why = "PTC's models 2 and 3 lose digits in a weak bend" * _loses_digits(node, layout)
+        elements.append(LatticeElement(node.name, node.kind, node.length, known[key], why))
     return elements
+
+
+def _loses_digits(node: Node, layout: Layout) -> bool:
+    is_weak = node.kind in BENDS and 0 < abs(node.number("angle")) * _LARGE < abs(node.length)
+    return is_weak and layout.of(node).exact and layout.of(node).model != 1
 
 
 def _element(
@@ -77,6 +84,8 @@ def _in_ptc(node: Node, layout: Layout, bv: float) -> list[Stage] | None:
     if node.kind == "drift":
         return [magnets.empty(node.length, layout)]
     if node.number("true_rbend") or node.number("f1") or node.number("f2"):
+        return None
+    if node.number("ksi") and node.number("lrad") < 0:
         return None
     if node.kind == "quadrupole" and layout.model != 1:
         node = _upright(node, layout)

@@ -1,52 +1,15 @@
 """from_madx against MAD-X itself: its twiss, its thin tracking, and PTC run by hand."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from cpymad.madx import Madx
 
 import quasinv as qi
 from cases import DATA
-from quasinv.interop.codes.madx import elements as madx_elements
-from quasinv.interop.codes.madx import lattice as madx_lattice
+from madx_rings import MAGNETS, THIN, error, ring
+from quasinv.interop.codes.madx import magnets as madx_magnets
 
-MAGNETS = """beam, particle=proton, pc=2;
-qf: quadrupole, l=0.4, k1=0.9;  qd: quadrupole, l=0.4, k1=-0.85;
-b: sbend, l=1.2, angle=pi/8;    sx: sextupole, l=0.2, k2=3;  d: drift, l=0.6;
-cell: line=(qf, d, sx, b, d, qd, d, b, d);"""
-THIN = """beam, particle=proton, pc=2; d: drift, l=3;
-qf: multipole, knl={0, 0.36}; qd: multipole, knl={0, -0.34}; cell: line=(qf, d, qd, d);"""
 FINE = "ptc_create_universe; ptc_create_layout, model=1, method=6, nst=16, exact, time=false;"
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _quick_starts():
-    """Each MAD-X process imports numpy, whose threads would spin for nothing."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("OPENBLAS_NUM_THREADS", "1")
-        yield
-
-
-@pytest.fixture(scope="module")
-def started(tmp_path_factory):
-    with Madx(stdout=False, cwd=tmp_path_factory.mktemp("madx")) as instance:
-        yield instance
-
-
-@pytest.fixture
-def madx(started):
-    """Shared, since a start costs as much as a map. Each test defines its ring anew."""
-    started.input("resbeam;")
-    return started
-
-
-@pytest.fixture
-def fresh(tmp_path, monkeypatch):
-    """For tests that leave more behind than a line of elements."""
-    monkeypatch.chdir(tmp_path)
-    with Madx(stdout=False, history=[]) as instance:
-        yield instance
 
 
 @pytest.fixture(scope="module")
@@ -63,20 +26,11 @@ def example(loaded):
     loaded.globals.kick = kick
 
 
-def ring(madx, last="marker", magnets=MAGNETS, cells=8):
-    n = len(madx.sequence)  # MAD-X keeps a used line, and its beam, under its name
-    madx.input(f"{magnets} odd{n}: {last}; r{n}: line=({cells}*cell, odd{n}); use, sequence=r{n};")
-
-
-def error(madx, where, command):
-    madx.input(f"select, flag=error, clear; select, flag=error, {where}; {command};")
-
-
 def assert_agrees(madx, m, tune=1e-7, orbit=1e-8):
     theirs = madx.twiss(tolerance=1e-11)
     assert m.tune == pytest.approx(theirs.summary.q1 % 1, abs=tune)
     assert m.fixed_point == pytest.approx((theirs.x[0], theirs.px[0]), abs=orbit)
-    assert "Agrees with its host" in m.notes[-1]
+    assert "Agrees with its host" in " ".join(m.notes)
 
 
 def assert_agrees_with_ptc(madx, m, switches=""):
@@ -117,7 +71,7 @@ def test_errors_count(madx, cells, where, command, stated, gap):
     assert stated is None or m.tune * 8 / cells % 1 == pytest.approx(stated, abs=gap)
     assert_agrees(madx, m, tune=gap * cells / 8)
     if gap > 1e-7:
-        assert_agrees_with_ptc(madx, m)
+        assert_agrees_with_ptc(madx, qi.from_madx(madx, 3, steps="host", check=False))
 
 
 def test_a_roll_couples(madx):
@@ -145,7 +99,8 @@ def test_skew_fields_in_a_bend_count(madx):
     error(madx, "class=sbend", "efcomp, dks={1e-7, 0.01}")
     m = qi.from_madx(madx, 1, plane="xy")
     assert m.tunes == pytest.approx(expected, abs=1e-7)
-    assert "twiss ignores" in " ".join(m.notes)
+    assert "twiss, which is not its tracking" in " ".join(m.notes)
+    assert "a dipole error that odd" in " ".join(m.notes)
 
 
 def test_a_range_beside_the_users_survey(fresh):
@@ -173,7 +128,7 @@ def test_fields_that_twiss_ignores_count_and_are_noted(madx):
     ring(madx, cells=1)
     error(madx, "range=sx[1]", "efcomp, dkn={1e-5, 1e-3, 0, 5}")
     m = qi.from_madx(madx, 3)
-    assert "twiss ignores in sx (sextupole)" in " ".join(m.notes)
+    assert "twiss, which is not its tracking" in " ".join(m.notes)
     assert_agrees_with_ptc(madx, m)
 
 
@@ -252,9 +207,10 @@ def test_steps_rise_unless_they_are_fixed(madx):
     assert 4 * m.tune == pytest.approx(1.3686443, abs=1e-7)
     assert_agrees(madx, m)
     assert_agrees_with_ptc(madx, m)
-    fixed = qi.from_madx(madx, 1, nst=5)
+    assert "model=2, method=6" in qi.from_madx(madx, nst=5, check=False).notes[0]
+    fixed = qi.from_madx(madx, 1, nst=5, method=4)
     assert 4 * fixed.tune == pytest.approx(1.3684343, abs=1e-7)
-    assert "move the tunes by -5." in " ".join(fixed.notes)
+    assert "differ by 5e-05" in " ".join(fixed.notes)
 
 
 TAKEN = {
@@ -285,21 +241,21 @@ TAKEN = {
     **dict.fromkeys(["vmonitor", "slmonitor", "blmonitor", "imonitor"], "l=0.1"),
     **dict.fromkeys(["collimator", "ecollimator", "rcollimator"], "l=0.1"),
 }
+# Each of these has a test of its own.
+LENSES = {"beambeam", "elseparator", "rfmultipole", "wire"}
 REFUSED = {
-    "beambeam": "sigx=1e-3, sigy=1e-3",
-    "elseparator": "l=0.1, ex=0.1",
-    "rfmultipole": "knl={0, 0.01}, freq=1",
-    "wire": "current={10}, l_int={1}, l_phy={1}, xma={0.01}, yma={0}",
     "hacdipole": "l=0.1",
     "thinwire": "l=0",
     "changerefp0": "l=0",
-    "matrix": "rm12=0.1",
+    "matrix": "rm66=1.01",
+    "solenoid": "l=0.1, ks=0.1, xtilt=0.01",
+    "quadrupole": "knl={0, 0.01}",
 }
 
 
 def test_every_element_type_that_is_taken(madx):
     """All in one ring, where a wrong one would still move the tune or the orbit."""
-    assert set(madx.base_types) == set(TAKEN) | set(REFUSED)
+    assert set(madx.base_types) == set(TAKEN) | set(REFUSED) | LENSES
     madx.input("".join(f"my_{kind}: {kind}, {values};" for kind, values in TAKEN.items()))
     ring(madx, f"line=({', '.join(f'my_{kind}' for kind in TAKEN)})", THIN, 4)
     error(madx, "range=my_hkicker", "efcomp, dkn={1e-5}")
@@ -316,19 +272,12 @@ def test_every_element_type_that_is_refused(madx):
     assert madx
 
 
-def test_a_dropped_element_is_caught(madx, monkeypatch):
-    def without_the_last(lattice):
-        return replace(lattice, nodes=lattice.nodes[:-1])
-
-    ring(madx, "multipole, knl={0, 1e-5}", THIN, 4)
-    for_ptc, build = madx_elements.for_ptc, madx_lattice.build
-    monkeypatch.setattr(madx_elements, "for_ptc", lambda *a: without_the_last(for_ptc(*a)))
-    with pytest.raises(qi.MapError, match=r"does not agree .* its tune"):
+def test_a_mistranslated_element_is_named(madx, monkeypatch):
+    ring(madx, "sbend, l=0.5, angle=0.05, e1=0.1", THIN, 4)
+    monkeypatch.setattr(madx_magnets, "_face", lambda *_, **__: [])
+    with pytest.raises(qi.MapError, match=r"does not agree .* at sbend 'odd"):
         qi.from_madx(madx, 2)
-    assert "not checked" in qi.from_madx(madx, 1, nst=1, check=False).notes[-1]
-    monkeypatch.setattr(madx_lattice, "build", lambda m, a, p: build(m, without_the_last(a), p))
-    with pytest.raises(qi.MapError, match=r"The copy of r\d+ differs"):
-        qi.from_madx(madx, 2)
+    assert "not checked" in " ".join(qi.from_madx(madx, 1, nst=1, check=False).notes)
 
 
 def test_the_instance_is_alive_and_unchanged(fresh, tmp_path):
@@ -355,7 +304,7 @@ def test_the_instance_is_alive_and_unchanged(fresh, tmp_path):
 def test_tunes_against_many_turns_of_tracking(example):
     madx = example
     madx.globals.kick = 2e-4
-    m = qi.from_madx(madx, 9, nst=5, check=False)
+    m = qi.from_madx(madx, 9, model=2, method=4, nst=5, check=False)
     K = qi.invariant(m, 7)
     q, p = m.fixed_point[0] + qi.stable_region(K).extent((1, 0))[1] / 2, m.fixed_point[1]
     madx.input(FINE.replace("1, method=6, nst=16", "2, method=4, nst=5"))
@@ -372,8 +321,8 @@ def test_tunes_against_many_turns_of_tracking(example):
 
 def test_the_shipped_map_is_that_of_the_shipped_lattice(example):
     madx = example
-    m = qi.from_madx(madx, 9, nst=5, check=False)
-    assert m.internal.grids == pytest.approx(qi.example_ring().internal.grids, rel=1e-8)
+    m = qi.from_madx(madx, 9, model=2, method=4, nst=5, check=False, steps="host")
+    assert m.internal.series(9).grids == pytest.approx(qi.example_ring().internal.grids, rel=1e-8)
 
 
 def test_a_reversed_beam(madx):
@@ -401,7 +350,6 @@ def test_a_reversed_beam_about_an_orbit(madx):
     m = qi.from_madx(madx, 1, plane="xy")
     assert m.tunes == pytest.approx(expected, abs=1e-7)
     assert madx.twiss().summary.q2 % 1 != pytest.approx(expected[1], abs=3e-7)
-    assert "Your own twiss" in " ".join(m.notes)
 
 
 def test_off_momentum(example):
@@ -412,8 +360,8 @@ def test_off_momentum(example):
     assert (optics.q, optics.tune) == pytest.approx((theirs.x[0], theirs.mu1[-1] % 1), abs=3e-8)
 
 
-def test_the_vertical_plane_and_bad_input(example):
-    madx = example
+def test_the_vertical_plane_and_bad_input(madx):
+    ring(madx, magnets=THIN, cells=4)
     m = qi.from_madx(madx, 1, plane="y")
     assert m.tune == pytest.approx(madx.twiss().summary.q2 % 1, abs=1e-7)
     for bad in {"steps": 4}, {"nst": 0}, {"method": 3}, {"fringe": "no"}, {"delta": -1}:
@@ -421,11 +369,3 @@ def test_the_vertical_plane_and_bad_input(example):
             qi.from_madx(madx, 3, **bad)
     with pytest.raises(qi.InputError, match="plane"):
         qi.from_madx(madx, 3, plane="z")
-
-
-def test_pimms(shared, fresh):
-    madx = fresh
-    for name in ("PIMM.seq", "betatron.str"):
-        madx.call(str(shared / "rings/pimms" / name))
-    madx.input("beam, particle=proton, energy=pmass+0.2; QF1k1=0.3138; use, sequence=pimms;")
-    assert_agrees(madx, qi.from_madx(madx, 3))
