@@ -52,10 +52,14 @@ def last_alive(radii, alive):
     return np.where(np.logical_and.accumulate(alive.reshape(radii.shape), axis=1), radii, 0).max(1)
 
 
-def aperture(m, turns, rays=RAYS, offset=0.0):
+def area(radii, ends):
+    return (np.maximum(last_alive(radii, np.isfinite(ends[0])), radii[:, 0]) ** 2).sum()
+
+
+def aperture(m, turns, rays=RAYS):
     top = np.tile(0.5 * 0.8 ** np.arange(40)[::-1], (len(rays), 1))
     top = last_alive(top, np.isfinite(ours(m, on_rays(m, top, rays), min(turns, 32))[0]))
-    radii = np.outer(1.3 * top, (np.arange(1, 65) + offset) / 64)
+    radii = np.outer(1.3 * top, np.arange(1, 33) / 32)
     return last_alive(radii, np.isfinite(ours(m, on_rays(m, radii, rays), turns)[0]))
 
 
@@ -80,7 +84,7 @@ def compare(name, host, lattice, delta, seconds):
         time.perf_counter() - start,
         host.convert(lattice, plane="xy", delta=delta, steps="host"),
     )
-    edge = np.round(aperture(full, 256), 5)[:, None]
+    edge = np.round(aperture(m, 256), 5)[:, None]
     points = on_rays(m, edge * [0.1, 0.4, 0.7, 1])
     _, images = theirs(points, 1)
     sizes = [
@@ -95,7 +99,7 @@ def compare(name, host, lattice, delta, seconds):
         return int(np.clip(2 ** np.floor(np.log2(seconds / (each * particles))), 32, most))
 
     points = on_rays(m, edge * [0.45, 0.7])
-    points = points[:, qi.rem(full, points[::2], points[1::2], 1024) < -10]
+    points = points[:, qi.rem(m, points[::2], points[1::2], 1024) < -10]
     turns = affordable(2 * points.shape[1] + 1, 256)
     apart = mean_tunes(m, theirs(points, turns, True)[1]) - mean_tunes(
         m, ours(m, points, turns, record=True)
@@ -103,19 +107,19 @@ def compare(name, host, lattice, delta, seconds):
     line += f"; {points.shape[1]} tunes {np.abs(apart).max(initial=0):.0e}"
 
     turns = affordable(len(RAYS) * len(BAND) * 0.7, 1024)
-    radii = np.round(aperture(full, turns), 5)[:, None] * BAND
+    radii = np.round(aperture(m, turns), 5)[:, None] * BAND
     _, ends = theirs(points := on_rays(m, radii), turns)
-    areas = [
-        (np.maximum(last_alive(radii, np.isfinite(x[0])), radii[:, 0]) ** 2).sum()
-        for x in (ours(m, points, turns), ends)
-    ]
+    areas = [area(radii, x) for x in (ours(m, points, turns), ends)]
     line += f"; area {areas[0] / areas[1] - 1:+.1%} at {turns} turns"
-    fine = np.radians(np.linspace(1, 179, 19))
-    areas = [(aperture(x, 1024, fine, k) ** 2).sum() for x, k in ((m, 0), (full, 0), (full, 0.5))]
-    line += (
-        f" ({areas[0] / areas[1] - 1:+.1%} against the host's steps at 1024, whose grids differ by"
-    )
-    print(f"{line} {abs(areas[2] / areas[1] - 1):.1%})", flush=True)
+    # The host's steps in our own kernels afford more rays and turns, and a second grid.
+    rays, rows = np.radians(np.linspace(1, 179, 19)), len(full.internal.chain.table)
+    turns = 1024 if rows * full.internal.cells < 20_000 else 256
+    reach, areas = aperture(m, turns, rays)[:, None], []
+    for ring, band in ((m, BAND), (full, BAND), (full, BAND + 0.02)):
+        ends = ours(ring, on_rays(m, reach * band, rays), turns)
+        areas.append(area(reach * band, ends))
+    line += f"; against its steps {areas[0] / areas[1] - 1:+.1%} at {turns} turns, where two grids"
+    print(f"{line} differ by {abs(areas[2] / areas[1] - 1):.1%}", flush=True)
     return m, edge
 
 
