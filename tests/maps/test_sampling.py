@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import quasinv as qi
+from quasinv.errors import NotSymplecticError
 from quasinv.maps.local import area, differences
 
 PHASES = 2 * np.pi * np.array([0.31, 0.22])
@@ -76,3 +77,23 @@ def test_differences_skip_steps_that_a_hidden_offset_swallows():
 
         expected = np.array([[1, 0.3], [10 ** exponents[3], 1]])
         assert differences.jacobian(step, np.zeros(2), 0.0) == pytest.approx(expected, abs=1e-9)
+
+
+def sheared_cell(alpha, flaw):
+    """A cell of thick sextupoles, seen where the vertical ellipse is thin and slanted."""
+
+    def step(q, p):
+        q, p = (q[0], q[1]), (p[0], p[1] + alpha * q[1])
+        for _ in range(20):
+            (x, px), (y, py) = map(rotated, q, p, PHASES / 20)
+            q, p = (x, y), (px - 0.05 * (x * x - y * y), py + 0.1 * x * y + flaw * py**3)
+        return q, (p[0], p[1] - alpha * q[1])
+
+    return qi.from_function(step, plane="xy")
+
+
+@pytest.mark.parametrize("alpha", [16.0, 60.0])
+def test_a_slanted_ellipse_is_no_reason_to_refuse_and_hides_no_flaw(alpha):
+    assert sheared_cell(alpha, 0.0).internal.jet(9).degree == 9
+    with pytest.raises(NotSymplecticError, match="degree 3"):
+        sheared_cell(alpha, 1e-4).internal.jet(9)

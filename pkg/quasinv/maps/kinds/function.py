@@ -146,13 +146,18 @@ class FunctionModel(Model):
         matrix, frame = self._rough
         return scale.measure(partial(self.lifted, matrix=matrix), frame, matrix)
 
+    @property
+    def _round(self) -> Floats:
+        """To coordinates in which the linear motion is round."""
+        return np.array(self._rough[1].normalised(*np.eye(self.variables)))
+
     @cached_property
     def sampled(self) -> Sampled:
-        matrix, frame = self._rough
+        matrix = self._rough[0]
         found = sample(
             lambda points: np.array(self.lifted(*points, matrix=matrix)),
             np.array(self.centre),
-            np.array(frame.normalised(*np.eye(self.variables))),
+            self._round,
             self.scale.length,
             self.wanted_degree,
         )
@@ -167,8 +172,9 @@ class FunctionModel(Model):
 
     def check_area(self, jet: Jet) -> None:
         errors = np.maximum.accumulate(self.sampled.errors)
-        for degree, defect in enumerate(area.defects(jet), start=1):
-            if defect > _ROUGH + 100 * errors[degree - 1]:
+        # Those errors were measured on circles. Off a thin ellipse they are far larger.
+        for degree, defect in enumerate(area.defects(jet, self._round), start=1):
+            if defect > _ROUGH + 100 * degree * errors[degree - 1]:  # slopes gain that factor
                 where = f"in the terms of degree {degree}" if degree > 1 else "at the fixed point"
                 raise area.refusal(where, defect, self.variables)
 

@@ -40,26 +40,30 @@ def matrix_defect(entries: Sequence[Any]) -> float:
     return worst
 
 
-def grid_defects(polynomials: Floats, degree: int) -> list[float]:
-    """`defects` in floats, along a few rays, for grids [component, power of each variable]."""
+def grid_defects(polynomials: Floats, degree: int, metric: Floats | None = None) -> list[float]:
+    """`defects` in floats, along a few rays, for grids [component, power of each variable].
+
+    They are measured in the coordinates that `metric` leads to.
+    """
     count = len(polynomials)
     units = np.eye(count, dtype=int)
-    matrix = np.array([polynomials[:, *unit] for unit in units]).T
-    # Units that make each plane's q and p alike, and keep areas.
-    ratios = [abs(matrix[k, k + 1] / (matrix[k + 1, k] or 1)) or 1 for k in range(0, count, 2)]
-    sizes = np.array([[x**0.25, x**-0.25] for x in ratios]).ravel()
-    rays = np.random.default_rng(0).normal(size=(_RAYS, count)) * sizes
+    if metric is None:
+        matrix = np.array([polynomials[:, *unit] for unit in units]).T
+        # Units that make each plane's q and p alike, and keep areas.
+        ratios = [abs(matrix[k, k + 1] / (matrix[k + 1, k] or 1)) or 1 for k in range(0, count, 2)]
+        metric = np.diag(np.array([[x**-0.25, x**0.25] for x in ratios]).ravel())
+    basis = np.linalg.inv(metric)
+    rays = np.random.default_rng(0).normal(size=(_RAYS, count)) @ basis.T
     powers = np.argwhere(polynomials.any(axis=0))
-    terms = polynomials[:, *powers.T] / sizes[:, None]
+    terms = metric @ polynomials[:, *powers.T]
     slopes = np.zeros((degree, _RAYS, count, count))  # by the degree of the derivative
     for k, unit in enumerate(units):
-        values = (
-            powers[:, k] * sizes[k] * np.prod(rays[:, None] ** np.maximum(powers - unit, 0), axis=2)
-        )
+        values = powers[:, k] * np.prod(rays[:, None] ** np.maximum(powers - unit, 0), axis=2)
         for d in range(degree):
             own = powers.sum(axis=1) == d + 1
             slopes[d, :, :, k] = values[:, own] @ terms[:, own].T
-    form, found = np.kron(np.eye(count // 2), [[0, 1], [-1, 0]]), []
+    form = metric @ np.kron(np.eye(count // 2), [[0, 1], [-1, 0]]) @ metric.T
+    slopes, form, found = slopes @ basis, form / np.abs(form).max(), []
     largest = np.abs(slopes).max(axis=(1, 2, 3))
     growth = max((size ** (1 / d) for d, size in enumerate(largest) if d), default=0.0)
     for d in range(degree):
@@ -79,18 +83,18 @@ def is_exact(jet: Jet) -> bool:
     return bool((plus - minus).terms() == {(0, 0): jet.field.one})
 
 
-def defects(jet: Jet) -> list[float]:
+def defects(jet: Jet, metric: Floats | None = None) -> list[float]:
     """For each degree of the map from 1, how far its terms are from preserving area.
 
     Each is relative to the size of the products that should cancel, in units that make q
-    and p alike.
+    and p alike, or in the coordinates that `metric` leads to.
     """
-    if jet.variables > 2:
+    if jet.variables > 2 or metric is not None:
         polynomials = np.zeros((jet.variables, *[jet.degree + 1] * jet.variables))
         for grid, part in zip(polynomials, jet.parts, strict=True):
             for powers, value in part.terms().items():
                 grid[powers] = float(arb(value))
-        return grid_defects(polynomials, jet.degree)
+        return grid_defects(polynomials, jet.degree, metric)
     with balls.precision(128):
         jet = jet.as_balls()
         _, a01, b10, _ = jet.matrix
