@@ -7,7 +7,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from quasinv.errors import InputError, MapError
+from quasinv import limits
+from quasinv.errors import InputError, LimitError, MapError
 from quasinv.interop.codes.madx import hidden as madx_hidden
 
 Value = float | tuple[float, ...]
@@ -71,11 +72,14 @@ def read(madx: Any) -> Lattice:
     """The sequence in use, with the RF off."""
     try:
         sequence = madx.sequence()
-        name, beam, elements = sequence.name, sequence.beam, list(sequence.expanded_elements)
-        if not elements:
+        name, beam, count = sequence.name, sequence.beam, len(sequence.expanded_elements)
+        if not count:
             raise RuntimeError
     except (RuntimeError, AttributeError):
         raise InputError("MAD-X has no sequence in use. Call madx.use(sequence=...).") from None
+    if count > limits.CHAIN_ELEMENTS:
+        raise LimitError(f"{name} has {count} elements, over the limit of {limits.CHAIN_ELEMENTS}.")
+    elements = list(sequence.expanded_elements)
     defaults: dict[str, dict[str, Any]] = {}
     nodes = []
     notes = madx_hidden.require_whole(madx, name, len(elements))
@@ -136,7 +140,7 @@ def _aperture(element: Any) -> Aperture | None:
     corners = (tuple(xs), tuple(ys)) if len(xs) == len(ys) > 2 else None
     if not (any(sizes) or corners or shape not in ("circle", "")):
         return None
-    x, y, *_ = *offset, 0.0, 0.0
+    x, y = [*offset, 0.0, 0.0][:2]
     return Aperture(shape.lower(), tuple(sizes), (x, y), corners)
 
 

@@ -33,8 +33,8 @@ def _body(node: Node, field: Field, layout: Layout, bv: float) -> Thick:
         return _split(Solenoid(length, bv * node.number("ks"), layout.exact), kick, layout)
     if layout.exact and node.kind == "sbend" and h:
         uniform = 0.0 if layout.model == 1 else k0
-        rest = Potential(length, potential(field.less(uniform)))
-        return _split(SectorBend(length, h, uniform), rest, layout)
+        kick = Potential(length, potential(field.less(uniform)))
+        return _split(SectorBend(length, h, uniform), kick, layout)
     if layout.model == 1 or (layout.exact and node.kind == "sbend"):
         if not h:
             return _split(empty(length, layout), kick, layout)
