@@ -1,19 +1,37 @@
-"""Users' points as the arrays that the kernels take."""
+"""The types of arrays and points, and users' points as the arrays that the kernels take."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, NDArray
 
 from quasinv.errors import InputError
 
 Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+Bools = NDArray[np.bool_]
+Ints = NDArray[np.int64]
 Point = tuple[float, float]
+Coordinates = tuple[float, ...]  # one point: x, px, and then y, py
+
+# What a user gives for q or p: numbers, or for two planes a pair of them.
+PointsLike = ArrayLike | tuple[ArrayLike, ArrayLike]
+
+T = TypeVar("T")
+OneOrPair = T | tuple[T, ...]  # one value in the plane, and one for each plane otherwise
+Real = float | Floats  # a result in the shape of the input: a scalar for scalars
+Whole = int | Ints
+Reals = OneOrPair[Real]
+
+# What NumPy's arithmetic works on. The mixin is the base of tracking's `Node` and `Dual`.
+Operand = float | Floats | NDArrayOperatorsMixin
+Vector = tuple[Operand, ...]  # one value for each variable
 
 
-def real(value: ArrayLike, name: str) -> Floats:
+def real(value: object, name: str) -> Floats:
     """`value` as an array of doubles."""
     try:
         array = np.asarray(value)
@@ -54,19 +72,19 @@ def flattened(given: Any, variables: int) -> list[Any] | None:
     return [x, px, y, py]
 
 
-def q_and_p(flat: Sequence[Any]) -> tuple[Any, Any]:
+def q_and_p(flat: Sequence[T]) -> tuple[OneOrPair[T], OneOrPair[T]]:
     """The inverse of `flattened`."""
     return (flat[0], flat[1]) if len(flat) == 2 else (tuple(flat[::2]), tuple(flat[1::2]))
 
 
-def each_mode(values: Sequence[NDArray[Any]], shape: tuple[int, ...]) -> Any:
+def each_mode(values: Sequence[Floats], shape: tuple[int, ...]) -> Reals:
     """One flat result for each mode, in the shape of the input: a pair, or in the plane one."""
     found = tuple(shaped(x, shape) for x in values)
     return found[0] if len(found) == 1 else found
 
 
 def points(
-    variables: int, q: Any, p: Any, /, **more: ArrayLike
+    variables: int, q: PointsLike, p: PointsLike, /, **more: ArrayLike
 ) -> tuple[tuple[int, ...], list[Floats]]:
     """`broadcast` of a user's points, with one array for each variable and then the others."""
     flat = flattened((q, p), variables)
@@ -78,7 +96,7 @@ def points(
     return broadcast(**dict(zip(names, flat, strict=True)), **more)
 
 
-def one_point(variables: int, value: Any, name: str) -> tuple[float, ...]:
+def one_point(variables: int, value: object, name: str) -> tuple[float, ...]:
     """`value` as the finite coordinates of one point (q, p)."""
     if variables == 2:
         return point(value, name)
@@ -88,12 +106,20 @@ def one_point(variables: int, value: Any, name: str) -> tuple[float, ...]:
     return tuple(array.tolist())
 
 
-def shaped(flat: NDArray[Any], shape: tuple[int, ...]) -> Any:
+@overload
+def shaped(flat: Floats, shape: tuple[int, ...]) -> Real: ...
+@overload
+def shaped(flat: Ints, shape: tuple[int, ...]) -> Whole: ...
+@overload
+def shaped(flat: Bools, shape: tuple[int, ...]) -> bool | Bools: ...
+@overload
+def shaped(flat: Complexes, shape: tuple[int, ...]) -> complex | Complexes: ...
+def shaped(flat: NDArray[np.generic], shape: tuple[int, ...]) -> object:
     """A flat result in the shape of the input: a scalar for scalars."""
     return flat.reshape(shape)[()]
 
 
-def point(value: ArrayLike, name: str) -> Point:
+def point(value: object, name: str) -> Point:
     """`value` as a finite pair (q, p)."""
     array = real(value, name)
     if array.shape != (2,) or not np.isfinite(array).all():
@@ -101,7 +127,7 @@ def point(value: ArrayLike, name: str) -> Point:
     return float(array[0]), float(array[1])
 
 
-def number(value: ArrayLike, name: str) -> float:
+def number(value: object, name: str) -> float:
     """`value` as one finite number."""
     array = real(value, name)
     if array.shape != () or not np.isfinite(array):
@@ -109,7 +135,7 @@ def number(value: ArrayLike, name: str) -> float:
     return float(array)
 
 
-def positive(value: ArrayLike, name: str) -> float:
+def positive(value: object, name: str) -> float:
     """`value` as one finite number above zero."""
     array = real(value, name)
     if array.shape != () or not 0 < array < np.inf:
@@ -117,7 +143,7 @@ def positive(value: ArrayLike, name: str) -> float:
     return float(array)
 
 
-def line(variables: int, value: Any) -> tuple[float, ...]:
+def line(variables: int, value: object) -> tuple[float, ...]:
     """A `direction` in any number of variables. In four, two numbers are (dx, dy)."""
     if variables == 2:
         return direction(value)
@@ -142,7 +168,7 @@ def lines(variables: int, value: Any) -> tuple[tuple[int, ...], list[tuple[float
     return (), [line(variables, value)]
 
 
-def direction(value: ArrayLike) -> Point:
+def direction(value: object) -> Point:
     """`value` as a finite pair (dq, dp) that is not zero."""
     found = point(value, "direction")
     if not any(found):

@@ -1,7 +1,6 @@
 """Limits on size, well above real use, that turn a runaway request into a quick refusal."""
 
 import operator
-from typing import Any
 
 from quasinv.errors import InputError, LimitError
 
@@ -43,10 +42,10 @@ def degree(variables: int) -> int:
     return DEGREE if variables == 2 else COUPLED_DEGREE
 
 
-def whole_number(value: Any, name: str, least: int, most: int | None = None) -> int:
+def whole_number(value: object, name: str, least: int, most: int | None = None) -> int:
     """`value` as an int, refused if it is no integer or lies outside the bounds."""
     try:
-        if isinstance(value, bool):
+        if isinstance(value, bool) or not hasattr(value, "__index__"):
             raise TypeError
         number = operator.index(value)
     except TypeError:
