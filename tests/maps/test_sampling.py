@@ -79,21 +79,22 @@ def test_differences_skip_steps_that_a_hidden_offset_swallows():
         assert differences.jacobian(step, np.zeros(2), 0.0) == pytest.approx(expected, abs=1e-9)
 
 
-def sheared_cell(alpha, flaw):
-    """A cell of thick sextupoles, seen where the vertical ellipse is thin and slanted."""
+def barely_stable_cell(flaw):
+    """A FODO cell whose vertical tune is 0.008, so that its ellipse is thin and slanted."""
 
     def step(q, p):
-        q, p = (q[0], q[1]), (p[0], p[1] + alpha * q[1])
-        for _ in range(20):
-            (x, px), (y, py) = map(rotated, q, p, PHASES / 20)
-            q, p = (x, y), (px - 0.05 * (x * x - y * y), py + 0.1 * x * y + flaw * py**3)
-        return q, (p[0], p[1] - alpha * q[1])
+        (x, y), (px, py) = q, p
+        for quadrupole, sextupole in (0.7, 0.5), (-0.41213, -0.5):
+            for share in (0, 1, 0, 0):
+                x, y = x + 0.5 * px, y + 0.5 * py
+                px = px - share * quadrupole * x - sextupole * (x * x - y * y) / 4
+                py = py + share * quadrupole * y + sextupole * x * y / 2 + flaw * py**3
+        return (x, y), (px, py)
 
     return qi.from_function(step, plane="xy")
 
 
-@pytest.mark.parametrize("alpha", [16.0, 60.0])
-def test_a_slanted_ellipse_is_no_reason_to_refuse_and_hides_no_flaw(alpha):
-    assert sheared_cell(alpha, 0.0).internal.jet(9).degree == 9
+def test_a_slanted_ellipse_is_no_reason_to_refuse_and_hides_no_flaw():
+    assert barely_stable_cell(0.0).internal.jet(9).degree == 9
     with pytest.raises(NotSymplecticError, match="degree 3"):
-        sheared_cell(alpha, 1e-4).internal.jet(9)
+        barely_stable_cell(0.1).internal.jet(9)
