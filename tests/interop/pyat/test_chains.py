@@ -129,3 +129,16 @@ def test_a_users_pass_in_a_new_class_is_probed(monkeypatch, heeds):
 def test_a_release_without_crab_cavities(monkeypatch):
     monkeypatch.delattr(at, "CrabCavity", raising=False)
     assert qi.from_pyat(ring()).tune == pytest.approx(ring().get_tune()[0], abs=1e-7)
+
+
+def test_default_steps_follow_the_drift_of_the_second_order_bend():
+    cell = plain_cell(1.06, -0.71, 1.0)
+    for bend in cell["b"]:
+        bend.PassMethod = "BndMPoleSymplectic4E2Pass"
+    lattice = at.Lattice(list(cell), energy=2e9, periodicity=4)
+    m, start = qi.from_pyat(lattice, plane="xy"), np.array([[8e-3], [0], [3e-3], [0]])
+    ours = start
+    for _ in range(256):
+        ours = m.internal.chain.turn(ours)
+    theirs = tracked(lattice, start, turns=256)[0]
+    assert ours == pytest.approx(theirs, abs=1e-6)

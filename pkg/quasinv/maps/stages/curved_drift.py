@@ -1,10 +1,11 @@
-"""The drift between the kicks of a bend that is expanded to second order."""
+"""The body of a bend that is expanded to second order."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from quasinv.maps.stages.linear import Drift
-from quasinv.maps.stages.stage import Flow, Step
+from quasinv.maps.stages.stage import Flow, Stage, Step
+from quasinv.maps.stages.thick import Thick
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,17 @@ class CurvedDrift(Flow):
             Step("curved_drift", 0.0, (length / (1 + delta), h, h * length / 2 / self.momentum)),
         )
 
-    def nonlinear(self, delta: float) -> Sequence[Step]:
-        angle = self.length * self.curvature
-        return (Step("curvature", angle / (1 + delta)),) if angle else ()
+
+@dataclass(frozen=True)
+class CurvedBend(Stage):
+    """A body of CurvedDrifts and kicks, which always takes its own steps.
+
+    They are not quite symplectic. Amplitudes drift with them, and so over 1,000 turns tunes move by
+    up to 1e-4, which no fewer steps would follow.
+    """
+
+    body: Thick
+
+    def steps(self, delta: float) -> Sequence[Step]:
+        # Two of these drifts are not one of twice the length: an empty kick keeps them apart.
+        return replace(self.body, schedule=(*self.body.schedule, (1, 0.0))).steps(delta)

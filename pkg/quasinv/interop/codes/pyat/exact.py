@@ -73,7 +73,7 @@ def _curvature(e: Attributes) -> float:
 def _bend_body(e: Attributes, arc: SectorBend) -> list[Stage]:
     normal, skew = fields(e)
     if body := integrated(e, arc, Multipole(arc.length, normal, skew)):
-        return body
+        return [*body]
     if any(normal) or any(skew) or e.whole("NumIntSteps"):
         raise NotFollowedError
     return [arc]
@@ -83,7 +83,7 @@ def _kicked_round(e: Attributes, chord: float, kick_length: float | None = None)
     (k0, *higher), skew = fields(e, kick_length)
     normal = k0 + e.scale * e.number("BendingAngle", 0) / e.divisor("Length"), *higher
     if body := integrated(e, ExactDrift(chord), Multipole(chord, normal, skew)):
-        return body
+        return [*body]
     raise NotFollowedError
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasinv.interop.codes.pyat.attributes import Attributes, NotFollowedError, transfer
-from quasinv.maps.stages.curved_drift import CurvedDrift
+from quasinv.maps.stages.curved_drift import CurvedBend, CurvedDrift
 from quasinv.maps.stages.dispersion import Dispersion
 from quasinv.maps.stages.faces import BendFace, CurvedBendFace, QuadrupoleFace, SlantedBendFace
 from quasinv.maps.stages.kicks import Multipole, Potential, WeakFocusing
@@ -18,8 +18,6 @@ Terms = tuple[float, ...]
 
 FOURTH_ORDER = tuple(share for part, share in YOSHIDA4 if part)
 _BENDS = {kicks: leapfrogs(FOURTH_ORDER, 1 + kicks) for kicks in (2, 3)}
-# Two CurvedDrifts are not one of twice the length, so an empty kick keeps the steps apart.
-_SECOND_ORDER_BEND = (*_BENDS[3], (1, 0.0))
 
 
 def fields(e: Attributes, length: float | None = None) -> tuple[Terms, Terms]:
@@ -45,7 +43,7 @@ def gradient(e: Attributes) -> float:
     return [*e.numbers("PolynomB", 1), 0.0][1]
 
 
-def integrated(e: Attributes, *parts: Flow, schedule: Schedule = YOSHIDA4) -> list[Stage]:
+def integrated(e: Attributes, *parts: Flow, schedule: Schedule = YOSHIDA4) -> list[Thick]:
     """By Forest and Ruth's fourth-order steps. With no steps, pyAT skips the magnet's body."""
     count = e.whole("NumIntSteps")
     return [Thick(parts, schedule, count)] if count > 0 else []
@@ -99,13 +97,13 @@ def second_order_bend(e: Attributes) -> list[Stage]:
         Multipole(length, normal),
         WeakFocusing(length, h),
         Potential(length, (*_mismatch(h, scale), *cubic, *quartic)),
-        schedule=_SECOND_ORDER_BEND,
+        schedule=_BENDS[3],
     )
     entrance, exit_face = (
         CurvedBendFace(h, *fringe_angle(e, is_exit, h), e.number(bulge, 0), k1, is_exit, scale)
         for is_exit, bulge in ((False, "H1"), (True, "H2"))
     )
-    return e.framed([*limits, entrance, *body, exit_face, *limits], scale)
+    return e.framed([*limits, entrance, *map(CurvedBend, body), exit_face, *limits], scale)
 
 
 def _mismatch(h: float, scale: float) -> tuple[tuple[int, int, float], ...]:
