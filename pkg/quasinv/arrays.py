@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, TypeVar, overload
+from typing import Any, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -21,13 +21,14 @@ Coordinates = tuple[float, ...]  # one point: x, px, and then y, py
 PointsLike = ArrayLike | tuple[ArrayLike, ArrayLike]
 
 T = TypeVar("T")
-OneOrPair = T | tuple[T, ...]  # one value in the plane, and one for each plane otherwise
+OneOrPair: TypeAlias = T | tuple[T, ...]  # one value in the plane, and one for each plane otherwise
 Real = float | Floats  # a result in the shape of the input: a scalar for scalars
 Whole = int | Ints
 Reals = OneOrPair[Real]
 
 # What NumPy's arithmetic works on. The mixin is the base of tracking's `Node` and `Dual`.
 Operand = float | Floats | NDArrayOperatorsMixin
+X = TypeVar("X", Floats, Real, Operand)  # for a function that gives arrays for arrays
 Vector = tuple[Operand, ...]  # one value for each variable
 
 

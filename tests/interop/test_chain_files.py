@@ -14,7 +14,7 @@ import pytest
 
 import quasinv as qi
 from cases import python
-from quasinv.interop.stage_documents import StageWriter, classes, restore
+from quasinv.maps.chain.saved_stages import StageWriter, classes, restore
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.stages.apertures import Polygon, Rectangle
 from quasinv.maps.stages.arcs import PhaseAdvance

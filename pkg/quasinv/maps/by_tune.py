@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any, Self
+from typing import Self
 
 from quasinv.errors import InputError
 from quasinv.maps.language import coerce
@@ -30,7 +30,7 @@ def with_trace(values: dict[str, Value]) -> dict[str, Value]:
     return {k: x for k, x in values.items() if k != "tune"} | {"a": _trace(values["tune"])}
 
 
-def _trace(tune: Value) -> Any:
+def _trace(tune: Value) -> Value:
     given = coerce.expression(tune, "tune")
     if given.names:
         return f"2*cos(2*pi*({given.text}))"

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays
+from quasinv.arrays import Real
 from quasinv.maps.by_tune import NamedMap
-from quasinv.maps.language.expression import Algebra
+from quasinv.maps.language.expression import Algebra, V
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.maps.map import FormulaMap
@@ -32,7 +33,7 @@ class ExactInvariant:
 
     map: FormulaMap
 
-    def __call__(self, q: ArrayLike, p: ArrayLike) -> Any:
+    def __call__(self, q: ArrayLike, p: ArrayLike) -> Real:
         self.map.internal.require_numbers()
         shape, points = arrays.broadcast(q=q, p=p)
         with np.errstate(all="ignore"):
@@ -44,7 +45,7 @@ class ExactInvariant:
         algebra = SymPyAlgebra(self.map.internal.symbols)
         return self._evaluate(algebra, algebra.leaf("name", "q"), algebra.leaf("name", "p"))
 
-    def _evaluate(self, algebra: Algebra, q: Any, p: Any) -> Any:
+    def _evaluate(self, algebra: Algebra[V], q: V, p: V) -> V:
         values = self.map.internal.system.bindings(algebra, {}) | {"q": q, "p": p}
         return parse(INVARIANTS[str(self.map.internal.name)]).evaluate(algebra, values)
 

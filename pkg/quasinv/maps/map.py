@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, OneOrPair, PointsLike, Reals
 from quasinv.errors import InputError, MapError
 from quasinv.maps.kinds import composed, function
 from quasinv.maps.kinds.formula import FormulaModel
-from quasinv.maps.kinds.function import FunctionModel
 from quasinv.maps.kinds.model import Model, same_variables
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
@@ -30,7 +29,7 @@ class Map:
 
     internal: Model
 
-    def __call__(self, q: Any, p: Any) -> tuple[Any, Any]:
+    def __call__(self, q: PointsLike, p: PointsLike) -> tuple[Reals, Reals]:
         shape, points = arrays.points(self.variables, q, p)
         with np.errstate(all="ignore"):
             return arrays.q_and_p([arrays.shaped(x, shape) for x in self.internal.step(*points)])
@@ -41,7 +40,7 @@ class Map:
         return self.internal.variables
 
     @property
-    def fixed_point(self) -> tuple[Any, Any]:
+    def fixed_point(self) -> tuple[OneOrPair[float], OneOrPair[float]]:
         """(q, p) of the fixed point: the closed orbit."""
         return arrays.q_and_p(self.internal.centre)
 
@@ -71,7 +70,7 @@ class Map:
         return self.internal.units
 
     @property
-    def periods(self) -> tuple[Any, Any]:
+    def periods(self) -> tuple[OneOrPair[float | None], OneOrPair[float | None]]:
         """Of q and p on a cylinder or a torus; None for a coordinate that is no angle."""
         return arrays.q_and_p(self.internal.periods)
 
@@ -103,11 +102,11 @@ class Map:
         before, after = require_map(first).internal, self.internal
         return _composed([before, after], f"({after.title}) after ({before.title})")
 
-    def around(self, q: Any, p: Any) -> Map:
+    def around(self, q: PointsLike, p: PointsLike) -> Map:
         """The same map, about the fixed point that this guess leads to."""
         guess, own = arrays.one_point(self.variables, (q, p), "The fixed point"), self.internal
-        if isinstance(own, FormulaModel | FunctionModel):
-            return replace(self, internal=replace(own, guess=guess))
+        if moved := own.with_guess(guess):
+            return replace(self, internal=moved)
         return Map(composed.around(own, guess) or function.composed([own], own.title, guess))
 
     def __repr__(self) -> str:

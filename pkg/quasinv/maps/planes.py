@@ -1,13 +1,11 @@
 """Which of the variables x, px, y, py a `plane=` argument asks for."""
 
-from typing import Any
-
 from quasinv.errors import InputError
 
 _PLANES = {"x": (0, 1), "horizontal": (0, 1), "y": (2, 3), "vertical": (2, 3), "xy": (0, 1, 2, 3)}
 
 
-def variables_of(plane: Any) -> tuple[int, ...]:
+def variables_of(plane: object) -> tuple[int, ...]:
     found = _PLANES.get(str(plane).lower())
     if found is None:
         raise InputError(f'plane must be "x", "y" or "xy", not {plane!r:.60}.')

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 from quasinv import arrays, limits
+from quasinv.arrays import Floats, PointsLike
 from quasinv.errors import InputError, MapError
-from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.kinds.formula import FormulaModel, ring_name
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.language.system import VARIABLES, Link, System
@@ -43,7 +43,7 @@ class _Terms:
         return f"({given.text})"
 
 
-def _is_pair(value: Any) -> bool:
+def _is_pair(value: object) -> bool:
     return isinstance(value, tuple | list)
 
 
@@ -128,8 +128,8 @@ def ring(
     elements: Iterable[Element],
     /,
     *,
-    fixed_point: Any = None,
-    plane: Any = None,
+    fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
+    plane: str | Value = None,
     **parameters: Value,
 ) -> FormulaMap:
     """The one-turn map of these elements, in this order. It tracks exactly.
@@ -150,7 +150,7 @@ def ring(
     )
     guess = None if fixed_point is None else arrays.one_point(len(used), fixed_point, "fixed_point")
     symbols = coerce.symbols_in(*parameters.values())
-    name = f"ring of {len(parts)} elements"
+    name = ring_name(parts)
     return FormulaMap(FormulaModel(system, guess, name, symbols, is_ring=True))
 
 

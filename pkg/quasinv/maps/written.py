@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from quasinv import arrays, limits
+from quasinv.arrays import Floats, PointsLike
 from quasinv.errors import FormulaError, InputError
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.function import FunctionModel
@@ -16,6 +17,8 @@ from quasinv.maps.language.system import VARIABLES, System
 from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.planes import variables_of
 
+UserStep = Callable[[Any, Any], object]  # of arrays q and p, or of pairs of them
+
 _USUAL_PAIRS = ("q", "p"), ("x", "px"), ("x", "y"), ("y", "py")
 _USUAL_NAMES = ("p",), ("x",), ("y",), ("px",)
 
@@ -23,8 +26,8 @@ _USUAL_NAMES = ("p",), ("x",), ("y",), ("px",)
 def formula_map(
     formulas: Sequence[Expression],
     parameters: dict[str, Value],
-    fixed_point: Any = None,
-    periods: Any = None,
+    fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
+    periods: Sequence[Value] | None = None,
     sources: Sequence[Value] = (),
 ) -> FormulaMap:
     """From formulas in the package's own variables. `sources` may hold the user's symbols."""
@@ -44,8 +47,8 @@ def planar_map(
     /,
     *,
     fixed_point: arrays.Point | None = None,
-    periods: Any = None,
-    variables: Any = None,
+    periods: Sequence[Value] | None = None,
+    variables: Sequence[Value] | None = None,
     **parameters: Value,
 ) -> FormulaMap:
     """The map with these formulas for q' and p', as text or SymPy expressions.
@@ -80,8 +83,8 @@ def coupled_map(
     y: Value,
     py: Value,
     *,
-    fixed_point: Any = None,
-    periods: Any = None,
+    fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
+    periods: Sequence[Value] | None = None,
     **parameters: Value,
 ) -> FormulaMap:
     """The map of four variables with these formulas for x', px', y' and py'.
@@ -114,7 +117,7 @@ def mcmillan_form(
     return FormulaMap(replace(made, symbols=coerce.symbols_in(force, *made.symbols)))
 
 
-def _variables(unset: Set[str], given: Any, usual: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+def _variables(unset: Set[str], given: object, usual: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
     """The user's names for the variables: those given, or the first usual ones that occur."""
     if given is None:
         if unset & set(usual[0]):
@@ -145,9 +148,9 @@ def _renamed(
 class _InPairs:
     """A function of (x, y) and (px, py), as one of the four variables."""
 
-    function: Callable[[Any, Any], Any]
+    function: UserStep
 
-    def __call__(self, *points: Any) -> Any:
+    def __call__(self, *points: Floats) -> object:
         result = self.function(*arrays.q_and_p(points))
         return arrays.flattened(result, 4) or result
 
@@ -157,11 +160,11 @@ class _InPairs:
 
 
 def from_function(
-    step: Callable[[Any, Any], Any],
+    step: UserStep,
     *,
-    fixed_point: Any = None,
-    inverse: Callable[[Any, Any], Any] | None = None,
-    periods: Any = None,
+    fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
+    inverse: UserStep | None = None,
+    periods: Sequence[Value] | None = None,
     degree: int = 11,
     plane: str = "x",
 ) -> Map:

@@ -1,17 +1,14 @@
 """The dynamic aperture: how far out particles stay."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from quasinv import arrays, limits, progress
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, PointsLike, Real
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
-from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
 from quasinv.tracking.validity import warn_beyond_series
 
@@ -23,14 +20,14 @@ _IN_CHAOS = 8
 
 def dynamic_aperture(
     m: Map,
-    direction: Any,
+    direction: PointsLike,
     turns: int,
     *,
     reach: float | None = None,
     samples: int = 256,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     threads: int | None = None,
-) -> tuple[Any, Any]:
+) -> tuple[Real, Real]:
     """(t-, t+): how far fixed_point + t * direction survives `turns`, from t = 0 outwards.
 
     Each side is scanned with `samples` particles, more densely in chaotic layers, and again
@@ -51,7 +48,7 @@ def dynamic_aperture(
             progress.doing(f"line {len(found) + 1} of {len(lines)}")
             found.append(_along(m, line, turns, *options))
     ends = np.reshape(found, (-1, 2)).T
-    sizes = np.sqrt([motion_of(m).frame.length_squared(*line) for line in lines])
+    sizes = np.sqrt([m.internal.motion.frame.length_squared(*line) for line in lines])
     tracked = np.minimum(np.abs(ends), np.inf if reach is None else reach) * sizes
     warn_beyond_series(m, tracked.max(initial=0.0), "The aperture")
     back, ahead = (x.reshape(shape) if shape else float(x[0]) for x in ends)
@@ -64,10 +61,10 @@ def _along(
     turns: int,
     reach: float | None,
     samples: int,
-    aperture: ArrayLike | None,
+    aperture: PointsLike | None,
     threads: int | None,
 ) -> tuple[float, float]:
-    motion, centre = motion_of(m).in_cell, m.internal.centre
+    motion, centre = m.internal.motion.unwrapped, m.internal.centre
     unit = motion.length / float(np.sqrt(motion.frame.length_squared(*line)))
     far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
 

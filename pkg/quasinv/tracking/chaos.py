@@ -1,34 +1,31 @@
 """Indicators that tell regular orbits from chaotic ones. A lost particle gives NaN."""
 
 import itertools
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Operand, PointsLike, Real
 from quasinv.maps.map import Map
-from quasinv.tracking.engine import Beam, count_turns, inject
-from quasinv.tracking.matrices import applied
-from quasinv.tracking.motion import Parameters
+from quasinv.maps.motion.matrices import applied
+from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 
 _KICK = 1e-15
 # Orthonormal and oblique, so that no symmetry of the map holds a vector on a special line.
-_OBLIQUE: dict[int, Any] = {2: np.array([[0.8, 0.6], [-0.6, 0.8]])}
+_OBLIQUE: dict[int, Floats] = {2: np.array([[0.8, 0.6], [-0.6, 0.8]])}
 _OBLIQUE[4] = np.kron([[12 / 13, 5 / 13], [-5 / 13, 12 / 13]], _OBLIQUE[2])
 
 
 def rem(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 2048,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
-) -> Any:
+) -> Real:
     """Reversibility error: log10 of the distance from the start, after `turns` out and back.
 
     The particle is moved by 1e-15 of its size at the far end, or a reversible map would retrace
@@ -52,7 +49,7 @@ def _carry(beam: Beam, turns: int, vectors: int) -> Floats:
     """Unit tangent vectors [vector, normalised coordinate]; for a single one, its log growth."""
     frame, count = beam.motion.frame, beam.motion.variables
 
-    def turn(states: list[Any], _: Any) -> list[Any]:
+    def turn(states: list[Operand], _: Operand) -> list[Operand]:
         images, matrix = beam.motion.linearise(*states[:count])
         new = list(images)
         for k in range(1, vectors + 1):
@@ -71,14 +68,14 @@ def _carry(beam: Beam, turns: int, vectors: int) -> Floats:
 
 def lyapunov(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 2048,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
-) -> Any:
+) -> Real:
     """The largest Lyapunov exponent, for each turn: about log(turns) / turns if regular."""
     turns = count_turns(turns, 1)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
@@ -88,15 +85,15 @@ def lyapunov(
 
 def gali(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 2048,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
     vectors: int = 2,
-) -> Any:
+) -> Real:
     """GALI (Skokos, Bountis and Antonopoulos, 2007): the volume that unit tangents span.
 
     It falls exponentially on a chaotic orbit. On a regular one it falls as 1 / turns**2 in the
@@ -115,14 +112,15 @@ def gali(
 
 def sali(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 2048,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
-) -> Any:
+) -> Real:
     """SALI (Skokos, 2001): min |v1 +- v2| of two unit tangents. It behaves like `gali`."""
     sine = gali(m, q, p, turns, aperture=aperture, parameters=parameters, threads=threads)
-    return 2 * np.sin(np.arcsin(sine) / 2)
+    index: Real = 2 * np.sin(np.arcsin(sine) / 2)
+    return index

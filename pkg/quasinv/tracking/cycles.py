@@ -1,7 +1,6 @@
 """Fixed points and n-cycles, by Newton's method from many starts."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,12 +8,12 @@ from numpy.typing import ArrayLike
 from quasinv import arrays, limits
 from quasinv._ext import kernels
 from quasinv._ext.newton import Newton
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Operand
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_planar
+from quasinv.maps.motion.matrices import Matrix, product, rows_of
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking.engine import Beam, new_orbits, program_of
-from quasinv.tracking.matrices import Matrix, product, rows_of
-from quasinv.tracking.motion import Motion, motion_of
 
 _IDENTITY = np.array([[1.0], [0.0], [0.0], [1.0]])
 _FINITE = np.full(2, np.finfo(float).max)
@@ -60,7 +59,7 @@ class _Period:
             inputs = [*self.ends, *program.constants]
             self.job = kernels.Job(program, inputs, self.lost_at, _FINITE, period, 1, self.orbits)
 
-    def _turn(self, states: list[Any], _: Any) -> list[Any]:
+    def _turn(self, states: list[Operand], _: Operand) -> list[Operand]:
         images, matrix = self.motion.linearise(*states[:2])
         return [*images, *[x for row in product(matrix, rows_of(states[2:])) for x in row]]
 
@@ -78,7 +77,7 @@ class _Period:
         return self.ends
 
 
-def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, Matrix]:
+def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, Matrix[Floats]]:
     """[turn from 0 to the period, q or p, start], and the derivative of the last."""
     tracked = _Period(motion, len(q), period)
     matrix = rows_of(list(tracked.follow(np.array([q, p], float))[2:]))
@@ -86,12 +85,20 @@ def follow(motion: Motion, q: Floats, p: Floats, period: int) -> tuple[Floats, M
 
 
 def refine(
-    motion: Motion, q: Floats, p: Floats, period: int, least: float, steps: int
+    motion: Motion,
+    q: Floats,
+    p: Floats,
+    period: int,
+    least: float,
+    steps: int,
+    m: Map | None = None,
 ) -> list[Cycle | None]:
     """The cycle of exactly this period that Newton's method reaches from each start, if any.
 
-    Amplitudes below `least` count as that, in damping and in judging convergence.
+    `motion` is that of `m`, unwrapped or not. Amplitudes below `least` count as that, in damping
+    and in judging convergence.
     """
+    m = m or Map(motion.model)  # type: ignore[arg-type]  # SHIM
     frame = motion.frame
     noise = 30 * period * (frame.rounding + max(np.spacing(x or 0) for x in motion.periods))
 
@@ -114,7 +121,7 @@ def refine(
         points[0] = points[-1]
     return [
         Cycle(
-            motion.map,
+            m,
             points[:-1, 0, k].copy(),
             points[:-1, 1, k].copy(),
             matrices[:, :, k].copy(),
@@ -139,7 +146,7 @@ def cycles(
     >>> cycles(henon_quadratic(0.5), 1)[1]
     <Cycle of period 1 through (1.5, 1.5): saddle>
     """
-    motion = motion_of(require_planar(m, "The search for cycles"))
+    motion = require_planar(m, "The search for cycles").internal.motion
     period = limits.whole_number(period, "The period", 1, limits.PERIOD)
     frame = motion.frame
     reach = 2 * motion.length if amplitude is None else arrays.positive(amplitude, "amplitude")
@@ -153,7 +160,7 @@ def cycles(
             raise InputError("near must be (q, p): two numbers, or two arrays of one shape.")
         q, p = starts.reshape(2, -1)
 
-    reached = [c for c in refine(motion, q, p, period, 0.01 * reach, 60) if c]
+    reached = [c for c in refine(motion, q, p, period, 0.01 * reach, 60, m) if c]
     firsts = np.reshape([(c.q[0], c.p[0]) for c in reached], (-1, 2)).T
     sizes = motion.distance(firsts, frame.centre)
     same = 1e-6 * (sizes + 0.01 * reach) + 1e5 * frame.rounding

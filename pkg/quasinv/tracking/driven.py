@@ -4,15 +4,14 @@ Its angle then follows the driving. What is left without the large mode's harmon
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from quasinv.arrays import Floats
+from quasinv.arrays import Bools, Complexes, Floats
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import modes_of
-from quasinv.tracking.motion import FormulaMotion, Motion
 
 _HARMONICS = np.arange(-10, 11)[:, None]
 _SMALL = 0.7  # of the large mode's radius
@@ -68,7 +67,7 @@ def corrected(
         resonant = (follows & ~foreign)[orders > 1].any(axis=0)
         beats = (spreads[b] > _BEATING) & ~foreign[orders == 2].all(axis=0)
         doubtful = np.flatnonzero(suspect & (sizes[b] < _SMALL * sizes[1 - b]) | resonant | beats)
-        if turns > _SAMPLES or (isinstance(motion, FormulaMotion) and motion.parameters):
+        if turns > _SAMPLES or motion.parameters:
             shifts[b, doubtful[locked[doubtful]]] = np.nan  # these cannot be tracked again alone
             continue
         for first in range(0, len(doubtful), _SAMPLES // turns):
@@ -91,7 +90,7 @@ def corrected(
     return shifts
 
 
-def _clean_line(signal: Any, driving: Floats, foreign: Any, linear: float) -> Floats:
+def _clean_line(signal: Complexes, driving: Floats, foreign: Bools, linear: float) -> Floats:
     """The advance of what is left without the near harmonics too; NaN if that is not one line."""
     found, least, below = np.full(len(driving), np.nan), np.full(len(driving), _UNEVEN), -1
     for order in _ORDERS:
@@ -108,11 +107,11 @@ def _clean_line(signal: Any, driving: Floats, foreign: Any, linear: float) -> Fl
     return found
 
 
-def _wrapped(turns: Any) -> Any:
+def _wrapped(turns: Floats) -> Floats:
     return turns - np.rint(turns)
 
 
-def _harmonic_part(signal: Any, once: Any, chosen: Any, weights: Floats) -> Any:
+def _harmonic_part(signal: Complexes, once: Complexes, chosen: Bools, weights: Floats) -> Complexes:
     """By least squares, since harmonics that a short run cannot tell apart overlap."""
     count, lowest = len(_HARMONICS), once ** _HARMONICS[0]
     wave, raised, overlaps, sizes = np.ones_like(once), signal.conj() * lowest, [], []
@@ -131,18 +130,18 @@ def _harmonic_part(signal: Any, once: Any, chosen: Any, weights: Floats) -> Any:
     return total * lowest
 
 
-def _without_harmonics(signal: Any, driving: Floats, removed: Any) -> Any:
+def _without_harmonics(signal: Complexes, driving: Floats, removed: Bools) -> Complexes:
     weights = window.weights(len(signal)) / window.weights(len(signal)).sum()
     once = np.exp(2j * np.pi * np.outer(np.arange(len(signal)), driving))
     return signal - _harmonic_part(signal, once, removed, weights)
 
 
-def _clearance(signal: Any) -> Any:
+def _clearance(signal: Complexes) -> Floats:
     radii = np.abs(signal)
     return radii.min(axis=0) / radii.max(axis=0)
 
 
-def _advance(signal: Any, linear: float) -> tuple[Floats, Floats]:
+def _advance(signal: Complexes, linear: float) -> tuple[Floats, Floats]:
     """The mean advance less the linear one, and the unevenness."""
     weights = window.weights(len(signal)) / window.weights(len(signal)).sum()
     squares = np.abs(signal / np.abs(signal).max(axis=0)) ** 2

@@ -4,25 +4,26 @@ A recipe is a function (states, weight) -> new states, where the first states ar
 It is called once on nodes and compiled, or every turn on arrays if the map is a function.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Operand, PointsLike, Real
 from quasinv.errors import InputError, LimitError
-from quasinv.maps.map import Map
+from quasinv.maps.language.system import VARIABLES
+from quasinv.maps.map import Map, require_map
+from quasinv.maps.motion.graph import Node
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking import escape, inverse, window
-from quasinv.tracking.graph import Node
 from quasinv.tracking.jobs import Run
-from quasinv.tracking.motion import Motion, Parameters, launch
 from quasinv.tracking.program import Program
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
-Recipe = Callable[[list[Any], Any], Sequence[Any]]
+Recipe = Callable[[list[Operand], Operand], Sequence[Operand]]
+Parameters = Mapping[str, ArrayLike] | None
 
 
 @dataclass
@@ -31,7 +32,7 @@ class Beam:
 
     motion: Motion
     points: Sequence[Floats]  # one array for each variable
-    aperture: ArrayLike | None = None
+    aperture: PointsLike | None = None
     threads: int | None = None
     lost_at: NDArray[np.int64] = field(init=False)
     orbits: Floats = field(init=False)
@@ -61,7 +62,7 @@ class Beam:
             self.run("inverse", lambda z, _: inverse.on_arrays(self.motion, z), [], turns, every)
 
     def run(
-        self, name: str, recipe: Recipe, more: Sequence[Any], turns: int, every: int = 0
+        self, name: str, recipe: Recipe, more: Sequence[Real], turns: int, every: int = 0
     ) -> list[Floats]:
         """Move the particles, and return the final values of the `more` states."""
         self._start(turns, every)
@@ -72,14 +73,16 @@ class Beam:
         with np.errstate(all="ignore"):
             return self._finish(self._interpreted(recipe, states, turns, every))
 
-    def in_cell(self) -> "Beam":
-        """The same particles in the motion about the fixed point."""
+    def unwrapped(self) -> "Beam":
+        """The same particles, with each angle taken within half a period of the fixed point."""
         motion = self.motion
-        if motion.in_cell is motion:
+        if motion.unwrapped is motion:
             return self
         centre = motion.frame.centre
         near = [own + x for own, x in zip(centre, motion.apart(self.points, centre), strict=True)]
-        return Beam(motion.in_cell, near, self.aperture, self.threads)
+        return Beam(motion.unwrapped, near, self.aperture, self.threads)
+
+    in_cell = unwrapped  # SHIM
 
     def _exchange(self) -> None:
         self.points, self.limit = self.points[::-1], self.limit[::-1].copy()
@@ -153,11 +156,25 @@ def new_orbits(variables: int, rows: int, particles: int) -> Floats:
     return np.full((variables, rows, particles), np.nan)
 
 
+def launch(
+    m: Map, q: PointsLike, p: PointsLike, parameters: Parameters
+) -> tuple[Motion, tuple[int, ...], list[Floats]]:
+    """The motion, and the particles' shape and flat coordinates."""
+    given, count = {} if parameters is None else parameters, require_map(m).variables
+    if not isinstance(given, Mapping) or not all(
+        isinstance(name, str) and name not in VARIABLES[count] for name in given
+    ):
+        raise InputError('parameters must map names other than q and p to values: {"a": array}.')
+    shape, flat = arrays.points(count, q, p, **given)
+    values = dict(zip(given, flat[count:], strict=True))
+    return m.internal.motion_with(values) if values else m.internal.motion, shape, flat[:count]
+
+
 def inject(
     m: Map,
-    q: Any,
-    p: Any,
-    aperture: ArrayLike | None,
+    q: PointsLike,
+    p: PointsLike,
+    aperture: PointsLike | None,
     parameters: Parameters,
     threads: int | None,
 ) -> tuple[Beam, tuple[int, ...]]:
@@ -174,7 +191,7 @@ def _default(motion: Motion) -> tuple[Floats, Floats]:
     return found
 
 
-def _limit(motion: Motion, aperture: Any) -> Floats:
+def _limit(motion: Motion, aperture: PointsLike | None) -> Floats:
     count = motion.variables
     if aperture is None:
         given = _default(motion)[0]
@@ -186,5 +203,5 @@ def _limit(motion: Motion, aperture: Any) -> Floats:
     return limit
 
 
-def count_turns(turns: Any, least: int) -> int:
+def count_turns(turns: object, least: int) -> int:
     return limits.whole_number(turns, "The number of turns", least, limits.TURNS)

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
-from quasinv.tracking.motion import Motion
+from quasinv.maps.motion.motion import Motion
 
 # In the map's lengths: beyond any orbit that returns, and far inside the range of doubles.
 _WIDE = 1e12
@@ -22,7 +22,7 @@ _STALLED = 0.1
 def default_aperture(motion: Motion) -> tuple[Floats, Floats]:
     """The largest size of each coordinate of a particle that is not lost, and the fixed point's."""
     try:
-        frame, scale = motion.map.internal.frame, motion.map.internal.scale
+        frame, scale = motion.model.frame, motion.model.scale
     except MapError:  # tracking needs no fixed point
         return np.full(motion.variables, _WIDE), np.zeros(motion.variables)
     if scale.is_linear and np.isfinite([mode.tune for mode in frame.modes]).all():
@@ -42,10 +42,10 @@ def _is_accelerating(motion: Motion) -> bool:
         or motion.periods[0] is not None
     ):
         return False
-    frame = motion.map.internal.frame
+    frame = motion.model.frame
     q = frame.q + motion.length * np.linspace(-100, 100, 1001)
-    kicks = motion.map(q, frame.p)[1] - frame.p
     with np.errstate(all="ignore"):
+        kicks = motion.model.step(q, np.full_like(q, frame.p))[1] - frame.p
         halves = kicks[:500].mean(), kicks[501:].mean()
         bounded = np.abs(kicks).max() < 1.5 * np.abs(kicks[400:601]).max()
         steady = halves[0] * halves[1] > 0 and min(np.abs(halves)) > 0.02 * np.abs(kicks).max()

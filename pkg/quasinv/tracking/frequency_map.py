@@ -1,16 +1,15 @@
 """Tunes and their diffusion over the (x, y) plane, from tracking."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quasinv import arrays, progress
-from quasinv.arrays import Floats
+from quasinv.arrays import Bools, Floats, PointsLike
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
-from quasinv.tracking.motion import motion_of
 from quasinv.tracking.tunes import by_cell, tunes_over
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
@@ -27,7 +26,7 @@ class FrequencyMap:
     diffusion: Floats
 
     @property
-    def lost(self) -> Any:
+    def lost(self) -> Bools:
         return np.isnan(self.diffusion)
 
     def __repr__(self) -> str:
@@ -35,7 +34,7 @@ class FrequencyMap:
         return f"<FrequencyMap over {self.turns} tracked turns: {counts}>"
 
 
-def grid_of(m: Map, x: Any, y: Any) -> tuple[Floats, Floats, list[Floats]]:
+def grid_of(m: Map, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats, list[Floats]]:
     """x and y in the shape of the result, and the flat points, with the closed orbit's momenta."""
     if require_map(m).variables == 2:
         raise InputError('A map over x and y needs both planes. Make it with plane="xy".')
@@ -48,7 +47,13 @@ def grid_of(m: Map, x: Any, y: Any) -> tuple[Floats, Floats, list[Floats]]:
 
 
 def frequency_map(
-    m: Map, x: Any, y: Any, turns: int = 2048, *, aperture: Any = None, threads: int | None = None
+    m: Map,
+    x: ArrayLike,
+    y: ArrayLike,
+    turns: int = 2048,
+    *,
+    aperture: PointsLike | None = None,
+    threads: int | None = None,
 ) -> FrequencyMap:
     """Laskar's frequency map: the tracked tunes of each start, and how much they change.
 
@@ -56,7 +61,7 @@ def frequency_map(
     """
     (x, y, points), turns = grid_of(m, x, y), count_turns(turns, 2)
     m.internal.require_stable()
-    beam, cells = by_cell(Beam(motion_of(m), points, aperture, threads).in_cell())
+    beam, cells = by_cell(Beam(m.internal.motion, points, aperture, threads).unwrapped())
     halves = turns // 2, turns - turns // 2
     with progress.task("frequency map"):
         first, second = (tunes_over(beam, cells * half) for half in halves)

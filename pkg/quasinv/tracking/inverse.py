@@ -1,18 +1,17 @@
 """One turn backwards by Newton's method, for maps whose inverse is not known."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from quasinv.arrays import Floats
-from quasinv.tracking.graph import select
-from quasinv.tracking.matrices import undone
-from quasinv.tracking.motion import Motion
+from quasinv.arrays import Floats, X
+from quasinv.maps.motion.graph import select
+from quasinv.maps.motion.matrices import undone
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking.program import Program
 
 
-def _improve(motion: Motion, goal: Sequence[Any], guess: Sequence[Any], more: Any) -> list[Any]:
+def _improve(motion: Motion, goal: Sequence[X], guess: Sequence[X], more: X) -> list[X]:
     """A better preimage of the goal, and a number that is positive until it is found."""
     images, matrix = motion.linearise(*guess)
     steps, size = undone(matrix, motion.apart(images, goal)), motion.frame.length_squared
@@ -35,7 +34,7 @@ def program(motion: Motion) -> Program:
     return made
 
 
-def on_arrays(motion: Motion, goal: Sequence[Floats]) -> Sequence[Any]:
+def on_arrays(motion: Motion, goal: Sequence[Floats]) -> Sequence[Floats]:
     if motion.inverse is not None:
         return motion.inverse(*goal)
     *guess, more = (np.full_like(goal[0], value) for value in (*motion.frame.centre, 1.0))

@@ -7,12 +7,11 @@ import time
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from quasinv._ext import kernels
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Ints
 from quasinv.errors import QuasinvWarning
 from quasinv.tracking import window
 from quasinv.tracking.machine import compiler
@@ -35,7 +34,7 @@ class Run:
 
     program: Program
     states: list[Floats]
-    lost_at: Any
+    lost_at: Ints
     limit: Floats
     centre: Floats | None
 
@@ -78,7 +77,7 @@ class Run:
             )
         return code.is_checked
 
-    def _share_out(self, job: Any, turns: int, threads: int) -> None:
+    def _share_out(self, job: kernels.Job, turns: int, threads: int) -> None:
         count, program = len(self.lost_at), self.program
         least = _FEWEST if program.cost > _COSTLY else 128
         block = min(_BLOCK, least * math.ceil(count / least / (4 * threads if threads > 1 else 1)))

@@ -9,7 +9,6 @@ from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
 from quasinv.maps.map import Map
 from quasinv.tracking.cycles import Cycle
-from quasinv.tracking.motion import motion_of
 from quasinv.tracking.orbits import track
 
 _POINTS = 400  # along one `length`
@@ -56,7 +55,7 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
 
 def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float) -> Floats:
     """The point at parameter s is the start at growth**(s % 1), after floor(s) laps."""
-    motion = motion_of(cycle.map)
+    motion = cycle.map.internal.motion
     frame, origin = motion.frame, np.array([cycle.q[0], cycle.p[0]])
     # Close enough for the linear map to hold, and clear of the rounding of the cycle's place.
     closeness = min(max(1e-7, 1e5 * frame.rounding / length), 1e-3)

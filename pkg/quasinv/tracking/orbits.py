@@ -2,18 +2,15 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, OneOrPair, PointsLike, Reals, Whole
 from quasinv.maps.chain.table import Indices
-from quasinv.maps.kinds.chain import ChainModel
+from quasinv.maps.kinds.model import Model
 from quasinv.maps.map import Map
-from quasinv.tracking.engine import Beam, count_turns, inject
-from quasinv.tracking.motion import Parameters, motion_of
+from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,15 +20,15 @@ class Tracked:
     Recorded orbits have one more axis in front, for the turn, and start with turn 0.
     """
 
-    q: Any
-    p: Any
-    lost_at: Any
-    orbit_q: Any = None
-    orbit_p: Any = None
+    q: Reals
+    p: Reals
+    lost_at: Whole
+    orbit_q: OneOrPair[Floats] | None = None
+    orbit_p: OneOrPair[Floats] | None = None
     _losses: "_Losses | None" = None
 
     @cached_property
-    def lost_in(self) -> Any:
+    def lost_in(self) -> Whole:
         """For a ring, the host's index of the element at which each is lost; otherwise -1.
 
         `m.elements` has their names. It is found by tracking the lost particles once more.
@@ -47,29 +44,28 @@ class Tracked:
 
 @dataclass(frozen=True)
 class _Losses:
-    map: Map
+    model: Model
     starts: Floats
 
     def elements(self, lost_at: Indices) -> Indices:
-        ring, found = self.map.internal, np.full(len(lost_at), -1)
-        assert isinstance(ring, ChainModel)
+        found = np.full(len(lost_at), -1)
         points, turn = self.starts.copy(), 1
         for last in np.unique(lost_at[lost_at > 0]).tolist():
             alive = lost_at >= last
-            (beam := Beam(motion_of(self.map), list(points[:, alive]), np.inf)).forward(last - turn)
+            (beam := Beam(self.model.motion, list(points[:, alive]), np.inf)).forward(last - turn)
             points[:, alive], turn = beam.points, last
-        found[lost_at > 0] = ring.chain.lost_in(ring.in_four(*points[:, lost_at > 0]))
+        found[lost_at > 0] = self.model.lost_in(*points[:, lost_at > 0])
         return found
 
 
 def track(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int,
     *,
     record: bool | int = False,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
 ) -> Tracked:
@@ -88,10 +84,10 @@ def track(
     turns = count_turns(turns, -limits.TURNS)
     every = int(record) if isinstance(record, bool) else limits.whole_number(record, "record", 0)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
-    is_ring = isinstance(m.internal, ChainModel) and turns > 0
-    losses = _Losses(m, np.array(beam.points)) if is_ring else None
+    is_ring = m.internal.has_elements and turns > 0
+    losses = _Losses(m.internal, np.array(beam.points)) if is_ring else None
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
     ends = arrays.q_and_p([arrays.shaped(x, shape) for x in beam.points])
-    kept = [x.reshape(len(x), *shape) for x in beam.orbits] if every else [None, None]
-    orbits = arrays.q_and_p(kept)
+    recorded = [x.reshape(len(x), *shape) for x in beam.orbits] if every else None
+    orbits = arrays.q_and_p(recorded) if recorded else (None, None)
     return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits, losses)

@@ -1,25 +1,47 @@
 """The dynamic aperture along many rays at once, and the area that it encloses."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits, progress
-from quasinv.arrays import Floats
+from quasinv.arrays import Bools, Floats, PointsLike, Real
 from quasinv.errors import InputError
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.map import Map, require_map
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking.engine import Beam, count_turns
 from quasinv.tracking.escape import has_escaped
-from quasinv.tracking.motion import Motion, motion_of
 from quasinv.tracking.validity import warn_beyond_series
 
-# In the map's lengths. A few turns on these find how far out it is worth looking.
-_LADDER, _SCOUTING = 2.0 ** np.array([*range(-42, -6, 3), *range(-6, 11)]), 64
-_RAYS = {2: 32, 4: 17}
+# Amplitudes in the map's lengths. A few turns from these find how far out it is worth looking.
+_COARSE, _FIRST_TURNS = 2.0 ** np.array([*range(-42, -6, 3), *range(-6, 11)]), 64
 _AREA_RAYS = 96  # enough for the corners of a triangle, to 0.2 % of its area
+
+
+class _Section(NamedTuple):
+    """The plane that the rays lie in."""
+
+    axes: list[int]  # the two variables
+    rays: int  # by default
+    is_closed: bool  # all round, evenly in normalised coordinates; otherwise the upper half
+
+    def angles(self, count: int | None) -> Floats:
+        end = 2 * np.pi if self.is_closed else np.pi
+        return np.linspace(0, end, count or self.rays, endpoint=not self.is_closed)
+
+    def directions(self, frame: Frame, angles: Floats) -> Floats:
+        """[variable, ray]."""
+        found = np.zeros((len(frame.centre), len(angles)))
+        found[self.axes] = np.cos(angles), np.sin(angles)
+        return np.array(frame.displacement(*found)) if self.is_closed else found
+
+
+# By the number of variables: (q, p) in one plane, and (x, y) in two.
+_SECTIONS = {2: _Section([0, 1], 32, True), 4: _Section([0, 2], 17, False)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,8 +63,9 @@ class Aperture:
     @property
     def amplitudes(self) -> Floats:
         """Of the boundary, in normalised coordinates."""
-        rays = _rays(self.map.internal.frame, self.angles)
-        found: Floats = self.radii * np.sqrt(self.map.internal.frame.length_squared(*rays))
+        frame = self.map.internal.frame
+        rays = _SECTIONS[self.map.variables].directions(frame, self.angles)
+        found: Floats = self.radii * np.sqrt(frame.length_squared(*rays))
         return found
 
     @property
@@ -56,35 +79,36 @@ class Aperture:
         return f"<Aperture over {self.turns} tracked turns: {size}{doubt}>"
 
 
-def _rays(frame: Frame, angles: Floats) -> Floats:
-    """[variable, ray]."""
-    cos, sin = np.cos(angles), np.sin(angles)
-    is_planar = len(frame.modes) == 1
-    return np.array(frame.displacement(cos, sin) if is_planar else [cos, 0 * cos, sin, 0 * cos])
-
-
 def first_losses(
-    motion: Motion, start: Any, rays: Floats, turns: int, steps: tuple[int, ...], **options: Any
+    motion: Motion,
+    start: Sequence[Real],
+    rays: Floats,
+    turns: int,
+    steps: tuple[int, ...],
+    aperture: PointsLike | None = None,
+    threads: int | None = None,
 ) -> Floats:
     """The last t at which start + t * ray survives, for rays [variable, ray] of unit amplitude.
 
     Each of `steps` is the number of parts into which the last bracket is cut.
     """
 
-    def narrowed(t: Floats, own: Any, count: int) -> tuple[Floats, Floats]:
+    def narrowed(t: Floats, own: slice | Bools, count: int) -> tuple[Floats, Floats]:
         """`t` is [ray, sample]; its first sample is known to live, and its last to be lost."""
         points = list(
-            (np.reshape(start, (-1, 1, 1)) + rays[:, own, None] * t[:, 1:-1]).reshape(len(rays), -1)
+            (np.reshape(np.array(start), (-1, 1, 1)) + rays[:, own, None] * t[:, 1:-1]).reshape(
+                len(rays), -1
+            )
         )
-        (beam := Beam(motion, points, **options)).forward(count)
+        (beam := Beam(motion, points, aperture, threads)).forward(count)
         lost = has_escaped(motion, points, beam.points).reshape(len(t), -1)
         first = np.argmax(np.pad(lost, ((0, 0), (0, 1)), constant_values=True), axis=1)
         return t[range(len(t)), first], t[range(len(t)), first + 1]
 
-    ladder = np.tile([0, *motion.length * _LADDER, np.inf], (rays.shape[1], 1))
-    high = narrowed(ladder, np.s_[:], min(turns, _SCOUTING))[1]
+    coarse = np.tile([0, *motion.length * _COARSE, np.inf], (rays.shape[1], 1))
+    high = narrowed(coarse, np.s_[:], min(turns, _FIRST_TURNS))[1]
     if (slow := np.isinf(high)).any():
-        high[slow] = narrowed(ladder[slow], slow, turns)[1]
+        high[slow] = narrowed(coarse[slow], slow, turns)[1]
     low, ends = np.where(np.isinf(high), np.inf, 0.0), np.isfinite(high)
     for scan, parts in enumerate(steps if ends.any() else (), start=1):
         progress.doing(f"scan {scan} of {len(steps)}")
@@ -102,23 +126,25 @@ def _area(corners: Floats) -> float:
 
 
 def outline(
-    m: Map, turns: int, count: int | None, steps: tuple[int, ...], **options: Any
+    m: Map,
+    turns: int,
+    count: int | None,
+    steps: tuple[int, ...],
+    aperture: PointsLike | None = None,
+    threads: int | None = None,
 ) -> Aperture:
-    motion, count = motion_of(m).in_cell, count or _RAYS[m.variables]
-    frame, shown = motion.frame, [0, m.variables // 2]
-    angles = (
-        np.linspace(0, 2 * np.pi, count, False)
-        if m.variables == 2
-        else np.linspace(0, np.pi, count)
-    )
-    rays = _rays(frame, angles)
+    """`aperture_outline`, with its arguments unchecked and no warning."""
+    motion, section = m.internal.motion.unwrapped, _SECTIONS[m.variables]
+    frame, angles = motion.frame, section.angles(count)
+    rays = section.directions(frame, angles)
     sizes = np.sqrt(frame.length_squared(*rays))
     with progress.task("aperture"):
-        radii = first_losses(motion, frame.centre, rays / sizes, turns, steps, **options) / sizes
+        radii = first_losses(motion, frame.centre, rays / sizes, turns, steps, aperture, threads)
+    radii /= sizes
     with np.errstate(invalid="ignore"):
-        corners = (rays[shown] * radii).T
-    area = _area(np.vstack([corners, corners[:1]]) if m.variables == 2 else corners)
-    return Aperture(m, turns, angles, radii, corners + np.array(frame.centre)[shown], area)
+        corners = (rays[section.axes] * radii).T
+    area = _area(np.vstack([corners, corners[:1]]) if section.is_closed else corners)
+    return Aperture(m, turns, angles, radii, corners + np.array(frame.centre)[section.axes], area)
 
 
 def aperture_outline(
@@ -127,7 +153,7 @@ def aperture_outline(
     *,
     angles: int | None = None,
     samples: int = 48,
-    aperture: Any = None,
+    aperture: PointsLike | None = None,
     threads: int | None = None,
 ) -> Aperture:
     """The dynamic aperture by angle, from tracking, with the area that it encloses.
@@ -143,7 +169,9 @@ def aperture_outline(
     return found
 
 
-def stable_area(m: Map, y: Any = 0.0, turns: int = 2048, *, threads: int | None = None) -> Any:
+def stable_area(
+    m: Map, y: ArrayLike = 0.0, turns: int = 2048, *, threads: int | None = None
+) -> Real:
     """The area of the horizontal phase space in which particles survive `turns`, from tracking.
 
     For two planes it is given for each vertical amplitude `y`: how far the particles' linear
@@ -153,7 +181,7 @@ def stable_area(m: Map, y: Any = 0.0, turns: int = 2048, *, threads: int | None 
     require_map(m).internal.require_stable()
     if not np.isfinite(heights).all() or (m.variables == 2 and heights.any()):
         raise InputError('y must be finite, and needs a map of both planes: give plane="xy".')
-    motion, turns = motion_of(m).in_cell, count_turns(turns, 1)
+    motion, turns = m.internal.motion.unwrapped, count_turns(turns, 1)
     frame, rest = motion.frame, m.variables - 2
     turn = np.exp(2j * np.pi * np.arange(_AREA_RAYS) / _AREA_RAYS)
     rays, areas = np.array(frame.displacement(turn.real, turn.imag, *[0 * turn.real] * rest)), []

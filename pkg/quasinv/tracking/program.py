@@ -2,14 +2,14 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from typing import Any
+from typing import TypeGuard, cast
 
 import numpy as np
 
 from quasinv._ext import kernels
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Operand, Real
 from quasinv.maps.chain.table import Table, lanes
-from quasinv.tracking.graph import Node, is_constant
+from quasinv.maps.motion.graph import Node, is_constant
 
 _CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
 # (operation, which argument is a product): the fused operation.
@@ -30,7 +30,7 @@ class Program:
         self.states, self.force_degree, self.rows = 0, 0, 0
         self.constants: list[Floats] = []
         self._rows: dict[int | str, Row] = {}
-        self._kept: list[Any] = []  # so that no id is used twice
+        self._kept: list[object] = []  # so that no id is used twice
         self._steps: list[tuple[str, list[Row], int | None]] = []
         self._tables: list[float] = [0.0]
         self._scratch, self._chain_rows = 0, 0
@@ -42,7 +42,7 @@ class Program:
         self._kept.append(node)
         return node
 
-    def constant(self, value: Any) -> Row:
+    def constant(self, value: Real) -> Row:
         """The row of a number or an array; new ones are numbered in turn."""
         key = _key(value)
         if key not in self._rows:
@@ -51,14 +51,14 @@ class Program:
             self._kept.append(value)
         return self._rows[key]
 
-    def lay_out_force(self, force: list[Any]) -> None:
+    def lay_out_force(self, force: Sequence[Real]) -> None:
         """Put a polynomial force's coefficients first, where the fast loop looks for them."""
         self.force_degree = len(force) - 1
         for c in force[::-1] if not is_constant(force[0], 0) else force[:0:-1]:
             self._rows.pop(_key(c), None)  # equal coefficients need a row each
             self.constant(c)
 
-    def assign(self, states: Sequence[Node], values: Sequence[Any], loop: bool = False) -> None:
+    def assign(self, states: Sequence[Node], values: Sequence[Operand], loop: bool = False) -> None:
         """Set all at once. With `loop`, again while the last state is positive."""
         start = len(self._steps)
         targets = [self._rows[id(state)] for state in states]
@@ -91,14 +91,14 @@ class Program:
         self._scratch += 1
         return "scratch", self._scratch - 1
 
-    def _compute(self, values: Sequence[Any]) -> list[Row]:
+    def _compute(self, values: Sequence[Operand]) -> list[Row]:
         order, uses = _schedule(values)
         rows: dict[int, Row] = {}
         free: list[Row] = []
 
-        def row(x: Any) -> Row:
+        def row(x: Operand) -> Row:
             if not isinstance(x, Node):
-                return self.constant(x)
+                return self.constant(cast(Real, x))
             return rows.get(id(x)) or self._rows[id(x)]
 
         for node, operation, arguments in order:
@@ -148,11 +148,13 @@ class Program:
                 sources = [source if row == target else row for row in sources]
 
 
-def _key(value: Any) -> int | str:
+def _key(value: Real) -> int | str:
     return id(value) if isinstance(value, np.ndarray) else repr(float(value))
 
 
-def _schedule(values: Sequence[Any]) -> tuple[list[tuple[Node, str, list[Any]]], Counter[int]]:
+def _schedule(
+    values: Sequence[Operand],
+) -> tuple[list[tuple[Node, str, list[Operand]]], Counter[int]]:
     """The operations in order, with products fused into sums, and how often each is used."""
     uses = Counter(id(value) for value in values)
     nodes: dict[int, Node] = {}
@@ -164,10 +166,10 @@ def _schedule(values: Sequence[Any]) -> tuple[list[tuple[Node, str, list[Any]]],
             uses.update(map(id, node.arguments))
             waiting += node.arguments
 
-    def only_here(x: Any, operation: str) -> bool:
+    def only_here(x: Operand, operation: str) -> TypeGuard[Node]:
         return isinstance(x, Node) and x.operation == operation and uses[id(x)] == 1
 
-    order: dict[int, tuple[Node, str, list[Any]]] = {}
+    order: dict[int, tuple[Node, str, list[Operand]]] = {}
     for serial in sorted(nodes):
         node = nodes[serial]
         operation, arguments = node.operation, list(node.arguments)

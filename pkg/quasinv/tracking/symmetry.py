@@ -1,20 +1,19 @@
 """The symmetry lines of a map in McMillan form."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays
+from quasinv.arrays import Floats, Real
 from quasinv.errors import InputError, MapError
 from quasinv.maps.map import Map, require_planar
 from quasinv.tracking.cycles import follow
-from quasinv.tracking.motion import Parameters, launch
+from quasinv.tracking.engine import Parameters, launch
 
 
 def symmetry_line(
     m: Map, line: int, t: ArrayLike, *, parameters: Parameters = None
-) -> tuple[Any, Any]:
+) -> tuple[Real, Real]:
     """Points (q, p) with q = t on line 1, p = q, or on line 2, p = f(q) / 2.
 
     The map is the product of reflections in these lines, so symmetric cycles cross them.
@@ -34,14 +33,14 @@ def symmetry_line(
 
 def cycle_condition(
     m: Map, line: int, period: int, t: ArrayLike, parameters: Parameters
-) -> tuple[Any, Any]:
+) -> tuple[Floats, Floats]:
     """What vanishes where a cycle of exactly this period crosses the line, and its trace there."""
     motion, shape, (q, p) = launch(m, *symmetry_line(m, line, t, parameters=parameters), parameters)
     with np.errstate(all="ignore"):
         points, ((a, _), (_, d)) = follow(motion, q, p, period)
         x = [*points[:, 0], points[-1, 1]]
         # The sequence of q is mirrored about its start, and so again half a period on.
-        exact: dict[int, Any] = {}
+        exact: dict[int, Floats] = {}
         for n in (n for n in range(1, period + 1) if period % n == 0):
             total = n + 2 - line
             exact[n] = x[(total - 1) // 2] - x[total - (total - 1) // 2]

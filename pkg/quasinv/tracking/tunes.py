@@ -1,18 +1,16 @@
 """Tunes from tracking, by weighted Birkhoff averages."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from quasinv import arrays
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Operand, PointsLike, Real, Reals, X
 from quasinv.maps.local.periods import nearest
 from quasinv.maps.map import Map
 from quasinv.tracking import driven, window
-from quasinv.tracking.engine import Beam, count_turns, inject
+from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 from quasinv.tracking.escape import has_escaped
-from quasinv.tracking.motion import Parameters, motion_of
 
 
 def by_cell(beam: Beam) -> tuple[Beam, int]:
@@ -20,45 +18,46 @@ def by_cell(beam: Beam) -> tuple[Beam, int]:
 
     A whole turn may shift a phase by more than the half turn that can be told.
     """
-    model = beam.motion.map.internal
+    model = beam.motion.model
     if model.cells > 1:
-        beam = Beam(motion_of(Map(model.cell)), beam.points, beam.aperture, beam.threads)
+        beam = Beam(model.cell.motion, beam.points, beam.aperture, beam.threads)
     return beam, model.cells
 
 
 def _shifts(beam: Beam, turns: int) -> Floats:
     """For each mode, the mean advance of its angle in turns, less the linear one."""
     frame, count = beam.motion.frame, beam.motion.variables
-    unit = beam.motion.length**-2
+    unit, modes = beam.motion.length**-2, len(frame.modes)
+    # One mode can drive another. That shows in the spread of its radius, so its moments are summed.
+    is_driven = modes > 1
 
-    def angles(normalised: Any) -> list[Any]:
+    def angles(normalised: Sequence[X]) -> list[X]:
         return list(map(np.arctan2, normalised[::2], normalised[1::2]))
 
-    def turn(states: list[Any], weight: Any) -> list[Any]:
+    def turn(states: list[Operand], weight: Operand) -> list[Operand]:
         new = beam.motion.step(*states[:count])
         z = frame.inward(*new)
-        now, terms = angles(z), []
+        now, terms = angles(z), list[Operand]()
         for k, mode in enumerate(frame.modes):
             excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
             terms.append(excess - np.rint(excess))
-        if count > 2:
+        if is_driven:
             squares = [(q * q + p * p) * unit for q, p in zip(z[::2], z[1::2], strict=True)]
             terms += squares + [x * x for x in squares]
-        sums = zip(states[count + len(now) :], terms, strict=True)
+        sums = zip(states[count + modes :], terms, strict=True)
         return [*new, *now, *[total + weight * x for total, x in sums]]
 
     with np.errstate(all="ignore"):
         # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
         central = beam.motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
-        if count > 2:
+        if is_driven:
             driven.nudge(beam)
         start, first = [x.copy() for x in beam.points], angles(frame.inward(*beam.points))
-        sums = beam.run("tune", turn, [*first, *[0.0] * (6 if count > 2 else 1)], turns)
-        shifts, *moments = np.array(
-            np.split(np.array(sums[len(first) :]), 3 if count > 2 else 1)
-        ) / window.total(turns)
+        kinds = 3 if is_driven else 1
+        sums = beam.run("tune", turn, [*first, *[0.0] * (kinds * modes)], turns)[modes:]
+        shifts, *moments = np.reshape(sums, (kinds, modes, len(beam.lost_at))) / window.total(turns)
         linear = 0 * shifts
-        if moments:
+        if is_driven:
             shifts = driven.corrected(
                 beam.motion, start, turns, shifts, driven.unevenness(*moments)
             )
@@ -69,7 +68,7 @@ def _winding(beam: Beam, turns: int) -> Floats:
     """The mean advance of the map's first angle, in periods."""
     k, period = next((k, x) for k, x in enumerate(beam.motion.periods) if x is not None)
 
-    def turn(states: list[Any], weight: Any) -> list[Any]:
+    def turn(states: list[Operand], weight: Operand) -> list[Operand]:
         *points, before, total = states
         new = beam.motion.step(*points)
         # Each advance is on the branch nearest to the one before.
@@ -91,14 +90,14 @@ def tunes_over(beam: Beam, turns: int) -> Floats:
 
 def tracked_tune(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 4096,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
-) -> Any:
+) -> Reals:
     """The mean clockwise turns about the fixed point for each step, in [0, 1); NaN if lost.
 
     For two planes it is a pair. On an axis, the other mode's is that of small oscillations.
@@ -115,19 +114,19 @@ def tracked_tune(
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam.motion.require_centre()
     beam, cells = by_cell(beam)
-    return arrays.each_mode(list(cells * tunes_over(beam.in_cell(), cells * turns) % 1), shape)
+    return arrays.each_mode(list(cells * tunes_over(beam.unwrapped(), cells * turns) % 1), shape)
 
 
 def fma(
     m: Map,
-    q: Any,
-    p: Any,
+    q: PointsLike,
+    p: PointsLike,
     turns: int = 2048,
     *,
-    aperture: ArrayLike | None = None,
+    aperture: PointsLike | None = None,
     parameters: Parameters = None,
     threads: int | None = None,
-) -> Any:
+) -> Real:
     """Frequency map analysis: log10(1e-16 + |nu2 - nu1|), over the two halves of `turns`.
 
     Regular orbits give -16 to -10, chaotic ones -6 or more, lost ones NaN. See `track`.
@@ -135,10 +134,10 @@ def fma(
     turns = count_turns(turns, 2)
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam, cells = by_cell(beam)
-    halves, inside = (cells * (turns // 2), cells * (turns - turns // 2)), beam.in_cell()
+    halves, inside = (cells * (turns // 2), cells * (turns - turns // 2)), beam.unwrapped()
     first, second = (_shifts(inside, half) for half in halves)
     change = second - first
-    if inside is not beam:  # what leaves the cell goes round the cylinder
+    if inside is not beam:  # what gets half a period away goes round the cylinder
         first, second = (_winding(beam, half) for half in halves)
         change = np.where(np.isnan(change), nearest(second - first, 1), change)
     return arrays.shaped(np.log10(1e-16 + cells * np.linalg.norm(change, axis=0)), shape)

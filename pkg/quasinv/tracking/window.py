@@ -1,15 +1,18 @@
 """The weight of a Birkhoff average (Das, Saiki, Sander and Yorke, 2017)."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+
+from quasinv.arrays import (
+    Floats,
+)
 
 # The midpoint rule is exact to rounding long before this many points.
 _ENOUGH = 4096
 
 
-def weights(turns: int, first: int = 0, last: int | None = None) -> Any:
+def weights(turns: int, first: int = 0, last: int | None = None) -> Floats:
     """Of the turns from `first` to `last` in a run of this many."""
     phase = (np.arange(first, turns if last is None else last) + 0.5) / turns
     return np.exp(-1 / (phase * (1 - phase)))

@@ -12,7 +12,7 @@ import numpy as np
 from quasinv import progress
 from quasinv.arrays import Floats
 from quasinv.maps.chain.chain import Chain
-from quasinv.maps.chain.scouts import TURNS, Scouts, followed
+from quasinv.maps.chain.probes import TURNS, Probes, followed
 from quasinv.maps.chain.splitting import COUNTS, HOST
 from quasinv.maps.chain.table import Table, count_nonlinear
 
@@ -21,7 +21,7 @@ _ALLOWED = 3.0 ** -np.arange(6, 26)  # in one stage, as a share of the amplitude
 _TURN_ERROR = 3e-4  # at the edge of the aperture, which moves by about this share
 # Tunes are to hold to 1e-5 out to 0.7 of the aperture, and the detuning to 1e-4 of itself.
 _INSIDE, _TUNE_ERROR, _OF_SHIFT = 0.7, 6e-7, 5e-5
-_REGULAR = 0.85  # the rest of the scouts may be chaotic, and part whatever the steps
+_REGULAR = 0.85  # the rest of the probes may be chaotic, and part whatever the steps
 _STEP = 1e-7  # in m and rad, for the optics that weigh the errors
 
 
@@ -30,13 +30,13 @@ class Fewest(NamedTuple):
     tune_error: float
 
 
-def with_fewest_steps(chain: Chain, scouts: Scouts, own: Sequence[int]) -> Fewest:
-    inside = (scouts.shares <= _INSIDE) & (scouts.shares > _INSIDE / 3)
+def with_fewest_steps(chain: Chain, probes: Probes, own: Sequence[int]) -> Fewest:
+    inside = (probes.shares <= _INSIDE) & (probes.shares > _INSIDE / 3)
     if len(chain.host_table) * chain.repeats <= _SHORT_TURN or not inside.any():
         return Fewest(chain, 0.0)
-    starts, shifts = scouts.orbits[0][:, inside], _shifts(chain, scouts.orbits[:, :, inside], own)
+    starts, shifts = probes.orbits[0][:, inside], _shifts(chain, probes.orbits[:, :, inside], own)
     wanted = min(_TUNE_ERROR, _OF_SHIFT * float(np.abs(shifts).max()))
-    choice = _Choice(chain, scouts.outermost)
+    choice = _Choice(chain, probes.outermost)
     for attempt, allowed in enumerate(_ALLOWED.tolist()):
         progress.report("choosing steps", attempt)
         if not choice.tighten(allowed) or chain.repeats**0.5 * choice.turn_error > _TURN_ERROR:

@@ -8,16 +8,21 @@ from functools import cached_property
 import numpy as np
 
 from quasinv import limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Ints
 from quasinv.errors import MapError
-from quasinv.maps.chain import optics, series
+from quasinv.maps.chain import optics, saved, series
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.table import Table
-from quasinv.maps.kinds.model import Coordinates, Model
+from quasinv.maps.kinds.model import Coordinates, Document, Model
 from quasinv.maps.kinds.taylor import TaylorModel, polynomials_of
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.sampling import Component
 from quasinv.maps.local.truncation import Truncation
+from quasinv.maps.motion.differences import ChainMotion
+from quasinv.maps.motion.motion import Motion
+from quasinv.maps.planes import variables_of
+
+_PLANES = {variables_of(plane): plane for plane in ("x", "y", "xy")}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,6 +38,7 @@ class ChainModel(Model):
     is_cell: bool = False  # only one period of the ring
     truncation: Truncation = Truncation()  # noqa: RUF009 (of any Taylor maps among its stages)
 
+    is_keyed_by_content = has_elements = True
     series_cure = "Ask for that, or make the map with a higher degree, or with degree=None."
 
     @property
@@ -73,6 +79,39 @@ class ChainModel(Model):
 
     def as_chain(self) -> ChainModel:
         return self
+
+    @cached_property
+    def motion(self) -> Motion:
+        return self.motion_for(self)
+
+    def motion_for(self, model: Model) -> Motion:
+        """This chain's motion, in the normalised coordinates of a model of the same map."""
+        has_inverse = not self.truncation.growth  # a polynomial stage may be far from the identity
+        return ChainMotion(model, self.chain, self.own, self.repeats, has_inverse=has_inverse)
+
+    def lost_in(self, *points: Floats) -> Ints:
+        return self.chain.lost_in(self.in_four(*points))
+
+    def table(self) -> TaylorModel | None:
+        return self.series(self.degree) if self.degree else None
+
+    @property
+    def form(self) -> str:
+        return "chain"
+
+    def document(self) -> Document:
+        return {**self.about(), **saved.describe(self.chain)}
+
+    def about(self) -> Document:
+        return {
+            "name": self.name,
+            "plane": _PLANES[self.own],
+            "degree": self.degree,
+            "units": self.units,
+            "notes": self.notes,
+            "is_cell": self.is_cell,
+            "truncation": self.truncation,
+        }
 
     def in_four(self, *points: Floats) -> Floats:
         if len(points) == 4:

@@ -11,16 +11,16 @@ import numpy as np
 from quasinv import limits
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
+from quasinv.maps.chain import saved
 from quasinv.maps.chain.chain import Chain
-from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.saved_stages import typed
 from quasinv.maps.chain.splitting import HOST
 from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.model import Coordinates, Model
-from quasinv.maps.kinds.taylor import TaylorModel
+from quasinv.maps.kinds.model import Coordinates, Document, Model
 from quasinv.maps.local import fixed_point
-from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.truncation import Truncation
+from quasinv.maps.planes import variables_of
 from quasinv.maps.stages.polynomial import TaylorMap
 
 _NEWTON_STEPS = 50
@@ -77,6 +77,9 @@ class ComposedModel(ChainModel):
             f"No fixed point was found near {fixed_point.text(self.guess)}. {self.centre_cure}"
         )
 
+    def about(self) -> Document:
+        return {**super().about(), "around": self.guess}
+
     def _linearised(self, point: Floats) -> tuple[Floats, Floats]:
         total, now = np.eye(4), self.in_four(*point[:, None]).T
         with np.errstate(all="ignore"):
@@ -116,7 +119,7 @@ def in_turn(models: Sequence[Model], name: str) -> ChainModel | None:
         chain = _joined(chains, lattices)
     if chain is None or not has_orbit(chain):
         return None
-    truncation = Truncation.in_turn(map(_truncation, models))
+    truncation = Truncation.in_turn(model.truncation_in_chain for model in models)
     if is_power and lattices:
         return replace(lattices[0], chain=chain, name=name, truncation=truncation)
     degree = min((model.degree for model in models if model.degree), default=None)
@@ -157,17 +160,36 @@ def _joined(parts: Sequence[ChainModel], lattices: Sequence[ChainModel]) -> Chai
     return replace(chain, kicks=period) if period * chain.repeats == kicks else None
 
 
-def _truncation(model: Model) -> Truncation:
-    try:
-        return model.truncation
-    except MapError:  # a table of a beam line, which has no ellipses to measure by
-        assert isinstance(model, TaylorModel)
-        return Truncation.of(model.grids, model.degree, Frame.plain(model.variables))
-
-
 def _chain_of(model: Model) -> ChainModel | None:
-    if not isinstance(model, TaylorModel) or not model.is_at_hand:
+    if (element := model.as_element()) is None:
         return model.as_chain()
-    stage = TaylorMap.of(model.grids, model.origin, model.degree)
-    chain = Chain((LatticeElement(model.name, "Taylor map", 0.0, (stage,)),), guess=stage.origin)
-    return ComposedModel(chain, tuple(range(model.variables)))
+    guess = (*model.centre, 0.0, 0.0)[:4]
+    return ComposedModel(Chain((element,), guess=guess), tuple(range(model.variables)))
+
+
+def restored(given: Document, variables: int) -> ChainModel:
+    """The inverse of `document`, for both kinds of chain."""
+    own, degree = variables_of(given["plane"]), given["degree"]
+    if len(own) != variables:
+        raise ValueError("its plane does not fit its number of variables")
+    if degree is not None:
+        limits.whole_number(degree, "degree", 1, limits.degree(variables))
+    truncation = Truncation(*typed(given["truncation"], tuple[float, int]))
+    if truncation.growth < 0 or not 0 < truncation.degree <= limits.DEGREE:
+        raise ValueError("its truncation is out of range")
+    values = (
+        saved.restore(given),
+        own,
+        typed(given["name"], str),
+        degree,
+        typed(given["notes"], tuple[str, ...]),
+        typed(given["units"], tuple[str, str]),
+        typed(given["is_cell"], bool),
+        truncation,
+    )
+    if "around" not in given:
+        return ChainModel(*values)
+    guess = None if given["around"] is None else typed(given["around"], tuple[float, ...])
+    if guess is not None and len(guess) != variables:
+        raise ValueError("its fixed point does not fit its number of variables")
+    return ComposedModel(*values, guess)

@@ -3,30 +3,33 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from flint import arb
 
+from quasinv import arrays
 from quasinv._ext.series import Series
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, X
 from quasinv.errors import FormulaError, MapError
 from quasinv.maps.kinds import links
 from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.model import Coordinates, Model
+from quasinv.maps.kinds.model import Coordinates, Document, Model
 from quasinv.maps.language import coerce, removable
 from quasinv.maps.language.coerce import Value
-from quasinv.maps.language.expansion import NotAnalytic, SeriesAlgebra, expand
+from quasinv.maps.language.expansion import NotAnalytic, expanded
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.system import System
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.local.jet import Jet, linear_entries
 from quasinv.maps.local.periods import Periods, nearest
+from quasinv.maps.motion.formula import FormulaMotion
+from quasinv.maps.motion.motion import Motion
 from quasinv.numbers import balls
 from quasinv.numbers.balls import BALLS, JET_BITS
 from quasinv.numbers.closed_forms import ClosedForms, NewGenerator
@@ -126,6 +129,35 @@ class FormulaModel(Model):
                 f"Give one, as in .subs({free[0]}=0.5)."
             )
 
+    def with_guess(self, guess: Coordinates) -> Self:
+        return replace(self, guess=guess)
+
+    @cached_property
+    def motion(self) -> Motion:
+        return self._chain.motion_for(self) if self._chain else self.motion_with({})
+
+    def motion_with(self, parameters: dict[str, Floats]) -> Motion:
+        return FormulaMotion(self, parameters)
+
+    @property
+    def form(self) -> str:
+        return "ring" if self.system.links else "formula"
+
+    def document(self) -> Document:
+        system = self.system
+        formulas = {x: f.text for x, f in zip(system.variables, system.formulas, strict=True)}
+        found: Document = {
+            **({"elements": system.links} if system.links else formulas),
+            "name": self.name,
+            "parameters": {name: value.text for name, value in system.values},
+            "guess": self.guess and arrays.q_and_p(self.guess),
+        }
+        if system.periods:
+            found["periods"] = arrays.q_and_p([x and x.text for x in system.periods])
+        if system.links and self.is_ring != (self.name == ring_name(system.links)):
+            found["of_elements"] = self.is_ring
+        return found
+
     def as_chain(self) -> ChainModel | None:
         return self._chain
 
@@ -138,7 +170,7 @@ class FormulaModel(Model):
         self.require_numbers()
         return tuple(x + np.zeros_like(points[0]) for x in self.image(points, {}))
 
-    def image(self, points: Sequence[Any], parameters: dict[str, Any]) -> tuple[Any, ...]:
+    def image(self, points: Sequence[X], parameters: Mapping[str, Floats]) -> tuple[X, ...]:
         """One turn in floats, on arrays or on what stands in for them."""
         algebra, system = ArrayAlgebra(), self.system
         if self._removable is not None:
@@ -158,7 +190,7 @@ class FormulaModel(Model):
         if any(x.divides_by(frozenset(self.system.variables)) for x in self.system.formulas):
             known = self.samples[0] if self.system.free_parameters else self
             with suppress(MapError, FormulaError), balls.precision(JET_BITS):
-                if _expanded(known.system, BALLS, known.exact_or_ball_centre, 1)[1]:
+                if expanded(known.system, BALLS, known.exact_or_ball_centre, 1)[1]:
                     careful = tuple(map(removable.without_cancellation, self.system.formulas))
                     return replace(self.system, formulas=careful), known.centre
         return None
@@ -167,10 +199,10 @@ class FormulaModel(Model):
     def exact_or_ball_centre(self) -> tuple[Any, ...]:
         return self._found.centre
 
-    def _series(self, field: Field, point: Sequence[Any], degree: int) -> list[Series]:
-        return _expanded(self.system, field, point, degree)[0]
+    def _series(self, field: Field, point: Sequence[object], degree: int) -> list[Series]:
+        return expanded(self.system, field, point, degree)[0]
 
-    def _linearise(self, point: Sequence[Any]) -> list[Series]:
+    def _linearise(self, point: Sequence[object]) -> list[Series]:
         return self._series(BALLS, point, 1)
 
     def _rational_at(self, point: tuple[Fraction, ...]) -> _Found | None:
@@ -267,18 +299,5 @@ class FormulaModel(Model):
         return self.samples[0].signs if self.system.free_parameters else super().signs
 
 
-def _expanded(
-    system: System, field: Field, point: Sequence[Any], degree: int
-) -> tuple[list[Series], bool]:
-    """The series about a point, and whether a quotient was 0/0 there."""
-    at = [field.rational(x) if isinstance(x, Fraction) else x for x in point]
-
-    def images(algebra: SeriesAlgebra) -> list[Any]:
-        found = [algebra.series(x) for x in system.evaluate(algebra, algebra.variables(at), {})]
-        for k, period in enumerate(system.periods_in(algebra, {})):
-            if period is not None:  # an angle, on the branch nearest to where it started
-                turns = field.floor((found[k].constant - at[k]) / period + field.one / 2)
-                found[k] = found[k].with_constant(found[k].constant - period * turns)
-        return found
-
-    return expand(images, field, degree, len(at))
+def ring_name(elements: Sized) -> str:
+    return f"ring of {len(elements)} elements"

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from quasinv.maps.local.jet import Jet, unit_powers
 from quasinv.maps.local.periods import Periods
 from quasinv.maps.local.sampling import Sampled, sample
 from quasinv.maps.local.truncation import Truncation
+from quasinv.maps.motion.differences import InterpretedMotion
+from quasinv.maps.motion.motion import Motion
 
 # Takes and gives one array for each variable.
 Step = Callable[..., Any]
@@ -61,6 +63,19 @@ class FunctionModel(Model):
     def parts(self) -> tuple[Model, ...]:
         """The maps that it is composed of, if any."""
         return self.function.models if isinstance(self.function, _InTurn) else ()
+
+    @property
+    def stated_degree(self) -> None:
+        return None
+
+    @cached_property
+    def motion(self) -> Motion:
+        return InterpretedMotion(
+            self, None if self.inverse is None else partial(apply, self.inverse)
+        )
+
+    def with_guess(self, guess: Coordinates) -> Self:
+        return replace(self, guess=guess)
 
     @cached_property
     def truncation(self) -> Truncation:
@@ -195,7 +210,7 @@ def composed(models: Sequence[Model], name: str, guess: Coordinates | None) -> F
     angles = {model.periods for model in models if periods.has_angles(model.periods)}
     if len(angles) > 1:
         raise InputError("These maps have different periods. Give both the same.")
-    degrees = [model.degree for model in models if not isinstance(model, FunctionModel)]
+    degrees = [model.stated_degree for model in models]
     return FunctionModel(
         _InTurn(tuple(models)),
         guess or (0.0,) * count,

@@ -4,19 +4,26 @@ from __future__ import annotations
 
 import dataclasses
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
-from quasinv.arrays import Floats
-from quasinv.errors import MapError
+import numpy as np
+
+from quasinv import arrays
+from quasinv.arrays import Coordinates as Coordinates
+from quasinv.arrays import Floats, Ints, X
+from quasinv.errors import InputError, MapError
+from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.local import area, fixed_point, periods, scale
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.linear import Linear
 from quasinv.maps.local.periods import Periods
 from quasinv.maps.local.truncation import Amplitude, Truncation
+from quasinv.maps.motion.differences import InterpretedMotion
+from quasinv.maps.motion.motion import Motion
 from quasinv.numbers import balls
 
 if TYPE_CHECKING:
@@ -26,17 +33,23 @@ if TYPE_CHECKING:
 _NOTICEABLE = 1e-4  # an error in one turn, as a share of the amplitude, that tracking shows
 
 T = TypeVar("T")
-Coordinates = tuple[float, ...]  # x, px, and then y, py
+Document = dict[str, Any]  # plain values, as JSON holds them
 
 
 class Model(ABC):
-    """A frozen dataclass for each kind of map. Points are flat: one argument for each variable."""
+    """A frozen dataclass for each kind of map. Points are flat: one argument for each variable.
+
+    A kind says how it is expanded (`expand`), tracked (`step`, and `motion` to be compiled), keyed
+    (`key`) and saved (`document`). Only the abstract members have no default.
+    """
 
     arithmetic = "float"
     degree: int | None = None  # through which the series is known; None if it has no end
     notes: tuple[str, ...] = ()
     units = "", ""
     key: str | None = None  # text that determines the whole map, if there is any
+    is_keyed_by_content = False  # the cache goes by `key`, which is quicker than a series
+    has_elements = False  # in which particles can be lost
     symbols: tuple[Any, ...] = ()  # the SymPy symbols that the user wrote the map in
     trial_turns = 10_240  # how long particles are tracked to confirm an answer
     is_exactly_symplectic = False  # and not only to the rounding of its numbers
@@ -110,6 +123,55 @@ class Model(ABC):
         """The amplitude out to which tracking this map is tracking what it was made from."""
         return self.truncation.amplitude(_NOTICEABLE)
 
+    @property
+    def stated_degree(self) -> int | None:
+        """`degree`, if that is given and not found by sampling."""
+        return self.degree
+
+    @cached_property
+    def motion(self) -> Motion:
+        """One turn, as tracking takes it."""
+        return InterpretedMotion(self)
+
+    def motion_with(self, parameters: dict[str, Floats]) -> Motion:
+        """With a value of these parameters for each particle."""
+        raise InputError("Only a formula has parameters. Leave out parameters=.")
+
+    def lost_in(self, *points: Floats) -> Ints:
+        """The element at which each is lost in the next step, or -1."""
+        return np.full(len(points[0]), -1)
+
+    @property
+    def form(self) -> str:
+        """The "type" of its `document`, which chooses the reader in interop/map_documents.py."""
+        return "function"
+
+    def document(self) -> Document:
+        """What a file keeps of it: by default, only the linear part."""
+        linear = {"matrix": self.linear.matrix.tolist(), "periods": arrays.q_and_p(self.periods)}
+        return {"name": self.description, **linear, **self.about()}
+
+    def about(self) -> Document:
+        fixed = arrays.q_and_p(self.centre)
+        return {"fixed_point": fixed, "units": self.units, "notes": self.notes}
+
+    def with_guess(self, guess: Coordinates) -> Self | None:
+        """About the fixed point that this leads to, if this kind can search for one."""
+        return None
+
+    def table(self) -> TaylorModel | None:
+        """The map as a table of coefficients, if it is one or was made with a degree."""
+        return None
+
+    def as_element(self) -> LatticeElement | None:
+        """The map as one element of a chain, if it can be."""
+        return None
+
+    @property
+    def truncation_in_chain(self) -> Truncation:
+        """`truncation`, also where the map has no fixed point of its own."""
+        return self.truncation
+
     def series(self, degree: int) -> TaylorModel | None:
         """A table with this map's very terms through `degree`, if those are doubles."""
         return None
@@ -127,7 +189,7 @@ class Model(ABC):
         matrix = self.linear.matrix if matrix is None else matrix
         return periods.lifted(self.probe(*points), points, self.centre, matrix, self.periods)
 
-    def deviation(self, *points: Any) -> tuple[Any, ...]:
+    def deviation(self, *points: X) -> tuple[X, ...]:
         """From the fixed point, the short way round an angle."""
         return periods.apart(points, self.centre, self.periods)
 
@@ -157,7 +219,7 @@ class Model(ABC):
             if defect > (0 if exact else area.ROUNDING):
                 raise area.refusal(f"in the map's terms of degree {degree}", defect, jet.variables)
 
-    def once(self, name: Any, make: Callable[[], T]) -> T:
+    def once(self, name: Hashable, make: Callable[[], T]) -> T:
         """What a higher layer derives from this map, made on first use and never pickled."""
         kept = vars(self).setdefault("_kept", {})
         if name not in kept:
@@ -204,7 +266,7 @@ class Model(ABC):
     def signs(self) -> tuple[int, ...]:
         return self.linear.signs
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         # Without what cached properties hold.
         fields = dataclasses.fields(self)  # type: ignore[arg-type]
         return {field.name: getattr(self, field.name) for field in fields}

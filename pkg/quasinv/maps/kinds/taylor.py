@@ -11,12 +11,19 @@ from typing import Any
 
 import numpy as np
 
+from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import MapError, QuasinvWarning
-from quasinv.maps.kinds.model import Coordinates, Model
+from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.kinds.model import Coordinates, Document, Model
+from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.local import area, fixed_point
+from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet, unit_powers
 from quasinv.maps.local.truncation import Truncation
+from quasinv.maps.motion.motion import Motion
+from quasinv.maps.motion.polynomial import PolynomialMotion
+from quasinv.maps.stages.polynomial import TaylorMap
 from quasinv.numbers.grids import Evaluator, shifted
 
 Table = Mapping[tuple[int, ...], float]  # {exponents: coefficient}
@@ -24,6 +31,7 @@ Table = Mapping[tuple[int, ...], float]  # {exponents: coefficient}
 Polynomial = tuple[tuple[Any, ...], ...]
 
 _NEWTON_STEPS, _SETTLED = 60, 1e-13
+LOOSEST = 1e-4  # the largest defect of area that a saved table may have
 _NOTICEABLE = 1e-6  # an error of this size in a term shows in the tune's ninth digit
 
 
@@ -40,6 +48,7 @@ class TaylorModel(Model):
     notes: tuple[str, ...] = ()
     units: tuple[str, str] = ("", "")
 
+    is_keyed_by_content = True
     series_cure = (
         "Ask for that, or make the map with a higher degree. If its table is the whole "
         "polynomial, say so by reading it with a higher degree."
@@ -89,6 +98,33 @@ class TaylorModel(Model):
 
     def series(self, degree: int) -> TaylorModel | None:
         return None if self.moved else self
+
+    def table(self) -> TaylorModel:
+        return self
+
+    def as_element(self) -> LatticeElement | None:
+        stage = TaylorMap.of(self.grids, self.origin, self.degree)
+        return LatticeElement(self.name, "Taylor map", 0.0, (stage,))
+
+    @property
+    def truncation_in_chain(self) -> Truncation:
+        try:
+            return self.truncation
+        except MapError:  # a table of a beam line, which has no ellipses to measure by
+            return Truncation.of(self.grids, self.degree, Frame.plain(self.variables))
+
+    @cached_property
+    def motion(self) -> Motion:
+        return PolynomialMotion(self, self.grids, self.origin)
+
+    @property
+    def form(self) -> str:
+        return "taylor"
+
+    def document(self) -> Document:
+        checks = {"area_tolerance": self.tolerance, "recentred": self.moved}
+        terms = dict(zip(VARIABLES[self.variables], self.components, strict=True))
+        return {"name": self.name, **self.about(), **checks, "degree": self.degree, **terms}
 
     @cached_property
     def truncation(self) -> Truncation:
@@ -155,3 +191,35 @@ def polynomials_of(tables: Sequence[Table], degree: int) -> tuple[Polynomial, ..
         tuple(sorted((*e, c) for e, c in table.items() if c and 0 < sum(e) <= degree))
         for table in tables
     )
+
+
+def restored(given: Document, variables: int) -> TaylorModel:
+    """The inverse of `TaylorModel.document`."""
+    name, about = str(given.get("name", "table")), restored_about(given, variables)
+    tables = [_table(given[x], variables) for x in VARIABLES[variables]]
+    top = max(sum(powers) for table in tables for powers in table)
+    degree = limits.whole_number(given.get("degree", top), "degree", top, limits.degree(variables))
+    moved = bool(given.get("recentred"))
+    tolerance = arrays.positive(given.get("area_tolerance", 1e-8), "area_tolerance")
+    made = tabulated(tables, degree, name, tolerance=np.inf if moved else min(tolerance, LOOSEST))
+    return replace(made, tolerance=tolerance, moved=moved, **about)
+
+
+def restored_about(given: Document, variables: int) -> Document:
+    """The fields of a `TaylorModel` that `Model.about` wrote."""
+    unit_q, unit_p = given.get("units", ("", ""))
+    return {
+        "origin": arrays.one_point(variables, given.get("fixed_point", (0, 0)), "fixed_point"),
+        "notes": tuple(map(str, given.get("notes", ()))),
+        "units": (str(unit_q), str(unit_p)),
+    }
+
+
+def _table(rows: Sequence[Sequence[float]], count: int) -> Table:
+    table = {}
+    for *given, value in rows:
+        powers = tuple(limits.whole_number(k, "A power", 0, limits.DEGREE) for k in given)
+        if powers in table or len(powers) != count or not any(powers):
+            raise ValueError(f"the term {given} is a repeat, or belongs in fixed_point")
+        table[powers] = float(value)
+    return table

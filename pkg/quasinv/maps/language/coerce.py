@@ -50,14 +50,14 @@ def expression(value: Value, name: str) -> Expression:
     )
 
 
-def period_formulas(given: Any, variables: int) -> tuple[Expression | None, ...]:
+def period_formulas(given: object, variables: int) -> tuple[Expression | None, ...]:
     flat = arrays.flattened(given, variables)
     if flat is None:
         raise InputError('periods must be a pair for q and p, such as ("2*pi", None).')
     return tuple(None if x is None else expression(x, "A period") for x in flat)
 
 
-def periods(given: Any, variables: int) -> tuple[float | None, ...]:
+def periods(given: object, variables: int) -> tuple[float | None, ...]:
     """A user's periods as numbers."""
     formulas = period_formulas(given, variables)
     if any(x is not None and x.names for x in formulas):

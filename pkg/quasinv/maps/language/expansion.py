@@ -9,6 +9,7 @@ from quasinv import limits
 from quasinv._ext.series import Series
 from quasinv.errors import FormulaError, LimitError
 from quasinv.maps.language import removable
+from quasinv.maps.language.system import System
 from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.field import Field, Undefined
 
@@ -40,12 +41,12 @@ class SeriesAlgebra:
         self.one = field.one
         self.has_removed = False  # a quotient was 0/0, which leaves its series short
 
-    def variables(self, point: Sequence[Any]) -> list[Series]:
+    def variables(self, point: Sequence[object]) -> list[Series]:
         units = [tuple(int(j == k) for j in range(self.count)) for k in range(self.count)]
         lines = (Series.of({unit: self.one}, self.degree, self.one, self.count) for unit in units)
         return [line.with_constant(x) for line, x in zip(lines, point, strict=True)]
 
-    def series(self, value: Any) -> Series:
+    def series(self, value: object) -> Series:
         if isinstance(value, Series):
             return value
         return Series.of({(0, 0): value}, self.degree, self.one, self.count)
@@ -158,8 +159,8 @@ class SeriesAlgebra:
         return (-rate if name == "acos" else rate).integral(value(name, at))
 
 
-def expand(
-    evaluate: Callable[[SeriesAlgebra], Sequence[Any]], field: Field, degree: int, count: int
+def _to_whole_degree(
+    evaluate: Callable[[SeriesAlgebra], Sequence[object]], field: Field, degree: int, count: int
 ) -> tuple[list[Series], bool]:
     """Series through the whole degree, however many a 0/0 costs, and whether there was one."""
     for extra in _EXTRA_DEGREES:
@@ -171,5 +172,22 @@ def expand(
     raise _not_analytic("it divides by zero there")
 
 
-def _constant(value: Any) -> Any:
+def _constant(value: object) -> Any:
     return value.constant if isinstance(value, Series) else value
+
+
+def expanded(
+    system: System, field: Field, point: Sequence[object], degree: int
+) -> tuple[list[Series], bool]:
+    """The series about a point, and whether a quotient was 0/0 there."""
+    at = [field.rational(x) if isinstance(x, Fraction) else x for x in point]
+
+    def images(algebra: SeriesAlgebra) -> list[Series]:
+        found = [algebra.series(x) for x in system.evaluate(algebra, algebra.variables(at), {})]
+        for k, period in enumerate(system.periods_in(algebra, {})):
+            if period is not None:  # an angle, on the branch nearest to where it started
+                turns = field.floor((found[k].constant - at[k]) / period + field.one / 2)
+                found[k] = found[k].with_constant(found[k].constant - period * turns)
+        return found
+
+    return _to_whole_degree(images, field, degree, len(at))

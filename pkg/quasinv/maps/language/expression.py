@@ -1,8 +1,9 @@
 """A parsed formula: a list of operations, which any algebra can evaluate."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeVar
 
 # ("number", Fraction), ("float", float), ("name", str), or (operation, *earlier nodes).
 Node = tuple[Any, ...]
@@ -14,12 +15,15 @@ FUNCTIONS = (
 )
 
 
-class Algebra(Protocol):
+V = TypeVar("V")  # the values of one algebra: arrays, series or SymPy expressions
+
+
+class Algebra(Protocol[V]):
     """Gives meaning to the leaves, to add, sub, mul, div, neg, pow and pi, and to FUNCTIONS."""
 
-    def leaf(self, kind: str, value: Any) -> Any: ...
+    def leaf(self, kind: str, value: Any) -> V: ...
 
-    def apply(self, operation: str, *arguments: Any) -> Any: ...
+    def apply(self, operation: str, *arguments: V) -> V: ...
 
 
 @dataclass(frozen=True)
@@ -67,13 +71,13 @@ class Expression:
             return None
         return period
 
-    def evaluate(self, algebra: Algebra, values: dict[str, Any]) -> Any:
+    def evaluate(self, algebra: Algebra[V], values: Mapping[str, V]) -> V:
         """The formula's value, with `values` for the names that it lists."""
         return self.steps(algebra, values)[-1]
 
-    def steps(self, algebra: Algebra, values: dict[str, Any]) -> list[Any]:
+    def steps(self, algebra: Algebra[V], values: Mapping[str, V]) -> list[V]:
         """The value of every node."""
-        results: list[Any] = []
+        results: list[V] = []
         for kind, *arguments in self.nodes:
             if kind == "name" and arguments[0] in values:
                 results.append(values[arguments[0]])

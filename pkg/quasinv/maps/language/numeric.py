@@ -1,18 +1,21 @@
 """Evaluates a formula on NumPy arrays, or on anything that follows NumPy's protocol."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from quasinv._ext import kernels
+from quasinv.arrays import Operand, shaped
 from quasinv.numbers.rationals import to_float
 
 
-def erf(x: Any) -> Any:
+def erf(x: Operand) -> Operand:
     """The error function, dispatched as if it were one of NumPy's own."""
-    if not isinstance(x, np.ndarray) and hasattr(x, "__array_ufunc__"):
-        return x.__array_ufunc__(erf, "__call__", x)
-    return kernels.erf(np.array(x, float).ravel()).reshape(np.shape(x))[()]
+    if isinstance(x, NDArrayOperatorsMixin):
+        recorded: Operand = x.__array_ufunc__(cast(np.ufunc, erf), "__call__", x)
+        return recorded
+    return shaped(np.asarray(kernels.erf(np.array(x, float).ravel()), np.float64), np.shape(x))
 
 
 _FUNCTIONS = {

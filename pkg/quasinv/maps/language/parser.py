@@ -4,7 +4,7 @@ import math
 import re
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, NamedTuple, NoReturn
+from typing import NamedTuple, NoReturn
 
 from quasinv import limits
 from quasinv.errors import FormulaError, LimitError
@@ -79,7 +79,7 @@ class _Parser:
         shown = self.text[max(0, token.at - 30) : token.at + 30]
         raise FormulaError(f"Cannot parse {shown!r} at character {token.at + 1}: {problem}.")
 
-    def node(self, *node: Any) -> int:
+    def node(self, *node: object) -> int:
         return self.nodes.setdefault(node, len(self.nodes))
 
     def take(self, *texts: str) -> str | None:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from quasinv._ext.series import Series
+from quasinv.arrays import X
 from quasinv.maps.language.expression import Expression, Node
 
 _ONE: Node = "number", Fraction(1)
@@ -53,7 +54,7 @@ def without_cancellation(formula: Expression) -> Expression:
     """The same formula, with 1 - exp(x), 1 - cos(x), log(1 + x) and their kin kept accurate."""
     old, nodes, places = formula.nodes, list[Node](), list[int]()
 
-    def add(*node: Any) -> int:
+    def add(*node: object) -> int:
         nodes.append(node)
         return len(nodes) - 1
 
@@ -81,7 +82,8 @@ def without_cancellation(formula: Expression) -> Expression:
     return Expression(formula.text, tuple(nodes))
 
 
-def nudged(value: Any, centre: float, share: float) -> Any:
+def nudged(value: X, centre: float, share: float) -> X:
     """A coordinate that is moved off the fixed point's own value by next to nothing."""
     tiny, gap = max(abs(share) * _NUDGE, 2 * float(np.spacing(abs(centre)))), value - centre
-    return centre + (gap + np.copysign(tiny, gap)) if centre else value + np.copysign(tiny, gap)
+    shift: X = np.copysign(tiny, gap)
+    return centre + (gap + shift) if centre else value + shift

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 from quasinv import limits
 from quasinv.errors import FormulaError, UnknownParameterError
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
-from quasinv.maps.language.expression import LEAVES, Algebra, Expression, Node
+from quasinv.maps.language.expression import LEAVES, Algebra, Expression, Node, V
 from quasinv.maps.language.parser import parse, substitute
 
 VARIABLES = {2: ("q", "p"), 4: ("x", "px", "y", "py")}
@@ -102,7 +101,7 @@ class System:
         )
         return replace(self, values=merged)
 
-    def bindings(self, algebra: Algebra, parameters: dict[str, Any]) -> dict[str, Any]:
+    def bindings(self, algebra: Algebra[V], parameters: Mapping[str, V]) -> dict[str, V]:
         """The value of each parameter in any algebra, with these in place of its own."""
         free = {name: value for name, value in parameters.items() if name in self.free_parameters}
         return {
@@ -113,8 +112,8 @@ class System:
         }
 
     def evaluate(
-        self, algebra: Algebra, point: Sequence[Any], parameters: dict[str, Any]
-    ) -> list[Any]:
+        self, algebra: Algebra[V], point: Sequence[V], parameters: Mapping[str, V]
+    ) -> list[V]:
         values = self.bindings(algebra, parameters) | dict(zip(self.variables, point, strict=True))
         if not self.links:
             return [formula.evaluate(algebra, values) for formula in self.formulas]
@@ -138,11 +137,11 @@ class System:
             for given, own in zip(self.periods or self.moduli, self.moduli, strict=True)
         ]
 
-    def periods_in(self, algebra: Algebra, parameters: dict[str, Any]) -> list[Any]:
+    def periods_in(self, algebra: Algebra[V], parameters: Mapping[str, V]) -> list[V | None]:
         """The periods in any algebra; None for a coordinate that is no angle."""
         named = any(x and x.names for x in self.angles)
         values = self.bindings(algebra, parameters) if named else {}
-        return [x and x.evaluate(algebra, values) for x in self.angles]
+        return [None if x is None else x.evaluate(algebra, values) for x in self.angles]
 
     @cached_property
     def force(self) -> Expression | None:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 from flint import arb, arb_mat
 
@@ -42,7 +42,7 @@ def search(linearise: Linearise, start: Sequence[float], widely: bool, cure: str
     raise MapError(f"No fixed point was found near {text(start)}. {cure}")
 
 
-def text(point: Sequence[Any]) -> str:
+def text(point: Sequence[SupportsFloat]) -> str:
     return f"({', '.join(f'{float(x):.6g}' for x in point)})"
 
 

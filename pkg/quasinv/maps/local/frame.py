@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from quasinv.arrays import Floats, Real, X
 from quasinv.maps.local.linear import Block, Coupling, blocks_of, decoupled
 
 
@@ -46,7 +47,7 @@ class Frame:
         return Frame((0.0,) * variables, (Mode(),) * (variables // 2))
 
     @staticmethod
-    def of(centre: Sequence[Any], entries: Sequence[Any]) -> "Frame":
+    def of(centre: Sequence[Real], entries: Sequence[Real]) -> "Frame":
         """From the fixed point and the flat linear map."""
         with np.errstate(all="ignore"):
             found = np.isfinite(sum(centre))
@@ -80,37 +81,37 @@ class Frame:
     def beta(self) -> Any:
         return self.modes[0].beta
 
-    def normalised(self, *offsets: Any) -> tuple[Any, ...]:
+    def normalised(self, *offsets: X) -> tuple[X, ...]:
         """A displacement in normalised coordinates."""
         own = self._mixed(offsets, -1.0)
         pairs = zip(self.modes, own[::2], own[1::2], strict=True)
         return tuple(x for mode, q, p in pairs for x in (q, mode.alpha * q + mode.beta * p))
 
-    def displacement(self, *normalised: Any) -> tuple[Any, ...]:
+    def displacement(self, *normalised: X) -> tuple[X, ...]:
         """The inverse of `normalised`."""
         pairs = zip(self.modes, normalised[::2], normalised[1::2], strict=True)
         own = [x for mode, q, y in pairs for x in (q, (y - mode.alpha * q) / mode.beta)]
         return self._mixed(own, 1.0)
 
-    def length_squared(self, *offsets: Any) -> Any:
+    def length_squared(self, *offsets: X) -> X:
         first, *rest = (x * x for x in self.normalised(*offsets))
         return sum(rest, first)
 
-    def inward(self, *points: Any) -> tuple[Any, ...]:
+    def inward(self, *points: X) -> tuple[X, ...]:
         """Points of the map in normalised coordinates."""
         return self.normalised(*[x - own for x, own in zip(points, self.centre, strict=True)])
 
-    def outward(self, *normalised: Any) -> tuple[Any, ...]:
+    def outward(self, *normalised: X) -> tuple[X, ...]:
         offsets = self.displacement(*normalised)
         return tuple(own + x for own, x in zip(self.centre, offsets, strict=True))
 
     @property
-    def extents(self) -> Any:
+    def extents(self) -> Floats:
         """How far each coordinate reaches at unit amplitude, for one frame of all particles."""
-        return np.linalg.norm(self.displacement(*np.eye(len(self.centre))), axis=1)
+        return np.asarray(np.linalg.norm(self.displacement(*np.eye(len(self.centre))), axis=1))
 
     @property
-    def rounding(self) -> Any:
+    def rounding(self) -> Real:
         """The amplitude of one rounding error at the fixed point."""
         units = self.normalised(*np.eye(len(self.centre))[:, :, None])
         sizes = [
@@ -119,7 +120,7 @@ class Frame:
         ]
         return _shared(np.spacing(1.0) * np.sqrt(sum(x * x for x in sizes)))
 
-    def _mixed(self, z: Sequence[Any], sign: float) -> tuple[Any, ...]:
+    def _mixed(self, z: Sequence[X], sign: float) -> tuple[X, ...]:
         """V, or its inverse for a negative sign."""
         if self.coupling is None:
             return tuple(z)
@@ -132,12 +133,12 @@ class Frame:
         )
 
 
-def _shared(values: Any) -> Any:
+def _shared(values: Floats) -> Real:
     """One number for all costs the kernels less than a row."""
     return float(values.flat[0]) if values.size and np.all(values == values.flat[:1]) else values
 
 
-def directions(variables: int, count: int) -> Any:
+def directions(variables: int, count: int) -> Floats:
     """Unit vectors [variable, count], spread evenly and along no axis or diagonal."""
     k = np.arange(count) + 0.3
     if variables == 2:

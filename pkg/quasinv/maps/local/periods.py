@@ -1,10 +1,16 @@
 """Angles: coordinates that are taken modulo a period, on a cylinder or a torus."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
+
+from quasinv.arrays import (
+    Floats,
+    Real,
+    X,
+)
 
 # Of each coordinate; None for one that is no angle.
 Periods = tuple[Any, ...]
@@ -17,12 +23,15 @@ def has_angles(periods: Periods) -> bool:
     return any(period is not None for period in periods)
 
 
-def nearest(difference: Any, period: Any) -> Any:
+def nearest(difference: X, period: Real | None) -> X:
     """The difference, less the whole periods that bring it closest to zero."""
-    return difference if period is None else difference - period * np.rint(difference / period)
+    if period is None:
+        return difference
+    whole: X = np.rint(difference / period)
+    return difference - period * whole
 
 
-def apart(first: Sequence[Any], second: Sequence[Any], periods: Periods) -> tuple[Any, ...]:
+def apart(first: Iterable[X], second: Iterable[X | float], periods: Periods) -> tuple[X, ...]:
     """The first point less the second, the short way round each angle."""
     return tuple(
         nearest(a - b, period) for a, b, period in zip(first, second, periods, strict=True)
@@ -30,23 +39,23 @@ def apart(first: Sequence[Any], second: Sequence[Any], periods: Periods) -> tupl
 
 
 def lifted(
-    images: Sequence[Any],
-    points: Sequence[Any],
-    centre: Sequence[Any],
-    matrix: Any,
+    images: Sequence[X],
+    points: Sequence[X],
+    centre: Sequence[Real],
+    matrix: Floats | Sequence[Sequence[Real]],
     periods: Periods,
-) -> tuple[Any, ...]:
+) -> tuple[X, ...]:
     """The images, with each angle on the branch that is nearest to where the linear map leads."""
     found = list(images)
     for k, period in enumerate(periods):
         if period is not None:
             terms = (a * (x - own) for a, x, own in zip(matrix[k], points, centre, strict=True))
-            expected = sum(terms, centre[k])
+            expected: Any = sum(terms, centre[k])
             found[k] = expected + nearest(images[k] - expected, period)
     return tuple(found)
 
 
-def detect(step: Callable[..., Any], start: Sequence[float]) -> Periods:
+def detect(step: Callable[..., Sequence[Floats]], start: Sequence[float]) -> Periods:
     """The jumps of a function's outputs that stay bounded, however far out the inputs are."""
     found: list[float | None] = [None] * len(start)
     for width in _WIDTHS:
@@ -59,7 +68,9 @@ def detect(step: Callable[..., Any], start: Sequence[float]) -> Periods:
     return tuple(found)
 
 
-def _jump(step: Callable[..., Any], start: Sequence[float], k: int, size: float) -> float | None:
+def _jump(
+    step: Callable[..., Sequence[Floats]], start: Sequence[float], k: int, size: float
+) -> float | None:
     for direction in np.eye(len(start)):
         t = np.linspace(-1.03, 1.07, 257) * size
         for _ in range(8):

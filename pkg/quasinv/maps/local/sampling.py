@@ -10,7 +10,6 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -68,31 +67,31 @@ def sample(track: Tracker, centre: Floats, units: Floats, length: float, degree:
     to_series = np.linalg.inv(chebyshev.chebvander(nodes, _NODES - 1))
     rounding = 4 * math.ulp(1.0) * float(np.abs(units * centre).max())
 
-    def series_on(rays: Floats, radius: float) -> Any:
+    def series_on(rays: Floats, radius: float) -> Floats:
         """[Chebyshev term, component, ray], over the radius."""
         offsets = (basis @ rays)[:, None, :] * (radius * nodes)[:, None]
         with np.errstate(all="ignore"):
             images = track((centre[:, None, None] + offsets).reshape(len(centre), -1))
             images = (units @ (images - centre[:, None])).reshape(offsets.shape) / radius
-            return np.einsum("kn,cnr->kcr", to_series, images)
+            return np.asarray(np.einsum("kn,cnr->kcr", to_series, images))
 
-    def tail(series: Any) -> float:
+    def tail(series: Floats) -> float:
         return float(np.nan_to_num(np.abs(series[-4:]).max(), nan=np.inf))
 
     rays = _rays(len(centre), degree)
-    scouts = rays[:, :: max(1, rays.shape[1] // 6)]
-    inner = series_on(np.kron(_INWARDS, scouts), length).reshape(
-        _NODES, len(centre), -1, scouts.shape[1]
+    few_rays = rays[:, :: max(1, rays.shape[1] // 6)]
+    inner = series_on(np.kron(_INWARDS, few_rays), length).reshape(
+        _NODES, len(centre), -1, few_rays.shape[1]
     )
     length *= _innermost(np.abs(inner).max(axis=(1, 3)) / _INWARDS)
     tails: dict[float, float] = {}
     for radius in (length * _SHRINK**k for k in range(_TRIES)):
-        tails[radius] = tail(series_on(scouts, radius))
+        tails[radius] = tail(series_on(few_rays, radius))
         if tails[radius] < _CONVERGED + rounding / radius:
             break
     # A noisy map never converges, and is best sampled where its noise matters least.
     radius = max(r for r in tails if tails[r] <= 3 * min(tails.values()))
-    for _ in range(4):  # the scouts may have missed the ray that is lost first
+    for _ in range(4):  # those few may have missed the ray that is lost first
         if np.isfinite(tail(wide := series_on(rays, radius))):
             break
         radius *= _SHRINK
@@ -100,8 +99,8 @@ def sample(track: Tracker, centre: Floats, units: Floats, length: float, degree:
     first, second = _forms(wide, degree), _forms(narrow, degree)
     second /= (_SHRINK ** np.arange(degree))[:, None, None]
     # Both samples drop the terms that are in the noise, and so agree on them too well.
-    hidden = max(np.nan_to_num(np.abs(wide[-4:])).max(), _ROUNDING) * 2.0 ** np.arange(degree)
-    noises = np.maximum(np.abs(first - second).max(axis=(1, 2)), hidden)
+    dropped = max(np.nan_to_num(np.abs(wide[-4:])).max(), _ROUNDING) * 2.0 ** np.arange(degree)
+    noises = np.maximum(np.abs(first - second).max(axis=(1, 2)), dropped)
     return _fitted(first, noises, rays, units, radius, radius / length)
 
 
@@ -123,7 +122,7 @@ def _rays(variables: int, degree: int) -> Floats:
     return unit
 
 
-def _forms(series: Any, degree: int) -> Any:
+def _forms(series: Floats, degree: int) -> Floats:
     """[degree - 1, component, ray]. Terms in the noise go, since high degrees would amplify it."""
     series = np.nan_to_num(series)
     sizes = np.abs(series).max(axis=(1, 2))
@@ -132,7 +131,7 @@ def _forms(series: Any, degree: int) -> Any:
     for k in range(count):
         terms = chebyshev.cheb2poly([0] * k + [1])[: degree + 1]
         powers[: len(terms), k] = terms
-    return np.einsum("dk,kcr->dcr", powers[1:], series[:count])
+    return np.asarray(np.einsum("dk,kcr->dcr", powers[1:], series[:count]))
 
 
 def _fitted(

@@ -31,7 +31,7 @@ def measure(step: Step, frame: Frame, matrix: Floats) -> Scale:
     centre = np.array(frame.centre)[:, None]
     rays = directions(len(centre), 4 * len(centre) - 1)
 
-    def departure(radii: Any) -> Any:
+    def departure(radii: Floats) -> Floats:
         offsets = np.array(
             frame.displacement(*(rays[:, None] * radii[:, None]).reshape(len(rays), -1))
         )

@@ -30,6 +30,9 @@ class PhaseAdvance(Stage):
     tune_y: tuple[float, ...]
     slopes: tuple[float, ...]
 
+    def is_sound(self) -> bool:
+        return len(self.slopes) == 3 or not any(self.slopes)
+
     def steps(self, delta: float) -> Sequence[Step]:
         planes = []
         for tune in (self.tune_x, self.tune_y):

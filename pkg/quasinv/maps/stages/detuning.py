@@ -20,6 +20,9 @@ class Detuning(Stage):
     slopes: tuple[float, ...]
     chromaticity: tuple[tuple[float, ...], ...]
 
+    def is_sound(self) -> bool:
+        return len(self.slopes) == 3 or not any(self.slopes)
+
     def steps(self, delta: float) -> Sequence[Step]:
         inward, outward, p = [], [], 1 + delta
         for beta, alpha, terms in zip(self.beta, self.alpha, self.chromaticity, strict=True):

@@ -12,6 +12,8 @@ from quasinv.maps.stages.stage import Flow, Stage, Step
 
 _WIDEST = 1.0  # radians in one step: the kernel's formula fails at half a circle
 
+_MOST_RADIANS = 100  # of a bend from a file: each is a step
+
 
 @dataclass(frozen=True)
 class ExactDrift(Flow):
@@ -28,6 +30,9 @@ class SectorBend(Flow):
 
     curvature: float
     field: float
+
+    def is_sound(self) -> bool:
+        return abs(self.length) * max(abs(self.curvature), abs(self.field)) <= _MOST_RADIANS
 
     def steps(self, delta: float) -> Sequence[Step]:
         h, field = self.curvature, self.field

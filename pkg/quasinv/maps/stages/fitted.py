@@ -9,6 +9,9 @@ from quasinv.maps.stages.stage import Stage, Step
 
 _HEAD, _NODE = 8, 5  # numbers before the kernel's tree, and in each node of it
 
+# Limits for a file, far above any real element's.
+_MOST_PARTS, _MOST_SWEEPS, _WIDEST, _HIGHEST_DEGREE = 100, 1000, 1e6, 40
+
 
 @dataclass(frozen=True)
 class Fitted(Stage):
@@ -16,6 +19,9 @@ class Fitted(Stage):
 
     delta: float
     parts: tuple[Stage, ...]
+
+    def is_sound(self) -> bool:
+        return len(self.parts) <= _MOST_PARTS and not any(isinstance(x, Fitted) for x in self.parts)
 
     def steps(self, delta: float) -> Sequence[Step]:
         if delta != self.delta:
@@ -68,6 +74,16 @@ class GeneratingFunction(Stage):
     sweeps: int
     cuts: tuple[tuple[int, int], ...]
     terms: tuple[tuple[float, ...], ...]
+
+    def is_sound(self) -> bool:
+        return (
+            len(self.reach) == 4
+            and all(0 <= size <= _WIDEST for size in self.reach)
+            and self.momentum_degree <= self.degree <= _HIGHEST_DEGREE
+            and self.sweeps <= _MOST_SWEEPS
+            and len({patch for patch, _ in self.cuts}) == len(self.cuts)
+            and all(patch <= 3 * k and axis < 2 for k, (patch, axis) in enumerate(self.cuts))
+        )
 
     def steps(self, delta: float) -> Sequence[Step]:
         patches = [Patch((0.0, 0.0), (self.reach[0], self.reach[2]))]

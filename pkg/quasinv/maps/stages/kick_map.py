@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +31,12 @@ class KickMap(Stage):
     ys: tuple[float, ...]
     first_order: tuple[float, ...]
     second_order: tuple[float, ...]
+
+    def is_sound(self) -> bool:
+        xs, ys = self.xs, self.ys
+        ascend = all(a < b for nodes in (xs, ys) for a, b in pairwise(nodes))
+        is_full = len(self.first_order) == len(self.second_order) == 2 * len(xs) * len(ys)
+        return self.slices > 0 and min(len(xs), len(ys)) > 1 and ascend and is_full
 
     def steps(self, delta: float) -> Sequence[Step]:
         if 2 * self.slices > limits.CHAIN_STEPS:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import zip_longest
 
+from quasinv import limits
 from quasinv.maps.stages.stage import Flow, Step, uncoupled
 
 
@@ -54,6 +55,9 @@ class Potential(Flow):
     """The momenta fall by length * grad V, where `terms` (i, j, v) make V = sum(v x^i y^j)."""
 
     terms: tuple[tuple[int, int, float], ...]
+
+    def is_sound(self) -> bool:
+        return all(i + j <= limits.DEGREE for i, j, _ in self.terms)
 
     def steps(self, delta: float) -> Sequence[Step]:
         terms = [(i, j, v) for i, j, v in self.terms if v and i + j]

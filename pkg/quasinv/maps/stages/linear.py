@@ -14,6 +14,9 @@ class Affine(Stage):
     matrix: tuple[float, ...]
     offset: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)
 
+    def is_sound(self) -> bool:
+        return (len(self.matrix), len(self.offset)) == (16, 4)
+
     def steps(self, delta: float) -> Sequence[Step]:
         return (affine(self.matrix, self.offset),)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quasinv import limits
 from quasinv.arrays import Floats
 from quasinv.maps.stages.stage import Stage, Step, affine
 
@@ -34,6 +35,13 @@ class TaylorMap(Stage):
         x, px, y, py = (*origin, 0.0, 0.0)[:4]
         rows = [tuple(map(tuple, table.tolist())) for table in (powers, values)]
         return TaylorMap((x, px, y, py), rows[0], rows[1], degree)
+
+    def is_sound(self) -> bool:
+        # Of a map of one plane, the other has only its linear terms.
+        variables = 4 if any(sum(e) > 1 and any(e[2:]) for e in self.powers) else 2
+        is_table = len(set(self.powers)) == len(self.powers) == len(self.coefficients)
+        is_low = all(0 < sum(e) <= self.degree <= limits.degree(variables) for e in self.powers)
+        return is_table and is_low
 
     def steps(self, delta: float) -> Sequence[Step]:
         powers, values = np.array(self.powers), np.array(self.coefficients)

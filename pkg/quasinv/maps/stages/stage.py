@@ -35,6 +35,14 @@ class Stage(ABC):
     def steps(self, delta: float) -> Sequence[Step]:
         """None for a stage that does nothing."""
 
+    def is_sound(self) -> bool:
+        """Whether fields that were read from a file fit together, beyond their types.
+
+        The kernels trust their tables. So check each number that becomes a count or an index for
+        a kernel, and each tuple that a kernel takes to be of a fixed length.
+        """
+        return True
+
 
 @dataclass(frozen=True)
 class Flow(Stage):

@@ -12,6 +12,9 @@ from quasinv.maps.stages.stage import Flow, Stage, Step
 # (which part, its share of one step), in the order that a particle meets them.
 Schedule = tuple[tuple[int, float], ...]
 
+# Limits for a file, far above any real magnet's.
+_MOST_PARTS, _LONGEST_SCHEDULE, _LARGEST_SHARE = 100, 1000, 10
+
 
 @dataclass(frozen=True)
 class Thick(Stage):
@@ -20,6 +23,15 @@ class Thick(Stage):
     parts: tuple[Flow, ...]
     schedule: Schedule
     steps_count: int
+
+    def is_sound(self) -> bool:
+        count = len(self.parts)
+        return (
+            self.steps_count > 0
+            and count <= _MOST_PARTS
+            and 0 < len(self.schedule) <= _LONGEST_SCHEDULE
+            and all(k < count and abs(share) <= _LARGEST_SHARE for k, share in self.schedule)
+        )
 
     def steps(self, delta: float) -> Sequence[Step]:
         count, entries = self.steps_count, self.schedule

@@ -27,6 +27,10 @@ class Wiggler(Stage):
     in_x: Harmonics
     in_y: Harmonics
 
+    def is_sound(self) -> bool:
+        harmonics = len(self.in_x) + len(self.in_y)
+        return 0 < self.steps_count * len(self.shares) * (1 + harmonics) <= limits.CHAIN_STEPS
+
     def steps(self, delta: float) -> Sequence[Step]:
         if 3 * self.steps_count * len(self.shares) > limits.CHAIN_STEPS:
             raise LimitError(f"A wiggler has over {limits.CHAIN_STEPS} steps. Give it fewer.")

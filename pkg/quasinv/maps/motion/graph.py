@@ -8,11 +8,12 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from quasinv.arrays import Operand, Real, X
 from quasinv.maps.chain.table import Table
 
 _serials = itertools.count()
@@ -21,12 +22,14 @@ _serials = itertools.count()
 class Node(NDArrayOperatorsMixin):
     """The result of `operation` on nodes and constants; a "state" has no arguments."""
 
-    def __init__(self, operation: str, *arguments: Any, grid: Any = None) -> None:
+    def __init__(self, operation: str, *arguments: Operand, grid: Any = None) -> None:
         self.operation, self.arguments, self.grid = operation, arguments, grid
         self.serial = next(_serials)
         self._made: dict[tuple[Any, ...], tuple[Any, ...]] = {}
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **_: Any) -> Any:
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *arguments: Operand, **_: object
+    ) -> Any:
         if not all(isinstance(x, Node | int | float | np.ndarray) for x in arguments):
             return NotImplemented
         # A node remembers what was made of it, so that a repeated term is computed once.
@@ -36,42 +39,43 @@ class Node(NDArrayOperatorsMixin):
         return self._made[key][0]
 
 
-def is_constant(x: Any, value: float) -> bool:
+def is_constant(x: object, value: float) -> bool:
     return isinstance(x, int | float) and x == value
 
 
-def select(condition: Any, positive: Any, otherwise: Any) -> Any:
+def select(condition: X, positive: X | float, otherwise: X | float) -> X:
+    """`positive` where the condition is above zero."""
     if isinstance(condition, Node):
-        return Node("select", condition, positive, otherwise)
-    return np.where(condition > 0, positive, otherwise)
+        return cast("X", Node("select", condition, positive, otherwise))
+    return cast("X", np.where(condition > 0, cast(Real, positive), cast(Real, otherwise)))
 
 
-def through_chain(table: Table, repeats: int, points: Sequence[Any]) -> list[Node]:
+def through_chain(table: Table, repeats: int, points: Sequence[Operand]) -> list[Node]:
     """All four coordinates after these passes of a chain's table."""
     whole = Node("chain", *points, grid=(table, repeats))
     return [Node("coordinate", whole, grid=k) for k in range(4)]
 
 
-def _add(a: Any, b: Any) -> Any:
+def _add(a: Operand, b: Operand) -> Operand:
     return b if is_constant(a, 0) else a if is_constant(b, 0) else Node("add", a, b)
 
 
-def _subtract(a: Any, b: Any) -> Any:
+def _subtract(a: Operand, b: Operand) -> Operand:
     return -b if is_constant(a, 0) else a if is_constant(b, 0) else Node("sub", a, b)
 
 
-def _multiply(a: Any, b: Any) -> Any:
+def _multiply(a: Operand, b: Operand) -> Operand:
     if is_constant(a, 0) or is_constant(b, 0):
         return 0.0
     return b if is_constant(a, 1) else a if is_constant(b, 1) else Node("mul", a, b)
 
 
-def _divide(a: Any, b: Any) -> Any:
+def _divide(a: Operand, b: Operand) -> Operand:
     exact = isinstance(b, int | float) and abs(math.frexp(b)[0]) == 0.5 and 1e-300 < abs(b) < 1e300
     return a * (1 / b) if exact else Node("div", a, b)
 
 
-def _power(x: Any, exponent: Any) -> Any:
+def _power(x: Operand, exponent: Operand) -> Operand:
     if not isinstance(exponent, int | float) or 2 * exponent % 1 or abs(exponent) > 1e4:
         return np.exp(np.log(x) * exponent)
     if exponent < 0:
@@ -82,26 +86,26 @@ def _power(x: Any, exponent: Any) -> Any:
     return result
 
 
-def _sinh(x: Any) -> Any:
+def _sinh(x: Operand) -> Operand:
     grown = np.expm1(abs(x))
     return np.copysign(0.5 * (grown + grown / (grown + 1.0)), x)
 
 
-def _cosh(x: Any) -> Any:
+def _cosh(x: Operand) -> Operand:
     grown = np.exp(abs(x))
     return 0.5 * (grown + 1.0 / grown)
 
 
-def _tanh(x: Any) -> Any:
+def _tanh(x: Operand) -> Operand:
     shrunk = np.expm1(-2.0 * abs(x))
     return np.copysign(shrunk / (shrunk + 2.0), x)
 
 
-def _asinh(x: Any) -> Any:
+def _asinh(x: Operand) -> Operand:
     return np.copysign(np.log1p(abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
 
 
-def _remainder(x: Any, period: Any) -> Any:
+def _remainder(x: Operand, period: Operand) -> Operand:
     rest = x - period * np.rint(x / period)
     return select(-rest, rest + period, rest)
 
@@ -110,7 +114,7 @@ def _native(operation: str) -> Callable[..., Node]:
     return lambda *arguments: Node(operation, *arguments)
 
 
-_RULES: dict[str, Callable[..., Any]] = {
+_RULES: dict[str, Callable[..., Operand]] = {
     **{
         name: _native(name)
         for name in ("sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf")

@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
+from quasinv.arrays import (
+    Operand,
+)
+
 # From the result and the arguments, the derivative by each argument.
 _SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
     "add": (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
@@ -42,19 +46,21 @@ _SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
 class Dual(NDArrayOperatorsMixin):
     """A value, and its derivatives by the variables that it depends on."""
 
-    def __init__(self, value: Any, slopes: dict[int, Any]) -> None:
+    def __init__(self, value: Operand, slopes: dict[int, Operand]) -> None:
         self.value, self.slopes = value, slopes
 
     @staticmethod
-    def of(x: Any) -> "Dual":
+    def of(x: Operand) -> "Dual":
         return x if isinstance(x, Dual) else Dual(x, {})
 
-    def __array_ufunc__(self, ufunc: Any, method: str, *arguments: Any, **_: Any) -> "Dual":
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *arguments: Operand, **_: object
+    ) -> "Dual":
         duals = [Dual.of(x) for x in arguments]
         values = [x.value for x in duals]
         result = Dual(ufunc(*values), {})
         for dual, rule in zip(duals, _SLOPES[ufunc.__name__], strict=True):
-            factor = rule(result.value, *values) if dual.slopes else None
+            factor = rule(result.value, *values) if dual.slopes else 0.0
             for name, slope in dual.slopes.items():
                 result.slopes[name] = result.slopes.get(name, 0.0) + factor * slope
         return result

@@ -13,7 +13,6 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.errors import InputError, LimitError
-from quasinv.interop.stage_ranges import is_sound
 from quasinv.maps import stages
 from quasinv.maps.stages.apertures import Limit
 from quasinv.maps.stages.stage import Stage
@@ -54,7 +53,7 @@ class StageWriter:
                 self.entries.append(entry)
         return self._by_id[id(stage)]
 
-    def _entry(self, stage: Stage) -> dict[str, Any]:
+    def _entry(self, stage: Stage) -> dict[str, object]:
         kind = type(stage)
         if classes().get(kind.__name__) is not kind:
             raise InputError(f"No file can hold the stage {kind.__name__}. Pickle the map instead.")
@@ -85,7 +84,7 @@ def restore(entries: Sequence[dict[str, Any]], delta: float) -> tuple[list[Stage
             if unknown := given.keys() - _fields(kind).keys():
                 raise ValueError(f"{min(unknown)!r:.40} is no field of it")
             stage = kind(**{name: _field(kind, name, x, found) for name, x in given.items()})
-            if not is_sound(stage):
+            if not stage.is_sound():
                 raise ValueError("its numbers do not fit together")
             require_few(sum(counts[id(part)] for part in getattr(stage, "parts", ())))
             # Whatever a stage would refuse later is refused now.
@@ -108,13 +107,13 @@ def require_few(steps: int) -> None:
         )
 
 
-def _field(kind: type[Stage], name: str, value: Any, known: Sequence[Stage]) -> Any:
+def _field(kind: type[Stage], name: str, value: object, known: Sequence[Stage]) -> object:
     hint = _fields(kind)[name]
     is_open = issubclass(kind, Limit) and hint is float and value in ("inf", "-inf")
-    return float(value) if is_open else typed(value, hint, known)
+    return float(str(value)) if is_open else typed(value, hint, known)
 
 
-def typed(value: Any, hint: Any, known: Sequence[Stage] = ()) -> Any:
+def typed(value: object, hint: Any, known: Sequence[Stage] = ()) -> Any:
     """A value from a file as the type `hint`. A stage is given by its place in `known`."""
     if get_origin(hint) is tuple:
         inner = get_args(hint)
@@ -122,7 +121,7 @@ def typed(value: Any, hint: Any, known: Sequence[Stage] = ()) -> Any:
             hints = inner[:1] * len(value) if inner[-1] is ... else inner
             return tuple(typed(x, own, known) for x, own in zip(value, hints, strict=True))
         raise ValueError(f"{value!r:.40} is not a list of the right length")
-    if hint is float and type(value) in (int, float) and math.isfinite(value):
+    if hint is float and (type(value) is int or type(value) is float) and math.isfinite(value):
         return value
     if hint in (bool, str) and type(value) is hint:
         return value

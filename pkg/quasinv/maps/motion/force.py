@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from quasinv.arrays import Floats, Real
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.system import System
 
@@ -33,7 +34,7 @@ class _Monomials(ArrayAlgebra):
         raise _Other
 
 
-def polynomial_force(system: System, parameters: dict[str, Any]) -> list[Any] | None:
+def polynomial_force(system: System, parameters: dict[str, Floats]) -> list[Real] | None:
     """The coefficients of f from the constant up, if the map has McMillan form and f has them."""
     if system.force is None:
         return None
