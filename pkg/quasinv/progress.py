@@ -5,15 +5,26 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any
+from typing import Protocol
 
 _DELAY, _INTERVAL = 1.0, 0.5  # seconds
 
 
-def _bar(stage: str, **options: Any) -> Any:
+class _Bar(Protocol):
+    """What we use of tqdm's."""
+
+    n: int
+
+    def update(self, steps: int, /) -> object: ...
+    def set_description_str(self, text: str, /) -> None: ...
+    def close(self) -> None: ...
+
+
+def _bar(stage: str, **options: object) -> _Bar:
     from tqdm import tqdm
 
-    return tqdm(desc=stage, unit="", leave=False, **options)
+    bar: _Bar = tqdm(desc=stage, unit="", leave=False, **options)
+    return bar
 
 
 class _Bars:
@@ -21,10 +32,10 @@ class _Bars:
 
     def __init__(self) -> None:
         self.stage = ""
-        self.bar: Any = None
+        self.bar: _Bar | None = None
 
     def update(self, stage: str, done: int, total: int | None) -> None:
-        if stage != self.stage:
+        if self.bar is None or stage != self.stage:
             self.close()
             self.stage = stage
             self.bar = _bar(stage, total=total, delay=_DELAY, mininterval=_INTERVAL)
@@ -65,7 +76,7 @@ def shown(wanted: bool | None = None) -> Iterator[None]:
 
 
 class Task:
-    """The work that has a line of its own. `doing` says how far it has got."""
+    """Work of unknown length, shown as a status line. `doing` says how far it has got."""
 
     def __init__(self, name: str) -> None:
         self.name, self.doing, self.over = name, "", threading.Event()
@@ -89,7 +100,7 @@ _task: ContextVar[Task | None] = ContextVar("task", default=None)
 
 @contextmanager
 def task(name: str) -> Iterator[None]:
-    """Shows this name, what the code inside is `doing`, and the time. Inner work stays hidden."""
+    """Shows this name, what the code inside is `doing`, and the time. Bars inside are not shown."""
     try:
         wanted = (bars := _bars.get()) is not None
     except LookupError:

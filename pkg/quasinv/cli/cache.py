@@ -4,6 +4,7 @@ import argparse
 from dataclasses import asdict
 
 from quasinv.cli import output
+from quasinv.cli.defaults import monomial
 from quasinv.cli.output import Facts
 from quasinv.errors import CacheError, InputError
 from quasinv.store import codec
@@ -41,9 +42,13 @@ def run(arguments: argparse.Namespace) -> int | None:
     return status
 
 
+def _id(entry: Entry) -> str:
+    return codec.digest(*asdict(entry.key).values())[:10]
+
+
 def _facts(entry: Entry) -> Facts:
     return {
-        "id": codec.digest(*asdict(entry.key).values())[:10],
+        "id": _id(entry),
         **asdict(entry.key),
         "map": entry.description,
         "arithmetic": entry.arithmetic,
@@ -53,16 +58,18 @@ def _facts(entry: Entry) -> Facts:
     }
 
 
-def _line(facts: Facts) -> str:
-    what = f"{facts['method']:<13} {facts['order']:>3}  {facts['arithmetic']:<8}"
-    return f"{facts['id']}  {facts['created'][:10]}  {what}  {facts['map'][:80]} {facts['options']}"
+def _line(entry: Entry) -> str:
+    key = entry.key
+    what = f"{key.method:<13} {key.order:>3}  {entry.arithmetic:<8}"
+    return f"{_id(entry)}  {entry.created.date()}  {what}  {entry.description[:80]} {key.options}"
 
 
 def _list(cache: Cache, arguments: argparse.Namespace) -> None:
     """list the invariants"""
-    entries, points = list(map(_facts, cache.entries())), cache.internal.database.result_count()
+    entries, points = cache.entries(), cache.internal.database.result_count()
     if arguments.json:
-        output.print_json({"path": str(cache.path), "entries": entries, "scan_points": points})
+        listed = list(map(_facts, entries))
+        output.print_json({"path": str(cache.path), "entries": listed, "scan_points": points})
     else:
         total = f"{len(entries)} invariants and {points} scan points in {cache.path}"
         print(*map(_line, entries), total, sep="\n")
@@ -70,7 +77,7 @@ def _list(cache: Cache, arguments: argparse.Namespace) -> None:
 
 def _show(cache: Cache, arguments: argparse.Namespace) -> None:
     """print one entry"""
-    found = [entry for entry in cache.entries() if _facts(entry)["id"].startswith(arguments.id)]
+    found = [entry for entry in cache.entries() if _id(entry).startswith(arguments.id)]
     if len(found) != 1:
         raise InputError(f"{len(found)} entries match. Take an id from `quasinv cache list`.")
     record = cache.internal.database.get(found[0].key)
@@ -81,9 +88,8 @@ def _show(cache: Cache, arguments: argparse.Namespace) -> None:
     if arguments.json:
         output.print_json(_facts(found[0]) | {"constants": constants, "coefficients": terms})
     else:
-        print(_line(_facts(found[0])))
-        form = "p^{} q^{}" if next(iter(terms)).count(",") == 1 else "x^{} px^{} y^{} py^{}"
-        powers = [(form.format(*key.split(",")), value) for key, value in terms.items()]
+        print(_line(found[0]))
+        powers = [(monomial(key.split(",")), value) for key, value in terms.items()]
         output.print_rows([*constants.items(), *powers])
 
 

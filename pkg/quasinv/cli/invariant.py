@@ -5,6 +5,7 @@ import math
 
 from quasinv.cli import options, output
 from quasinv.interop import documents, files
+from quasinv.maps.language.system import VARIABLES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,7 +24,8 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Invariant ({K.internal.title}) of {K.map.description}" if arguments.output else K)
         notes = list(K.map.notes)
         if K.map.arithmetic != "symbolic" and any(centre := K.map.internal.centre):
-            names = "q and p" if len(centre) == 2 else "x, px, y and py"
+            *first, last = VARIABLES[len(centre)]
+            names = f"{', '.join(first)} and {last}"
             notes.append(f"{names} are deviations from ({', '.join(f'{x:.15g}' for x in centre)}).")
         if not math.isnan(trusted):
             notes.append(f"Trusted {output.trust_text(K, trusted)}.")

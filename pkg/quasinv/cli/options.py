@@ -6,12 +6,17 @@ import os
 import re
 from typing import Any
 
+import numpy as np
+
 from quasinv import api, arrays
+from quasinv.arrays import Coordinates, Reals
+from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
 from quasinv.maps.demo import demo_ring
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
+from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.named import FORCES, henon_4d, named_map
 from quasinv.maps.written import coupled_map, mcmillan_form, planar_map
@@ -23,15 +28,13 @@ from quasinv.theory.plane.plan import METHODS, highest_order
 _FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
 _RINGS = {"demo": demo_ring, "example": example_ring}
 _NAMES = (*FORCES, "henon-4d", *_RINGS)
-# For each number of variables.
-_DEFAULT_ORDER, _DEFAULT_FIT_ORDER = {2: 6, 4: 5}, {2: 14, 4: 7}
 
 
-def point(text: str) -> Any:
+def point(text: str) -> tuple[Reals, Reals]:
     """Q,P or X,PX,Y,PY as (q, p)."""
     try:
         values = list(map(float, text.split(",")))
-        if len(values) in (2, 4) and math.isfinite(sum(values)):
+        if len(values) in VARIABLES and math.isfinite(sum(values)):
             return arrays.q_and_p(values)
     except ValueError:
         pass
@@ -40,10 +43,10 @@ def point(text: str) -> Any:
     )
 
 
-def point_of(m: Map, given: Any, flag: str) -> tuple[float, ...]:
+def point_of(m: Map, given: tuple[Reals, Reals], flag: str) -> Coordinates:
     """Flat, and refused unless it has the map's variables."""
-    if isinstance(given[0], tuple) != (m.variables > 2):
-        form = "Q,P" if m.variables == 2 else "X,PX,Y,PY"
+    if np.size(given) != m.variables:
+        form = ",".join(VARIABLES[m.variables]).upper()
         raise InputError(f"This map has {m.variables} variables. Give {flag} {form}.")
     return arrays.one_point(m.variables, given, flag)
 
@@ -102,20 +105,22 @@ def cache_of(arguments: argparse.Namespace) -> CacheChoice:
     return False if arguments.no_cache else arguments.cache or True
 
 
-def _values(arguments: argparse.Namespace) -> dict[str, Any]:
-    values: dict[str, Any] = dict(arguments.set)
+def _values(arguments: argparse.Namespace) -> dict[str, str | float]:
+    texts: dict[str, str] = dict(arguments.set)
+    values: dict[str, str | float] = dict(texts)
     if len(values) < len(arguments.set):
         raise InputError("A parameter is set twice. Give each once.")
     if "fixed_point" in values:
         raise InputError("fixed_point is no parameter. Use --fixed-point Q,P.")
-    for name, text in values.items() if arguments.float else ():
+    for name, text in texts.items() if arguments.float else ():
         if not parse(text).names:
             values[name] = float(parse(text).evaluate(ArrayAlgebra(), {}))
     return values
 
 
-def map_of(arguments: argparse.Namespace, /, **more: Any) -> Map:
-    source, values, guess = arguments.source, _values(arguments) | more, arguments.fixed_point
+def map_of(arguments: argparse.Namespace, /, **more: float) -> Map:
+    source, guess = arguments.source, arguments.fixed_point
+    values: dict[str, Any] = _values(arguments) | more  # passed on as keywords
     options = {k: getattr(arguments, k) for k in _FILE_OPTIONS if getattr(arguments, k) is not None}
     name = source.replace("_", "-").lower()
     is_named = name in _NAMES
@@ -165,8 +170,8 @@ def best_of(m: Map, arguments: argparse.Namespace) -> Any:
     return api.analyse(m, cache=cache_of(arguments), aspect=arguments.aspect)
 
 
-def invariant_of(m: Map, arguments: argparse.Namespace) -> Any:
-    order, amplitude = arguments.order, arguments.amplitude
+def invariant_of(m: Map, arguments: argparse.Namespace) -> AnyInvariant:
+    order, amplitude, defaults = arguments.order, arguments.amplitude, defaults_of(m)
     shared = {"cache": cache_of(arguments), "aspect": arguments.aspect}
     without = "averaged" if amplitude is None else "best" if order is None else "fitted"
     method = arguments.method or without
@@ -175,14 +180,14 @@ def invariant_of(m: Map, arguments: argparse.Namespace) -> Any:
             raise InputError("--amplitude applies to --method fitted or best. Leave it out.")
         if order is None:
             highest = highest_order if m.variables == 2 else coupled.highest_order
-            closed = m.variables > 2 and m.arithmetic == "symbolic"
-            order = max(highest(m, method, 2 if closed else _DEFAULT_ORDER[m.variables]), 0)
+            usual = defaults.closed_form_order if m.arithmetic == "symbolic" else defaults.order
+            order = max(highest(m, method, usual), 0)
         return api.invariant(m, order, method, **shared)
     if amplitude is None:
         raise InputError(f"--method {method} needs --amplitude: how far out in q it should hold.")
     require_values(m)
     if method == "fitted":
-        order = _DEFAULT_FIT_ORDER[m.variables] if order is None else order
+        order = defaults.fit_order if order is None else order
         return api.fit_invariant(m, order, amplitude, **shared)
     return api.best_invariant(m, amplitude, max_order=20 if order is None else order, **shared)
 

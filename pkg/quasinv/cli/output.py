@@ -2,7 +2,10 @@
 
 import json
 import math
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import asdict, is_dataclass
+
+import numpy as np
 
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.common.trial import TOLERANCE
@@ -10,20 +13,25 @@ from quasinv.errors import LimitError
 from quasinv.maps.map import Map
 from quasinv.theory.either import AnyInvariant
 
-Facts = dict[str, Any]
+Facts = dict[str, object]  # for JSON
+Rows = list[tuple[str, str]]  # a label and a text, for people
 
 
-def print_json(facts: Any) -> None:
-    """Strict JSON, with null for NaN and infinity."""
+def print_json(facts: Mapping[str, object]) -> None:
+    print(json.dumps(_plain(facts), indent=1))
 
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {key: finite(x) for key, x in value.items()}
-        if isinstance(value, list | tuple):
-            return list(map(finite, value))
-        return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    print(json.dumps(finite(facts), indent=1))
+def _plain(value: object) -> object:
+    """As strict JSON can hold it, with null for NaN and infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    elif is_dataclass(value) and not isinstance(value, type):
+        value = asdict(value)
+    if isinstance(value, Mapping):
+        return {key: _plain(x) for key, x in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_plain, value))
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def trust(K: AnyInvariant) -> float:
@@ -48,6 +56,11 @@ def about(K: AnyInvariant) -> Facts:
     }
 
 
+def unit(m: Map, text: str) -> str:
+    """To append to a number. A map that is not in metres has no units."""
+    return f" {text}" if m.units[0] == "m" else ""
+
+
 def length(m: Map, value: float, sign: str = "") -> str:
     return f"{value * 1e3:{sign}.3f} mm" if m.units[0] == "m" else f"{value:{sign}.7g}"
 
@@ -62,18 +75,18 @@ def trust_text(K: AnyInvariant, amplitude: float) -> str:
     return f"to {reach} (tunes right to {TOLERANCE:g}, and particles stay)"
 
 
-def print_rows(rows: list[tuple[str, str]]) -> None:
+def print_rows(rows: Rows) -> None:
     width = max(len(name) for name, _ in rows)
     print("\n".join(f"{name:<{width}}  {text}" for name, text in rows))
 
 
-def heading(K: AnyInvariant, amplitude: float, *optics: tuple[str, str]) -> list[tuple[str, str]]:
+def heading(K: AnyInvariant, *optics: tuple[str, str]) -> Rows:
     notes = [("", note) for note in K.map.notes]
     title = K.internal.title
     if K.amplitude:
         title = f"{K.method}, order {K.order}, to amplitude {length(K.map, K.amplitude)}"
     rows = [("Map", K.map.description), *notes, *optics, ("Invariant", title)]
-    rows.append(("Trusted", trust_text(K, amplitude)))
+    rows.append(("Trusted", trust_text(K, trust(K))))
     if math.isfinite(cut := K.map.internal.truncation.amplitude(TOLERANCE)):
         limit = f"the terms above degree {K.map.degree} would end the trust at {length(K.map, cut)}"
         rows.append(("Truncation", limit))

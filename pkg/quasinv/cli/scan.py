@@ -11,6 +11,7 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.cli import options, output
+from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapError, NoMomentumError, UnknownParameterError
 from quasinv.interop.text import suffix_of
 from quasinv.maps.map import FormulaMap, Map
@@ -106,9 +107,7 @@ def run(arguments: argparse.Namespace) -> None:
         k: getattr(arguments, k) for k in names if getattr(arguments, k) is not None
     }
     given |= dict(zip("qp", arguments.at or (), strict=False))
-    analysis = arguments.analysis or (
-        "region" if options.map_of(arguments).variables == 2 else "trust"
-    )
+    analysis = arguments.analysis or defaults_of(options.map_of(arguments)).scan
     given |= {"trust": True} if analysis == "region" else {}
     result = scan(
         _maker(arguments, list(grid)),
@@ -119,9 +118,8 @@ def run(arguments: argparse.Namespace) -> None:
         **given,
     )
     if arguments.json:
-        axes, values = ({k: x.tolist() for k, x in d.items()} for d in (result.axes, result.values))
-        said = {"errors": result.errors.tolist(), "warnings": result.warnings.tolist()}
-        output.print_json({"axes": axes, "values": values, **said})
+        keys = "axes", "values", "errors", "warnings"
+        output.print_json({key: getattr(result, key) for key in keys})
     elif not arguments.output:
         sys.stdout.write(result.to_csv())
     if arguments.output:

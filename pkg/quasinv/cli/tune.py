@@ -3,15 +3,15 @@
 import argparse
 import math
 import warnings
-from typing import Any
 
 import numpy as np
 
 from quasinv import arrays
 from quasinv.analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
 from quasinv.analysis.plane.region import trusted_region
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Reals
 from quasinv.cli import options, output
+from quasinv.cli.defaults import defaults_of
 from quasinv.errors import QuasinvWarning
 from quasinv.maps.language.system import VARIABLES
 from quasinv.theory.either import AnyInvariant
@@ -38,10 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--track", type=int, metavar="TURNS", help="show tracked tunes too")
 
 
-def _line(K: AnyInvariant, direction: Any) -> Floats:
-    """[point, variable]."""
+def _line(K: AnyInvariant, direction: tuple[Reals, Reals] | None) -> Floats:
+    """Ten points [point, variable] along a line, from the closed orbit to where trust ends."""
     model = K.map.internal
-    line = arrays.line(model.variables, direction or (1, int(model.variables > 2)))
+    line = arrays.line(model.variables, direction or defaults_of(K.map).direction)
     unit = 1 / math.sqrt(model.frame.length_squared(*line))
     if isinstance(K, Invariant):
         end = trusted_region(K).extent((line[0], line[1]))[1]
@@ -54,7 +54,7 @@ def _line(K: AnyInvariant, direction: Any) -> Floats:
     return points
 
 
-def _cells(row: dict[str, Any]) -> dict[str, str]:
+def _cells(row: dict[str, float | list[float]]) -> dict[str, str]:
     """A pair takes two columns."""
     cells = {}
     for name, value in row.items():
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
     m = options.require_values(options.map_of(arguments))
     given = [options.point_of(m, point, "--at") for point in arguments.at or ()]
     K = options.chosen(m, arguments)
-    facts, points = output.about(K), np.transpose(given or _line(K, arguments.direction))
+    points = np.transpose(given or _line(K, arguments.direction))
     q, p = arrays.q_and_p(list(points))
     columns = dict(zip(VARIABLES[m.variables], points, strict=True))
     with warnings.catch_warnings(action="ignore", category=QuasinvWarning):  # each row says it
@@ -82,9 +82,9 @@ def run(arguments: argparse.Namespace) -> None:
     ]
     if arguments.json:
         judged = [row | {"trusted": good} for row, good in zip(rows, inside, strict=True)]
-        output.print_json(facts | {"points": judged})
+        output.print_json(output.about(K) | {"points": judged})
         return
-    output.print_rows(output.heading(K, facts["trusted_amplitude"]))
+    output.print_rows(output.heading(K))
     table = list(map(_cells, rows))
     widths = {name: 2 + max(len(name), *[len(x[name]) for x in table]) for name in table[0]}
     print("", "".join(f"{name:>{width}}" for name, width in widths.items()), sep="\n")

@@ -1,8 +1,10 @@
 """What all pictures share: axes, windows, labels and colours."""
 
-from collections.abc import Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot.view import View
 from quasinv.scans.analyses import INDICATORS
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 # An amplitude about the fixed point, or ((q from, to), (p from, to)).
 Window = float | tuple[Point, Point]
@@ -29,8 +34,13 @@ _INDICATOR_LABELS = {
 }
 
 
+def styled(*styles: Mapping[str, object]) -> dict[str, Any]:
+    """Keywords for Matplotlib, which checks them itself. Later styles override earlier ones."""
+    return {name: value for style in styles for name, value in style.items()}
+
+
 @contextmanager
-def overlay(ax: Any) -> Iterator[None]:
+def overlay(ax: Axes) -> Iterator[None]:
     """What is drawn inside leaves the limits of an earlier picture as they are."""
     before = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
     yield
@@ -38,8 +48,10 @@ def overlay(ax: Any) -> Iterator[None]:
         ax.set(xlim=before[0], ylim=before[1])
 
 
-def hatch_beyond_series(ax: Any, m: Map, x: Floats, y: Floats, points: Sequence[Any]) -> None:
-    """Over the mesh (x, y), whose starts are `points`: where a truncated map is not the ring."""
+def hatch_beyond_series(
+    ax: Axes, m: Map, x: Floats, y: Floats, points: Sequence[Floats | float]
+) -> None:
+    """Hatches the mesh (x, y) where its `points` lie beyond a truncated map's validity."""
     if (limit := m.internal.holds_to) == np.inf:
         return
     amplitudes = np.sqrt(sum(z * z for z in m.internal.frame.inward(*points)))
@@ -50,7 +62,7 @@ def hatch_beyond_series(ax: Any, m: Map, x: Floats, y: Floats, points: Sequence[
             ax.fill([], [], fc="none", ec="0.4", hatch="////", lw=0.6, label=BEYOND_SERIES)
 
 
-def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:
+def spans(m: Map, window: Window | None, ax: Axes | None = None) -> tuple[Point, Point]:
     if window is None:
         if ax is None or not ax.has_data():
             raise InputError("Give a window: an amplitude, or ((q from, to), (p from, to)).")
@@ -59,10 +71,8 @@ def spans(m: Map, window: Window | None, ax: Any = None) -> tuple[Point, Point]:
         return arrays.point(window[0], "The range of q"), arrays.point(window[1], "The range of p")
     dq, frame = arrays.positive(window, "window"), m.internal.frame
     if ax is not None and View(ax, m).is_normalised:
-        return (-dq / frame.beta**0.5, dq / frame.beta**0.5), (
-            -dq / frame.beta**0.5,
-            dq / frame.beta**0.5,
-        )
+        reach = dq / frame.beta**0.5
+        return (-reach, reach), (-reach, reach)
     dp = dq * float(np.hypot(1, frame.alpha)) / frame.beta
     return (frame.q - dq, frame.q + dq), (frame.p - dp, frame.p + dp)
 
@@ -80,31 +90,35 @@ def mesh(ranges: tuple[Point, Point], points: int | tuple[int, int]) -> tuple[Fl
 
 
 def image(
-    ax: Any, values: Floats, ranges: tuple[Point, Point], title: str | None, **style: Any
+    ax: Axes, values: Floats, ranges: tuple[Point, Point], title: str | None, **style: object
 ) -> None:
     """NaN is grey. A `title` gives a colour bar."""
     from matplotlib import colormaps
 
-    colours = colormaps[style.pop("cmap", "viridis")]
     shown = ax.imshow(
         values,
-        **{"origin": "lower", "aspect": ax.get_aspect(), "interpolation": "nearest", **style},
+        **styled({"origin": "lower", "aspect": ax.get_aspect(), "interpolation": "nearest"}, style),
         extent=(*ranges[0], *ranges[1]),
-        cmap=colours.with_extremes(bad=LOST),
+        cmap=colormaps["viridis"].with_extremes(bad=LOST),
     )
     if title:
         ax.figure.colorbar(shown, ax=ax, label=title)
 
 
 def indicator_image(
-    ax: Any, name: str, ranges: tuple[Point, Point], colorbar: bool, *track: Any, **options: Any
+    ax: Axes,
+    name: str,
+    ranges: tuple[Point, Point],
+    colorbar: bool,
+    *track: object,
+    **options: object,
 ) -> None:
     if name not in INDICATORS:
         raise InputError(f"Unknown indicator {name!r:.60}. Use one of {', '.join(INDICATORS)}.")
-    values = INDICATORS[name](*track, **options)
+    values = np.asarray(INDICATORS[name](*track, **options))
     if name in ("sali", "gali", "lyapunov"):
         values = np.log10(1e-16 + np.abs(values))
-    style: dict[str, Any] = {}
+    style = {}
     if name in ("rem", "fma") and np.isfinite(values).any():
         floor = np.nanpercentile(values, 2)
         style = {"vmin": floor, "vmax": floor + (6 if name == "rem" else 12)}

@@ -1,8 +1,10 @@
 """Pictures over a map's parameters."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +16,9 @@ from quasinv.plot import canvas, view
 from quasinv.scans.result import Scan
 from quasinv.theory.plane.resonances import resonances
 from quasinv.tracking.symmetry import cycle_condition, symmetry_line
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def diagram(
@@ -27,8 +32,8 @@ def diagram(
     turns: int = 2048,
     points: tuple[int, int] = (600, 400),
     colorbar: bool = True,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """An indicator over a parameter and a symmetry line of a map in McMillan form.
 
     Line 1 gives the isochronous diagram, and line 2 the period-doubling one. The parameter `a`
@@ -54,8 +59,8 @@ def _stacked(tune: Fraction) -> str:
 
 
 def diagram_cycles(
-    m: Map, periods: Iterable[int], line: int = 1, *, parameter: str = "a", ax: Any
-) -> Any:
+    m: Map, periods: Iterable[int], line: int = 1, *, parameter: str = "a", ax: Axes
+) -> Axes:
     """Over a `diagram`, where cycles cross its line: solid if stable, dashed if not."""
     from contourpy import contour_generator
 
@@ -63,7 +68,7 @@ def diagram_cycles(
     with canvas.overlay(ax):
         for period in periods:
             condition = cycle_condition(m, line, period, t, {parameter: values})[0]
-            style = {"color": canvas.CYCLE_COLOURS.get(period, "cyan"), "lw": 1}
+            style = canvas.styled({"color": canvas.CYCLE_COLOURS.get(period, "cyan"), "lw": 1})
             for curve in contour_generator(values, t, np.ma.masked_invalid(condition)).lines(0):
                 x, y = np.transpose(np.asarray(curve))
                 stable = np.abs(cycle_condition(m, line, period, y, {parameter: x})[1]) < 2
@@ -72,7 +77,7 @@ def diagram_cycles(
     return ax
 
 
-def envelope(scan: Scan, *, ax: Any = None, **style: Any) -> Any:
+def envelope(scan: Scan, *, ax: Axes | None = None, **style: object) -> Axes:
     """The two ends of the stable region, from a "region" scan over one parameter."""
     if len(scan.axes) != 1:
         raise InputError("An envelope needs a scan over one parameter.")
@@ -83,11 +88,13 @@ def envelope(scan: Scan, *, ax: Any = None, **style: Any) -> Any:
         np.concatenate([scan["lower"], [np.nan], scan["upper"]]),
     )
     with canvas.overlay(ax):
-        ax.plot(*both, **{"color": "red", "lw": 1, "label": scan.label, **style})
+        ax.plot(*both, **canvas.styled({"color": "red", "lw": 1, "label": scan.label}, style))
     return ax
 
 
-def scanned(scan: Scan, name: str, *, factor: float = 1.0, ax: Any = None, **style: Any) -> Any:
+def scanned(
+    scan: Scan, name: str, *, factor: float = 1.0, ax: Axes | None = None, **style: object
+) -> Axes:
     """`factor` times one value of a scan, such as "C_1": a curve, or a colour map over two axes."""
     values, (x_name, *rest) = factor * scan[name], scan.axes
     if values.ndim > 2 or values.shape != scan.errors.shape:
@@ -95,9 +102,11 @@ def scanned(scan: Scan, name: str, *, factor: float = 1.0, ax: Any = None, **sty
     ax = view.axes(ax)
     title = (f"{factor:.10g} " if factor != 1 else "") + (f"${name}$" if name[:2] == "C_" else name)
     if rest:
-        shown = ax.pcolormesh(scan[x_name], scan[rest[0]], values.T, rasterized=True, **style)
+        shown = ax.pcolormesh(
+            scan[x_name], scan[rest[0]], values.T, **canvas.styled({"rasterized": True}, style)
+        )
         ax.figure.colorbar(shown, ax=ax, label=title)
     else:
-        ax.plot(scan[x_name], values, **{"label": scan.label, **style})
+        ax.plot(scan[x_name], values, **canvas.styled({"label": scan.label}, style))
     ax.set(xlabel=x_name, ylabel=rest[0] if rest else title)
     return ax

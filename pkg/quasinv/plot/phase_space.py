@@ -1,7 +1,9 @@
 """Pictures of the (q, p) plane. Extra keywords go to Matplotlib."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +23,9 @@ from quasinv.tracking.manifolds import Manifolds
 from quasinv.tracking.orbits import track
 from quasinv.tracking.symmetry import symmetry_line
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def portrait(
     m: Map,
@@ -30,22 +35,30 @@ def portrait(
     turns: int = 2048,
     points: int | tuple[int, int] = 400,
     colorbar: bool = True,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Starting points coloured by "rem", "fma" or another indicator; lost ones are grey.
 
     `window` is an amplitude about the fixed point, or ((q from, to), (p from, to)).
     """
     on = View.on(ax, m)
-    starts = on.own(*(mesh := canvas.mesh(ranges := canvas.spans(m, window, on.ax), points)))
+    starts = on.coordinates(
+        *(mesh := canvas.mesh(ranges := canvas.spans(m, window, on.ax), points))
+    )
     canvas.indicator_image(on.ax, indicator, ranges, colorbar, m, *starts, turns)
     canvas.hatch_beyond_series(on.ax, m, *mesh, starts)
     return on.ax
 
 
 def orbits(
-    m: Map, q: ArrayLike, p: ArrayLike, turns: int = 1000, *, ax: Any = None, **style: Any
-) -> Any:
+    m: Map,
+    q: ArrayLike,
+    p: ArrayLike,
+    turns: int = 1000,
+    *,
+    ax: Axes | None = None,
+    **style: object,
+) -> Axes:
     """The tracked orbits that survive, as dots. Beyond a truncated map's series it is hatched."""
     on, tracked = View.on(ax, m), track(m, q, p, turns, record=True)
     dots = [
@@ -55,10 +68,10 @@ def orbits(
         ax.plot(
             *on.shown(*dots),
             ".",
-            **{"color": "black", "markersize": 0.7, "rasterized": True, **style},
+            **canvas.styled({"color": "black", "markersize": 0.7, "rasterized": True}, style),
         )
     mesh = canvas.mesh((ax.get_xlim(), ax.get_ylim()), 200)
-    canvas.hatch_beyond_series(ax, m, *mesh, on.own(*mesh))
+    canvas.hatch_beyond_series(ax, m, *mesh, on.coordinates(*mesh))
     return ax
 
 
@@ -68,16 +81,16 @@ def level_sets(
     *,
     count: int = 12,
     trust: bool = True,
-    ax: Any = None,
-    **style: Any,
-) -> Any:
+    ax: Axes | None = None,
+    **style: object,
+) -> Axes:
     """`count` level curves of K, and those through its saddles. The window is that of `ax`.
 
     With `trust`, those outside the last trusted curve are dotted.
     """
     on, land = View.on(ax, require_invariant(K).map), landscape_of(K)
     x, y = canvas.mesh(canvas.spans(K.map, window, ax := on.ax), 400)
-    q, p = on.own(x, y)
+    q, p = on.coordinates(x, y)
     values, radii = K(q, p), np.hypot(*land.inward(q, p)) * land.length
     reach = min(radii[[0, -1]].min(), radii[:, [0, -1]].min())
     # Levels that are spread evenly in amplitude, whatever K does further out.
@@ -97,11 +110,13 @@ def level_sets(
     with canvas.overlay(ax):
         for where, look in ((good, {}), (~good, {"linestyles": "dotted"})):
             if where.any():
-                ax.contour(x, y, np.where(where, values, np.nan), levels, **style | look)
+                ax.contour(
+                    x, y, np.where(where, values, np.nan), levels, **canvas.styled(style, look)
+                )
     return ax
 
 
-def separatrix(K: Invariant | StableRegion, *, ax: Any = None, **style: Any) -> Any:
+def separatrix(K: Invariant | StableRegion, *, ax: Axes | None = None, **style: object) -> Axes:
     """The boundary of the stable region, with its saddles; dashed if only K ends there."""
     region = K if isinstance(K, StableRegion) else region_of(K)
     on = View.on(ax, region.invariant.map)
@@ -109,44 +124,50 @@ def separatrix(K: Invariant | StableRegion, *, ax: Any = None, **style: Any) -> 
         {"label": "separatrix"} if region.confirmed else {"label": "end of $K$", "dashes": (4, 2)}
     )
     with canvas.overlay(ax := on.ax):
-        (line,) = ax.plot(*on.shown(*region.boundary.T), **{"color": "red", **look, **style})
+        (line,) = ax.plot(
+            *on.shown(*region.boundary.T), **canvas.styled({"color": "red"}, look, style)
+        )
         for cycle in region.cycles:
             ax.plot(*on.shown(cycle.q, cycle.p), "x", color=line.get_color())
     return ax
 
 
-def symmetry_lines(m: Map, window: Window | None = None, *, ax: Any = None, **style: Any) -> Any:
+def symmetry_lines(
+    m: Map, window: Window | None = None, *, ax: Axes | None = None, **style: object
+) -> Axes:
     """The first line dashed, and the second solid."""
     on = View.on(ax, m)
-    t = on.own(np.linspace(*canvas.spans(m, window, ax := on.ax)[0], 400), 0.0)[0]
+    t = on.coordinates(np.linspace(*canvas.spans(m, window, ax := on.ax)[0], 400), np.zeros(400))[0]
     with canvas.overlay(ax):
         for line, dashes in ((1, "--"), (2, "-")):
             ax.plot(
                 *on.shown(*symmetry_line(m, line, t)),
                 dashes,
-                **{"color": "limegreen", "lw": 1, **style},
+                **canvas.styled({"color": "limegreen", "lw": 1}, style),
             )
     return ax
 
 
-def cycles(found: Iterable[Cycle], *, ax: Any = None, **style: Any) -> Any:
+def cycles(found: Iterable[Cycle], *, ax: Axes | None = None, **style: object) -> Axes:
     """Centres as dots with a black core, and saddles as hollow rings, coloured by period."""
     ax = view.axes(ax)
     with canvas.overlay(ax):
         for cycle in found:
             colour = canvas.CYCLE_COLOURS.get(cycle.period, "cyan")
             look = {"mec": colour, "mfc": "black" if cycle.kind == "centre" else "none", "mew": 1.5}
-            ax.plot(*View.on(ax, cycle.map).shown(cycle.q, cycle.p), "o", **{**look, **style})
+            ax.plot(
+                *View.on(ax, cycle.map).shown(cycle.q, cycle.p), "o", **canvas.styled(look, style)
+            )
     return ax
 
 
-def _broken(branch: Floats) -> Floats:
+def _with_gaps(branch: Floats) -> Floats:
     """With a gap wherever an angle wraps: the only steps that are a third of the whole range."""
     jumps = np.abs(np.diff(branch, axis=0)) > np.ptp(branch, axis=0) / 3
     return np.insert(branch, 1 + np.flatnonzero(jumps.any(axis=1) & (len(branch) > 9)), np.nan, 0)
 
 
-def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
+def manifolds(found: Manifolds, *, ax: Axes | None = None, **style: object) -> Axes:
     """Stable branches in blue, and unstable ones in red."""
     ax = view.axes(ax)
     on = View.on(ax, found.map) if found.map else None
@@ -154,7 +175,7 @@ def manifolds(found: Manifolds, *, ax: Any = None, **style: Any) -> Any:
         for branches, colour in ((found.stable, "tab:blue"), (found.unstable, "tab:red")):
             for branch in branches:
                 ax.plot(
-                    *(on.shown(*_broken(branch).T) if on else _broken(branch).T),
-                    **{"color": colour, "lw": 0.7, **style},
+                    *(on.shown(*_with_gaps(branch).T) if on else _with_gaps(branch).T),
+                    **canvas.styled({"color": colour, "lw": 0.7}, style),
                 )
     return ax

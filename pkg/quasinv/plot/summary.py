@@ -1,6 +1,8 @@
 """The figures of `quasinv report`."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,12 +15,15 @@ from quasinv.plot import canvas, phase_space, two_planes, view
 from quasinv.plot.tunes import tunes
 from quasinv.tracking.outline import Aperture
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _ORBITS, _TURNS = 14, 700
 _GRID = 240, 120
 _LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": "small"}
 
 
-def summary(region: StableRegion, amplitude: float, normalised: bool = False) -> Any:
+def summary(region: StableRegion, amplitude: float, normalised: bool = False) -> Figure:
     """Phase space and the tune along q, each with tracking laid over it."""
     from matplotlib.figure import Figure
 
@@ -41,7 +46,8 @@ def summary(region: StableRegion, amplitude: float, normalised: bool = False) ->
     phase_space.orbits(m, q, p, _TURNS, ax=left, color="0.15", markersize=0.5)
     phase_space.separatrix(region, ax=left, lw=1.3)
     reach = amplitude / np.hypot(1, frame.alpha)
-    tunes(K, (-reach, reach), ax=right, points=160).get_legend().remove()
+    if legend := tunes(K, (-reach, reach), ax=right, points=160).get_legend():
+        legend.remove()
     left.plot([], [], ":", color="tab:blue", label="$K$ beyond trust")
     tracking, *_, of_K = right.get_legend_handles_labels()[0]
     of_K.set_label(f"$K$ ({K.method}, order {K.order})")
@@ -51,7 +57,7 @@ def summary(region: StableRegion, amplitude: float, normalised: bool = False) ->
     return figure
 
 
-def page(beam: Footprint, aperture: Aperture, rows: list[tuple[str, str]]) -> Any:
+def page(beam: Footprint, aperture: Aperture, rows: list[tuple[str, str]]) -> Figure:
     """For two planes: the facts in `rows`, driving terms, the footprint and the stability map."""
     from matplotlib.figure import Figure
 

@@ -1,7 +1,9 @@
 """Pictures of the tune."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from quasinv.plot.canvas import Window
 from quasinv.theory.plane.invariant import Invariant, require_invariant
 from quasinv.tracking.tunes import tracked_tune
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 def tunes(
     invariants: Invariant | Iterable[Invariant],
@@ -23,8 +28,8 @@ def tunes(
     *,
     turns: int = 4096,
     points: int = 300,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """Each invariant's tune at fixed_point + t * direction, for t in `span`, beside tracking.
 
     A line is dotted where it is not trusted. `turns=0` leaves tracking out.
@@ -37,7 +42,7 @@ def tunes(
     q, p = m.fixed_point[0] + t * dq, m.fixed_point[1] + t * dp
     ax, (x, index) = view.axes(ax), ((q, 0) if dq else (p, 1))
     if turns:
-        tracked, dots = tracked_tune(m, q, p, turns), {"color": "black", "ms": 4}
+        tracked, dots = tracked_tune(m, q, p, turns), canvas.styled({"color": "black", "ms": 4})
         beyond = np.hypot(*m.internal.frame.inward(q, p)) > m.internal.holds_to
         ax.plot(x, np.where(beyond, np.nan, tracked), ".", label="tracking", **dots)
         if beyond.any():
@@ -66,8 +71,8 @@ def footprint(
     *,
     points: int | tuple[int, int] = 120,
     order: int = 10,
-    ax: Any = None,
-) -> Any:
+    ax: Axes | None = None,
+) -> Axes:
     """A beam's `Footprint` on the tune diagram, with the resonance lines through this order.
 
     Dashed lines need skew fields. For a planar K, the tune over a window; grey where not trusted.
@@ -77,6 +82,6 @@ def footprint(
         return two_planes.tune_diagram(K, order, ax)
     on = view.View.on(ax, require_invariant(K).map)
     ranges = canvas.spans(K.map, window, on.ax)
-    values, good = tunes_and_trust(K, *on.own(*canvas.mesh(ranges, points)))
+    values, good = tunes_and_trust(K, *on.coordinates(*canvas.mesh(ranges, points)))
     canvas.image(on.ax, np.where(good, values, np.nan), ranges, r"tune $\nu$")
     return on.ax

@@ -1,8 +1,10 @@
 """Pictures of a map of two planes."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from quasinv.analysis import optics
 from quasinv.analysis.common.cell import is_structural
 from quasinv.analysis.coupled.footprint import Footprint
 from quasinv.analysis.coupled.stability import StabilityMap
+from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
@@ -18,16 +21,19 @@ from quasinv.theory.coupled.resonances import Line, nearest_lines
 from quasinv.tracking.frequency_map import FrequencyMap
 from quasinv.tracking.outline import Aperture
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _NEARBY = 0.6  # of the footprint's size: a strong line this close is shown too
 _LABELLED = 8  # resonance lines, by rising order
 
 
-def _require(value: Any, kind: type, maker: str) -> None:
+def _require(value: object, kind: type, maker: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
 
 
-def _lines_in(m: Map, low: Any, high: Any, order: int) -> Iterator[tuple[Line, Any]]:
+def _lines_in(m: Map, low: Floats, high: Floats, order: int) -> Iterator[tuple[Line, Floats]]:
     """Each resonance of the cell in lowest terms that crosses the box, and its two ends there."""
     for j, k, _ in nearest_lines((0, 0), order):
         corners = [j * x + k * y for x in (low[0], high[0]) for y in (low[1], high[1])]
@@ -41,7 +47,7 @@ def _lines_in(m: Map, low: Any, high: Any, order: int) -> Iterator[tuple[Line, A
                 yield Line(j, k, n), point + np.outer([t[0].max(), t[1].min()], along)
 
 
-def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
+def tune_diagram(found: Footprint, order: int, ax: Axes | None) -> Axes:
     m = found.invariant.map
     ax, bare = view.axes(ax), np.array(m.tunes)[:, None, None]
     tunes = bare + (found.tunes - bare + 0.5) % 1 - 0.5
@@ -65,21 +71,15 @@ def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
     margin = np.maximum(0.15 * spans, max(0.04 * spans.max(), 1e-7))
     low, high = shown.min(axis=1) - margin, shown.max(axis=1) + margin
     for count, (line, ends) in enumerate(_lines_in(m, low, high, order)):
-        style = {"color": "0.45", "lw": min(4 / line.order, 1.4), "zorder": 1}
+        style = canvas.styled({"color": "0.45", "lw": min(4 / line.order, 1.4), "zorder": 1})
         ax.plot(*ends.T, ls="--" if line.k % 2 else "-", **style)
         if count < _LABELLED:
             (dx, dy), share = ends[1] - ends[0], (0.2, 0.8, 0.35, 0.65)[count % 4]
             look = {"rotation": (np.degrees(np.arctan2(dy, dx)) + 90) % 180 - 90, "color": "0.3"}
             look |= {"transform_rotates_text": True, "rotation_mode": "anchor", "clip_on": True}
             text = str(line).replace("νx", r"$\nu_x$").replace("νy", r"$\nu_y$")
-            ax.text(
-                *(ends[0] + share * (ends[1] - ends[0])),
-                text,
-                ha="center",
-                va="bottom",
-                size=8,
-                **look,
-            )
+            x, y = ends[0] + share * (ends[1] - ends[0])
+            ax.text(x, y, text, ha="center", va="bottom", size=8, **canvas.styled(look))
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=r"$\nu_x$", ylabel=r"$\nu_y$")
     ax.locator_params(nbins=5)
     ax.ticklabel_format(useOffset=False, style="plain")
@@ -87,50 +87,52 @@ def tune_diagram(found: Footprint, order: int, ax: Any) -> Any:
     return ax
 
 
-def _xy_axes(ax: Any, m: Map) -> Any:
+def _xy_axes(ax: Axes | None, m: Map) -> Axes:
     ax = view.axes(ax)
     view.name_axis(ax.xaxis, "$x$", m.units[0])
     view.name_axis(ax.yaxis, "$y$", m.units[0])
     return ax
 
 
-def _coloured(ax: Any, m: Map, found: Any, values: Any, label: str, **style: Any) -> None:
+def _coloured(
+    ax: Axes, m: Map, found: StabilityMap | FrequencyMap, values: Floats, label: str, span: Point
+) -> None:
     from matplotlib import colormaps
 
     if values.ndim != 2 or min(values.shape) < 2:
         raise InputError("Only a map over a grid can be drawn. Give rows of x and of y.")
     colours = colormaps["viridis"].with_extremes(bad=canvas.LOST)
-    shown = ax.pcolormesh(found.x, found.y, values, cmap=colours, rasterized=True, **style)
+    shown = ax.pcolormesh(found.x, found.y, values, cmap=colours, rasterized=True, clim=span)
     ax.figure.colorbar(shown, ax=ax, label=label)
     _, px, _, py = m.internal.centre
     canvas.hatch_beyond_series(ax, m, found.x, found.y, (found.x, px, found.y, py))
 
 
-def stability_map(found: StabilityMap, *, ax: Any = None) -> Any:
+def stability_map(found: StabilityMap, *, ax: Axes | None = None) -> Axes:
     """The drift of K over x and y, with a line around the regular region. Grey is lost."""
     _require(found, StabilityMap, "stability_map")
     ax, top = _xy_axes(ax, found.invariant.map), np.log10(found.threshold)
     values = np.log10(np.where(np.isinf(found.drift), np.nan, found.drift + 1e-16))
     label = rf"$\log_{{10}}$ drift of $K$ in {found.turns} turns"
-    _coloured(ax, found.invariant.map, found, values, label, vmin=top - 5, vmax=top + 2)
+    _coloured(ax, found.invariant.map, found, values, label, (top - 5, top + 2))
     if found.regular.any() and not found.regular.all():
         ax.contour(found.x, found.y, found.regular, [0.5], colors="black", linewidths=1)
         ax.plot([], [], color="black", lw=1, label="regular, by $K$")
     return ax
 
 
-def frequency_map(found: FrequencyMap, *, ax: Any = None) -> Any:
+def frequency_map(found: FrequencyMap, *, ax: Axes | None = None) -> Axes:
     """The tracked tunes' diffusion over x and y. Grey is lost."""
     _require(found, FrequencyMap, "frequency_map")
     ax, label = _xy_axes(ax, found.map), rf"$\log_{{10}}$ tune change in {found.turns} turns"
-    _coloured(ax, found.map, found, found.diffusion, label, vmin=-15, vmax=-3)
+    _coloured(ax, found.map, found, found.diffusion, label, (-15, -3))
     return ax
 
 
-def aperture(found: Aperture, *, ax: Any = None, **style: Any) -> Any:
+def aperture(found: Aperture, *, ax: Axes | None = None, **style: object) -> Axes:
     """The tracked aperture, as an overlay; dotted and hollow beyond a truncated map's series."""
     _require(found, Aperture, "aperture_outline")
-    if found.map.variables > 2:
+    if found.map.variables > 2:  # the plots' one test of the dimension: x and y, or q and p
         ax, points = _xy_axes(ax, found.map), tuple(found.boundary.T)
     else:
         on = view.View.on(ax, found.map)
@@ -140,13 +142,13 @@ def aperture(found: Aperture, *, ax: Any = None, **style: Any) -> Any:
     with canvas.overlay(ax):
         if beyond.any():
             label = f"{style['label']}, in doubt"
-            ax.plot(*points, **style | {"ls": ":", "mfc": "none", "label": label})
+            ax.plot(*points, **canvas.styled(style, {"ls": ":", "mfc": "none", "label": label}))
         if not beyond.all():
-            ax.plot(*np.where(beyond, np.nan, points), **style)
+            ax.plot(*np.where(beyond, np.nan, points), **canvas.styled(style))
     return ax
 
 
-def driving_terms(m: Map, amplitude: float, degree: int = 4, *, ax: Any = None) -> Any:
+def driving_terms(m: Map, amplitude: float, degree: int = 4, *, ax: Axes | None = None) -> Axes:
     """The ten terms that distort the motion most at this amplitude in both planes, as bars."""
     found = optics.driving_terms(m, limits.whole_number(degree, "degree", 3, 9))
     sizes = np.resize([amplitude / mode.beta**0.5 for mode in m.internal.frame.modes], 2)

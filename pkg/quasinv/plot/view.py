@@ -3,20 +3,28 @@
 The data of a picture stay in the map's own units. Only the ticks of a ring are in millimetres.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 from weakref import WeakSet
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from quasinv.arrays import Floats
 from quasinv.maps.map import Map, require_planar
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
 _MILLI = {"m": "mm", "rad": "mrad"}
 _OVERHANG = 1.2  # a legend may reach over the room of the tick labels
-_normalised: WeakSet[Any] = WeakSet()  # the axes that show normalised coordinates
+_normalised: WeakSet[Axes] = WeakSet()  # the axes that show normalised coordinates
 
 
-def axes(ax: Any) -> Any:
+def axes(ax: Axes | None) -> Axes:
     if ax is not None:
         return ax
     from matplotlib import pyplot
@@ -24,7 +32,7 @@ def axes(ax: Any) -> Any:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def name_axis(axis: Any, symbol: str, unit: str, milli: str | None = None) -> None:
+def name_axis(axis: Axis, symbol: str, unit: str, milli: str | None = None) -> None:
     from matplotlib.ticker import FuncFormatter, MaxNLocator
 
     axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
@@ -37,11 +45,11 @@ def name_axis(axis: Any, symbol: str, unit: str, milli: str | None = None) -> No
 class View:
     """The axes of a picture of phase space."""
 
-    ax: Any
+    ax: Axes
     map: Map
 
     @staticmethod
-    def on(ax: Any, m: Map) -> "View":
+    def on(ax: Axes | None, m: Map) -> View:
         view = View(axes(ax), require_planar(m, "A picture of phase space"))
         sides = view.ax.xaxis, view.ax.yaxis
         for axis, name, unit in zip(sides, "qp", m.units, strict=True):
@@ -56,22 +64,22 @@ class View:
     def is_normalised(self) -> bool:
         return self.ax in _normalised
 
-    def shown(self, q: Any, p: Any) -> tuple[Any, Any]:
+    def shown(self, q: ArrayLike, p: ArrayLike) -> tuple[Floats, Floats]:
         if not self.is_normalised:
-            return q, p
+            return np.asarray(q), np.asarray(p)
         frame = self.map.internal.frame
         x, y = np.array(frame.inward(np.asarray(q), np.asarray(p))) / frame.beta**0.5
         return x, y
 
-    def own(self, x: Any, y: Any) -> tuple[Any, ...]:
-        """The inverse of `shown`."""
+    def coordinates(self, x: Floats, y: Floats) -> tuple[Floats, ...]:
+        """The map's q and p at these places of the picture: the inverse of `shown`."""
         if not self.is_normalised:
             return x, y
         frame = self.map.internal.frame
         return frame.outward(x * frame.beta**0.5, y * frame.beta**0.5)
 
 
-def normalised_axes(m: Map, ax: Any = None) -> Any:
+def normalised_axes(m: Map, ax: Axes | None = None) -> Axes:
     """Axes on which pictures of phase space show (dq, alpha dq + beta dp) / sqrt(beta).
 
     The linear motion is a circle there. A window of two ranges is then in those coordinates.
@@ -91,10 +99,10 @@ def title_of(m: Map) -> str:
         name = f"{kind.replace('4d', '4D')} {family.title().replace('Mcm', 'McM')} map".strip()
     tunes = ", ".join(f"{tune:.4f}" for tune in model.whole_tunes or m.tunes)
     name = name if "." in name or name.startswith("py") else name[0].upper() + name[1:]
-    return f"{name}: tune{'s' * (m.variables > 2)} {tunes}"
+    return f"{name}: tune{'s' * (len(m.tunes) > 1)} {tunes}"
 
 
-def legend_above(ax: Any) -> None:
+def legend_above(ax: Axes) -> None:
     """Outside the axes, so that it covers no data."""
     count = len(ax.get_legend_handles_labels()[0])
     style = {"fontsize": "small", "frameon": False, "columnspacing": 1.2, "borderaxespad": 0.2}

@@ -1,7 +1,6 @@
 """The analyses that a scan knows by name. Each takes a map, and gives named numbers."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,19 +14,27 @@ from quasinv.analysis.plane.region import StableRegion, region_of
 from quasinv.api import analyse, invariant
 from quasinv.arrays import Point
 from quasinv.maps.map import Map, require_planar
+from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.either import AnyInvariant, require_pair
 from quasinv.theory.plane.plan import pole
 from quasinv.tracking import chaos
 from quasinv.tracking.outline import aperture_outline
 from quasinv.tracking.symmetry import symmetry_line
 from quasinv.tracking.tunes import fma, tracked_tune
 
-Values = dict[str, Any]
+Values = dict[str, object]
+
+
+def _series(m: Map, order: int, method: str) -> AnyInvariant:
+    """Not cached: a scan stores its results, and not the invariants behind them."""
+    m.internal.require_numbers()
+    K: AnyInvariant = invariant(m, order, method, cache=False)
+    return K
 
 
 def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
-    m.internal.require_numbers()
-    K = invariant(m, order, method, cache=False)
-    if m.variables > 2:
+    K = _series(m, order, method)
+    if isinstance(K, InvariantPair):  # the scans' one test of the dimension: the names differ
         return {f"K{k}_constants": found for k, found in enumerate(K.constants, start=1)}
     if K.is_resonant:
         raise pole("each C_k", K.resonance, "Move the tune.")
@@ -46,7 +53,7 @@ def region(
     m.internal.require_numbers()
     found = region_of(invariant(require_planar(m, "The region"), order, method, cache=False))
     lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
-    values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
+    values: Values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
     values["confirmed"] = found.confirmed
     if trust:
         values["amplitude"] = found.amplitude
@@ -75,8 +82,7 @@ def _extent_on_line(found: StableRegion, line: int) -> Point:
 
 
 def tune(m: Map, *, order: int, q: ArrayLike, p: ArrayLike, method: str = "averaged") -> Values:
-    m.internal.require_numbers()
-    return {"tune": answers.tune(invariant(m, order, method, cache=False), q, p)}
+    return {"tune": answers.tune(_series(m, order, method), q, p)}
 
 
 def detuning(m: Map) -> Values:
@@ -85,11 +91,7 @@ def detuning(m: Map) -> Values:
 
 def trust(m: Map, *, order: int | None = None, method: str = "averaged") -> Values:
     m.internal.require_numbers()
-    K = (
-        analyse(m, cache=False).invariant
-        if order is None
-        else invariant(m, order, method, cache=False)
-    )
+    K = analyse(m, cache=False).invariant if order is None else _series(m, order, method)
     return {"tunes": m.tunes, "trusted_amplitude": trusted_amplitude(K)}
 
 
@@ -99,27 +101,29 @@ def aperture(m: Map, *, turns: int = 2048) -> Values:
 
 
 def footprint(
-    m: Map, *, order: int, emittances: Any, sigmas: float = 6, method: str = "averaged"
+    m: Map, *, order: int, emittances: ArrayLike, sigmas: float = 6, method: str = "averaged"
 ) -> Values:
-    m.internal.require_numbers()
-    found = footprint_of(invariant(m, order, method, cache=False), emittances, sigmas)
+    found = footprint_of(
+        require_pair(_series(m, order, method), "A beam's footprint"), emittances, sigmas
+    )
     return {"tunes": found.tunes, "trusted": found.trusted}
 
 
-def stability(m: Map, *, order: int, x: Any, y: Any, method: str = "averaged") -> Values:
-    m.internal.require_numbers()
-    found = stability_map(invariant(m, order, method, cache=False), x, y)
+def stability(
+    m: Map, *, order: int, x: ArrayLike, y: ArrayLike, method: str = "averaged"
+) -> Values:
+    found = stability_map(require_pair(_series(m, order, method), "A stability map"), x, y)
     return {"drift": found.drift, "regular": found.regular}
 
 
-def _tracked(function: Callable[..., Any]) -> Callable[..., Values]:
+def _tracked(function: Callable[..., ArrayLike]) -> Callable[..., Values]:
     def analysis(m: Map, *, q: ArrayLike, p: ArrayLike, turns: int = 2048) -> Values:
         return {function.__name__: function(m, q, p, turns, threads=1)}
 
     return analysis
 
 
-INDICATORS: dict[str, Callable[..., Any]] = {
+INDICATORS: dict[str, Callable[..., ArrayLike]] = {
     f.__name__: f for f in (tracked_tune, fma, chaos.rem, chaos.sali, chaos.gali, chaos.lyapunov)
 }
 ANALYSES: dict[str, Callable[..., Values]] = {

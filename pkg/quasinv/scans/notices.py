@@ -18,7 +18,7 @@ _FIGURE = re.compile(r"((?<![\w.])-?\d+(?:\.\d+)?(?:e[-+]?\d+)?)")
 
 class Notice(NamedTuple):
     message: str
-    lineage: str  # the category and its bases, as "module:name module:name"
+    categories: str  # the category and its bases, as "module:name module:name"
 
 
 _collected: ContextVar[list[Notice] | None] = ContextVar("notices", default=None)
@@ -36,13 +36,18 @@ class _Collected(Warning, metaclass=_WhileCollecting):
 
 
 class _Hook:
-    """Shared by all threads, since `catch_warnings` would mix up those of a thread pool."""
+    """Stands in for `warnings.showwarning`.
+
+    One serves all threads, since `catch_warnings` would mix up those of a thread pool.
+    """
 
     def __init__(self) -> None:
         self.lock, self.users = threading.Lock(), 0
         self.before: Callable[..., None] = warnings.showwarning
 
-    def __call__(self, message: Warning | str, category: type, *rest: Any, **named: Any) -> None:
+    def __call__(
+        self, message: Warning | str, category: type, *rest: object, **named: object
+    ) -> None:
         found = _collected.get()
         if found is None or not issubclass(category, _Collected):
             self.before(message, category, *rest, **named)
@@ -92,20 +97,20 @@ def announce(
     """One warning for each kind, in the grid's order. A kind's texts differ only in figures."""
     kinds: dict[tuple[str, ...], list[tuple[int, str]]] = defaultdict(list)
     for place in sorted(by_place):
-        for message, lineage in by_place[place]:
-            kinds[lineage, *_FIGURE.split(message)[::2]].append((place, message))
-    for (lineage, *_), cases in list(kinds.items())[:_KINDS_SHOWN]:
+        for message, categories in by_place[place]:
+            kinds[categories, *_FIGURE.split(message)[::2]].append((place, message))
+    for (categories, *_), cases in list(kinds.items())[:_KINDS_SHOWN]:
         count, first = len({place for place, _ in cases}), where(cases[0][0])
         points = f"At {first}" if count == 1 else f"At {count} points, the first at {first}"
         text = f"{_merged([m for _, m in cases])} ({points}; see the scan's warnings.)"
-        warnings.warn(_rebuilt(text, lineage), stacklevel=stacklevel + 1)
+        warnings.warn(_rebuilt(text, categories), stacklevel=stacklevel + 1)
     if (more := len(kinds) - _KINDS_SHOWN) > 0:
         text = f"The points gave {more} more kinds of warning; see the scan's warnings."
         warnings.warn(text, QuasinvWarning, stacklevel=stacklevel + 1)
 
 
 def _merged(messages: list[str]) -> str:
-    """With the range of each figure, since the first point's may be the most harmless."""
+    """One text, with each number that differs between the messages given as a range."""
 
     def span(parts: tuple[str, ...]) -> str:
         if len(set(parts)) == 1:
@@ -115,9 +120,9 @@ def _merged(messages: list[str]) -> str:
     return "".join(map(span, zip(*map(_FIGURE.split, dict.fromkeys(messages)), strict=True)))
 
 
-def _rebuilt(text: str, lineage: str) -> Warning:
-    """In the nearest category that is loaded here. Nothing is imported on a cache's word."""
-    for entry in lineage.split():
+def _rebuilt(text: str, categories: str) -> Warning:
+    """In the nearest category that is already imported: a name from a cache is not trusted."""
+    for entry in categories.split():
         module, _, name = entry.partition(":")
         category = getattr(sys.modules.get(module), name, None)
         if isinstance(category, type) and issubclass(category, Warning):

@@ -19,7 +19,7 @@ SUFFIXES = (".npz", ".csv")
 _VERSION = 1
 
 
-def per_point(messages: Mapping[int, Iterable[str]], shape: tuple[int, ...]) -> NDArray[Any]:
+def per_point(messages: Mapping[int, Iterable[str]], shape: tuple[int, ...]) -> NDArray[np.object_]:
     """An array of tuples, from those of some places in the flattened grid."""
     found = np.empty(shape, object)
     found.fill(())
@@ -39,8 +39,8 @@ class Scan:
     label: str
     axes: dict[str, Floats]
     values: dict[str, Floats]
-    errors: NDArray[Any]
-    warnings: NDArray[Any] = field(default_factory=lambda: np.empty(0, object))
+    errors: NDArray[np.object_]
+    warnings: NDArray[np.object_] = field(default_factory=lambda: np.empty(0, object))
 
     def __post_init__(self) -> None:
         if not self.warnings.size:

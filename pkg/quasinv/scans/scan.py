@@ -14,9 +14,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasinv import arrays, limits
 from quasinv import progress as bars
+from quasinv.arrays import Floats
 from quasinv.errors import InputError, QuasinvError, QuasinvWarning, UnknownParameterError
 from quasinv.maps.language import coerce
 from quasinv.maps.language.numeric import ArrayAlgebra
@@ -30,6 +32,7 @@ from quasinv.scans.task import Outcome, Point, Task
 from quasinv.store import codec
 from quasinv.store.cache import Cache, CacheChoice, choose
 
+Axis = NDArray[Any]  # the values of a parameter, or the indices of a list of maps
 Maps = Map | Callable[..., Map] | Iterable[Map]
 
 # Raise this whenever a change to an analysis would change a stored point.
@@ -39,15 +42,15 @@ _LOOKUP = 500
 
 def scan(
     maps: Maps,
-    analysis: str | Callable[..., Any],
-    grid: Mapping[str, Iterable[Any]] | None = None,
+    analysis: str | Callable[..., object],
+    grid: Mapping[str, Iterable[object]] | None = None,
     *,
     executor: Executor | None = None,
     workers: int | None = None,
     cache: CacheChoice = True,
     key: str | None = None,
     progress: bool | None = None,
-    **options: Any,
+    **options: object,
 ) -> Scan:
     """Run one analysis over a grid of parameters, or over a list of maps.
 
@@ -83,25 +86,27 @@ def scan(
     label = " ".join([name, *(f"{k}={options[k]}" for k in ("method", "order") if k in options)])
     store = choose(cache) if isinstance(analysis, str) or key is not None else None
     identity = (codec.ALGORITHM, _ANALYSES_VERSION, name, key, _canonical(options)) if store else ()
-    book = _Book(tuple(map(len, axes.values())), store, identity, label)
-    chunks = pool.run(task, book.missing(make), book.total, executor, workers)
+    results = _Results(tuple(map(len, axes.values())), store, identity, label)
+    chunks = pool.run(task, results.missing(make), results.total, executor, workers)
     with bars.shown(progress), closing(chunks):
         for outcomes in chunks:
-            book.keep(outcomes)
-    notices.announce(book.notices, partial(_where, axes), stacklevel=2)
-    if book.total and (book.errors != "").all():
-        warnings.warn(f"Every point failed: {book.errors[0]}", QuasinvWarning, stacklevel=2)
-    values = {k: x.reshape(book.shape + x.shape[1:]) for k, x in book.values.items()}
-    said = {k: dict.fromkeys(n.message for n in found) for k, found in book.notices.items()}
-    return Scan(label, axes, values, book.errors.reshape(book.shape), per_point(said, book.shape))
+            results.keep(outcomes)
+    notices.announce(results.notices, partial(_where, axes), stacklevel=2)
+    if results.total and (results.errors != "").all():
+        warnings.warn(f"Every point failed: {results.errors[0]}", QuasinvWarning, stacklevel=2)
+    values = {k: x.reshape(results.shape + x.shape[1:]) for k, x in results.values.items()}
+    said = {k: dict.fromkeys(n.message for n in found) for k, found in results.notices.items()}
+    return Scan(
+        label, axes, values, results.errors.reshape(results.shape), per_point(said, results.shape)
+    )
 
 
-def _where(axes: dict[str, Any], place: int) -> str:
+def _where(axes: dict[str, Axis], place: int) -> str:
     index = np.unravel_index(place, tuple(map(len, axes.values())))
     return ", ".join(f"{name} = {axes[name][k]:g}" for name, k in zip(axes, index, strict=True))
 
 
-def _task(analysis: str | Callable[..., Any], options: dict[str, Any]) -> Task:
+def _task(analysis: str | Callable[..., object], options: dict[str, object]) -> Task:
     if callable(analysis):
         return Task(analysis, options)
     if not isinstance(analysis, str) or analysis not in ANALYSES:
@@ -115,10 +120,10 @@ def _task(analysis: str | Callable[..., Any], options: dict[str, Any]) -> Task:
     return Task(analysis, options)
 
 
-def _canonical(options: dict[str, Any]) -> str:
+def _canonical(options: dict[str, object]) -> str:
     """In full: the repr of a long array leaves out its middle."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> object:
         if isinstance(value, np.ndarray | np.generic):
             return value.tolist()
         raise InputError(f"The option {value!r:.60} cannot go into a cache key. Give cache=False.")
@@ -126,11 +131,12 @@ def _canonical(options: dict[str, Any]) -> str:
     return json.dumps(options, sort_keys=True, default=plain)
 
 
-def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]]:
+def _lay_out(maps: object, grid: object) -> tuple[dict[str, Axis], Callable[[int], Map]]:
     """The axes, and the map at each place of the flattened grid."""
     if grid is None and isinstance(maps, Iterable):
         listed = [require_map(m) for m in maps]
-        return {"map": np.arange(len(listed))}, listed.__getitem__
+        numbers: Axis = np.arange(len(listed))
+        return {"map": numbers}, listed.__getitem__
     if not isinstance(grid, Mapping) or not grid or not callable(maps):
         raise InputError('Give a list of maps, or one formula and a grid such as {"a": values}.')
     if isinstance(maps, Map) and not hasattr(maps, "subs"):
@@ -152,7 +158,7 @@ def _lay_out(maps: Any, grid: Any) -> tuple[dict[str, Any], Callable[[int], Map]
     return {name: np.array([_number(x, name) for x in axis]) for name, axis in given.items()}, make
 
 
-def _check_names(build: Callable[..., Map], grid: Mapping[str, Any]) -> None:
+def _check_names(build: Callable[..., Map], grid: Mapping[str, object]) -> None:
     if not all(isinstance(name, str) for name in grid):
         raise InputError('The grid takes the names of parameters as text, as in {"a": values}.')
     try:
@@ -168,7 +174,7 @@ def _check_names(build: Callable[..., Map], grid: Mapping[str, Any]) -> None:
         ) from None
 
 
-def _number(value: Any, name: str) -> float:
+def _number(value: object, name: str) -> float:
     if not isinstance(value, str):
         return arrays.number(value, name)
     if (formula := coerce.expression(value, name)).names:
@@ -182,15 +188,15 @@ def _stored_outcome(place: int, text: str) -> Outcome:
     return Outcome(place, values, error, notices=found)
 
 
-class _Book:
+class _Results:
     """What is known so far, in flat arrays and in the cache."""
 
     def __init__(
-        self, shape: tuple[int, ...], store: Cache | None, identity: tuple[Any, ...], label: str
+        self, shape: tuple[int, ...], store: Cache | None, identity: tuple[object, ...], label: str
     ) -> None:
         self.shape, self.total, self.done = shape, math.prod(shape), 0
         self.store, self.identity, self.label = store, codec.digest(identity), label
-        self.values: dict[str, Any] = {}
+        self.values: dict[str, Floats] = {}
         self.errors = np.full(self.total, "", object)
         self.digests: dict[int, str] = {}
         self.notices: dict[int, list[Notice]] = {}
@@ -228,7 +234,7 @@ class _Book:
         items = {}
         for outcome in outcomes:
             self._enter(outcome)
-            if (digest := self.digests.pop(outcome.place, None)) and outcome.lasting:
+            if (digest := self.digests.pop(outcome.place, None)) and outcome.repeatable:
                 items[digest] = json.dumps([outcome.values, outcome.error, outcome.notices])
         if self.store:
             self.store.internal.database.put_results(items, self.label)

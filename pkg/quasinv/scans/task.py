@@ -4,7 +4,9 @@ import copy
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
 
 from quasinv import arrays, progress
 from quasinv.errors import FormulaError, InputError, LimitError, QuasinvError
@@ -21,9 +23,9 @@ class Point(NamedTuple):
 
 class Outcome(NamedTuple):
     place: int
-    values: dict[str, Any]  # numbers, or nested lists of them
+    values: dict[str, ArrayLike]  # numbers, or nested lists of them
     error: str = ""
-    lasting: bool = True  # the same would come again, so it may be cached
+    repeatable: bool = True  # the same would come again, so it may be cached
     notices: tuple[Notice, ...] = ()
 
 
@@ -32,16 +34,16 @@ Timed = tuple[list[Outcome], float]  # with the seconds that each took
 
 @dataclass(frozen=True)
 class Task:
-    analysis: str | Callable[..., Any]
-    options: dict[str, Any]
+    analysis: str | Callable[..., object]
+    options: dict[str, object]
 
     def __call__(self, points: list[Point], ticket: str = "") -> Timed:
-        """A new `ticket` keeps an executor that takes functions as pure from reusing a result."""
+        """A unique `ticket` stops Dask, which takes functions as pure, from reusing a result."""
         start, outcomes = time.perf_counter(), []
         with progress.shown(False):
             for place, m in points:
                 with notices.collected() as found:
-                    # A map warns only when it first expands itself; a copy has forgotten that.
+                    # A map warns only on its first expansion, so each point gets a fresh copy.
                     outcome = self._at(
                         place, replace(m, internal=copy.copy(m.internal)) if m.internal.key else m
                     )
@@ -59,7 +61,7 @@ class Task:
                 raise
             return Outcome(place, {}, str(error))
         except Exception as error:
-            return Outcome(place, {}, f"{type(error).__name__}: {error}", lasting=False)
+            return Outcome(place, {}, f"{type(error).__name__}: {error}", repeatable=False)
 
 
 def _is_misuse(error: QuasinvError) -> bool:

@@ -7,7 +7,6 @@ import uuid
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from functools import partial
-from typing import Any
 
 from quasinv.errors import QuasinvError, WorkerError
 from quasinv.scans.task import Outcome, Point, Task, Timed
@@ -18,7 +17,7 @@ _CHUNK_SECONDS = 0.3
 _WORTH_SECONDS = 2.0
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
-# No result means that the chunk could not travel.
+# A result of None means that the chunk could not be pickled or unpickled.
 Submit = Callable[[list[Point]], Future[Timed | None]]
 
 
@@ -61,7 +60,7 @@ def _on_executor(
 def _on_processes(
     task: Task, points: Iterator[Point], total: int, count: int
 ) -> Iterator[list[Outcome]]:
-    """Takes no point where processes cannot be used."""
+    """Where processes cannot be used, this leaves all the points to the caller."""
     # A daemon, such as a worker of multiprocessing.Pool or Dask, may have no children.
     if multiprocessing.current_process().daemon or _packed(task) is None:
         return
@@ -80,7 +79,7 @@ def _on_processes(
     pool.shutdown()
 
 
-def _packed(value: Any) -> bytes | None:
+def _packed(value: object) -> bytes | None:
     import cloudpickle  # type: ignore[import-untyped, unused-ignore]
 
     try:

@@ -10,8 +10,8 @@ from typing import Any
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.store import codec
+from quasinv.store.layers import LayeredCache
 from quasinv.store.records import Entry, Verification
-from quasinv.store.shelf import Shelf
 from quasinv.theory.coupled import problem as coupled
 from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.plane.invariant import presented
@@ -31,7 +31,7 @@ class Cache:
             raise InputError(f"A cache's path must be text or a Path, not {path!r:.60}.")
         chosen = Path(os.path.expanduser(path or os.environ.get("QUASINV_CACHE") or _default()))
         # For the package's own use.
-        self.internal = Shelf(
+        self.internal = LayeredCache(
             (chosen / "cache.sqlite" if os.path.isdir(chosen) else chosen).absolute()
         )
 
@@ -42,7 +42,7 @@ class Cache:
     def __repr__(self) -> str:
         return f"Cache({str(self.path)!r})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Cache], tuple[Path]]:
         return Cache, (self.path,)
 
     def lookup(self, m: Map, order: int, method: str = "averaged", *, aspect: Any = 1) -> Any:

@@ -179,7 +179,9 @@ class CacheFile:
 
 
 def fetch(
-    connection: Connection, statement: Executable | str, parameters: Mapping[str, Any] | None = None
+    connection: Connection,
+    statement: Executable | str,
+    parameters: Mapping[str, object] | None = None,
 ) -> Sequence[Any]:
     """All rows of a query. Text that is not UTF-8 comes back mangled, to fail its checksum.
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple, Protocol
 
 from sqlalchemy import Connection, bindparam, delete, insert, select
 
@@ -23,6 +23,17 @@ class _Header(NamedTuple):
     resonance: str | None
     created: str
     checksum: str
+
+
+class _Row(Protocol):
+    """The columns of `entries` that hold its key and its date."""
+
+    map_key: str
+    invariant_order: int
+    method: str
+    options: str
+    algorithm: int
+    created: str
 
 
 _KEY = ("map_key", "invariant_order", "method", "options", "algorithm")
@@ -125,7 +136,7 @@ def listing(connection: Connection) -> list[Entry]:
     ]
 
 
-def _load(connection: Connection, row: Any, key: Key) -> Stored:
+def _load(connection: Connection, row: _Header, key: Key) -> Stored:
     where = {"id": row.id}
     record = Record(
         key,
@@ -143,11 +154,11 @@ def _load(connection: Connection, row: Any, key: Key) -> Stored:
     return Stored(row.id, record, row.created, intact)
 
 
-def _key(row: Any) -> Key:
+def _key(row: _Row) -> Key:
     return Key(row.map_key, row.invariant_order, row.method, row.options, row.algorithm)
 
 
-def _key_columns(key: Key) -> dict[str, Any]:
+def _key_columns(key: Key) -> dict[str, object]:
     # int(), because SQLite would take a NumPy integer for a blob.
     values = (key.map_key, int(key.order), key.method, key.options, int(key.algorithm))
     return dict(zip(_KEY, values, strict=True))
@@ -162,7 +173,7 @@ def _size(record: Record) -> int:
     return sum(len(value.encode()) for value in values)
 
 
-def _time(row: Any) -> datetime:
+def _time(row: _Row) -> datetime:
     try:
         return datetime.fromisoformat(row.created).replace(tzinfo=UTC)
     except (TypeError, ValueError):  # one damaged date must not hide the whole listing

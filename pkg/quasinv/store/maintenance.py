@@ -12,23 +12,23 @@ from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, t
 
 from quasinv.errors import CacheError, QuasinvWarning
 from quasinv.store import entries, results, schema
+from quasinv.store.audit import Audit
 from quasinv.store.connection import CacheFile
 from quasinv.store.faults import Fault, FaultError
 from quasinv.store.records import Verification
-from quasinv.store.survey import Survey
 
 _BATCH = 50  # entries copied in a transaction: few syncs, yet no long lock
 
 
 def verify(file: CacheFile) -> Verification:
     """Check the file's structure and every checksum."""
-    survey = Survey(file)
-    survey.check_structure()
-    for _ in survey.intact_entries():
+    audit = Audit(file)
+    audit.check_structure()
+    for _ in audit.intact_entries():
         pass
-    for _page in survey.intact_results():
+    for _page in audit.intact_results():
         pass
-    return survey.report()
+    return audit.report()
 
 
 def prune(
@@ -46,9 +46,9 @@ def prune(
         raise CacheError(f"Cannot prune by an age of {older_than_days} days: give 0 or more.")
     if not file.read(lambda _: True, False):
         return 0
-    survey = Survey(file)
-    survey.check_structure()
-    if problems := survey.report().problems:  # deleting from a broken tree can lose more
+    audit = Audit(file)
+    audit.check_structure()
+    if problems := audit.report().problems:  # deleting from a broken tree can lose more
         raise FaultError(Fault.DAMAGED, file.path, problems[0][:200])
 
     def old(table: Table) -> ColumnElement[bool]:
@@ -116,23 +116,23 @@ def import_(file: CacheFile, path: Path) -> int:
 
 
 def _copy(source: CacheFile, target: CacheFile) -> int:
-    survey, count = Survey(source), 0
+    audit, count = Audit(source), 0
     batch: list[entries.Stored] = []
 
     def add(connection: Connection) -> int:
         return sum(entries.add(connection, stored.record, stored.created) for stored in batch)
 
-    for stored in survey.intact_entries():
+    for stored in audit.intact_entries():
         batch.append(stored)
         if len(batch) == _BATCH:
             count += target.write(add)
             batch.clear()
     if batch:
         count += target.write(add)
-    for page in survey.intact_results():
+    for page in audit.intact_results():
         count += target.write(partial(results.add, items=page))
 
-    report = survey.report()
+    report = audit.report()
     if report.problems and not report.entries and not report.results:
         raise _unreadable(source.path, report.problems[0])
     if not report.ok:

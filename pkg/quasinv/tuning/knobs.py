@@ -1,16 +1,20 @@
 """A user's knobs, as coordinates in which every move keeps the bounds and the constraints."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 
+T = TypeVar("T")
+KnobValues = dict[str, float] | Floats  # by name, or in the order of the user's list
+
 _DIFFERENCE = 1e-4  # of a knob's scale, for the constraints' slopes
-_MET = 1e-9  # of what a whole scale of the knobs changes a constraint by
+_MET = 1e-9  # a constraint's tolerance, relative to its change over one scale of the knobs
 _DEPENDENT = 1e-7  # a constraint that adds less than this repeats the others
 _STEPS = 30
 
@@ -18,9 +22,13 @@ _STEPS = 30
 class Knobs:
     """`free` coordinates start at zero, and change by about 1 for a large move."""
 
-    def __init__(self, knobs: Any, bounds: Any, constraints: Callable[..., Any] | None) -> None:
+    def __init__(
+        self, knobs: object, bounds: object, constraints: Callable[..., ArrayLike] | None
+    ) -> None:
         self.names = list(knobs) if isinstance(knobs, Mapping) else None
-        self.given = arrays.real([*knobs.values()] if self.names else knobs, "knobs")
+        self.given = arrays.real(
+            [*knobs.values()] if isinstance(knobs, Mapping) and knobs else knobs, "knobs"
+        )
         if self.given.ndim != 1 or not np.isfinite(self.given).all():
             raise InputError('knobs are finite starting values, as in {"k2": 1.5}, or a list.')
         limits.whole_number(len(self.given), "The number of knobs", 1, limits.KNOBS)
@@ -35,7 +43,7 @@ class Knobs:
         self.constraints, self.start = constraints, self.given
         self.slopes = self._slopes()
         self.sizes = np.maximum(np.linalg.norm(self.slopes, axis=1), 1e-300)
-        if (met := self._met(self.given)) is None:
+        if (met := self._nearest_allowed(self.given)) is None:
             raise InputError(
                 "No knobs near the start meet the constraints within the bounds. Widen those, or "
                 "start elsewhere."
@@ -46,7 +54,7 @@ class Knobs:
         if not len(self.basis):
             raise InputError("The bounds and constraints leave no knob free. Add a knob.")
 
-    def _bounds(self, bounds: Any) -> tuple[Floats, Floats]:
+    def _bounds(self, bounds: object) -> tuple[Floats, Floats]:
         if isinstance(bounds, Mapping):
             if unknown := bounds.keys() - set(self.names or ()):
                 raise InputError(f"bounds names {min(map(str, unknown))}, which is no knob.")
@@ -63,41 +71,42 @@ class Knobs:
             raise InputError("A knob starts outside its bounds. Move it in, or widen them.")
         return low, high
 
-    def shown(self, values: Floats) -> Any:
+    def as_given(self, values: Floats) -> KnobValues:
         """In the form that the user gave."""
         return dict(zip(self.names, values.tolist(), strict=True)) if self.names else values.copy()
 
-    def call(self, function: Callable[..., Any], values: Floats) -> Any:
-        return function(**self.shown(values)) if self.names else function(self.shown(values))
+    def call(self, function: Callable[..., T], values: Floats) -> T:
+        given = self.as_given(values)
+        return function(**given) if isinstance(given, dict) else function(given)
 
-    def _misses(self, values: Floats) -> Floats:
+    def _residuals(self, values: Floats) -> Floats:
         found = () if self.constraints is None else self.call(self.constraints, values)
         return arrays.real(found, "The constraints").ravel()
 
     def _slopes(self) -> Floats:
         steps = np.diag(self.scales * _DIFFERENCE)
-        changes = [self._misses(self.given + x) - self._misses(self.given - x) for x in steps]
+        changes = [self._residuals(self.given + x) - self._residuals(self.given - x) for x in steps]
         if not np.isfinite(changes).all():
             raise InputError("The constraints are not finite at the start. Start elsewhere.")
         return np.transpose(changes) / (2 * _DIFFERENCE)
 
-    def _met(self, values: Floats) -> Floats | None:
+    def _nearest_allowed(self, values: Floats) -> Floats | None:
         """The nearest knobs that are allowed, by Broyden's method."""
         slopes, free = self.slopes.copy(), self.scales > 0
-        misses = self._misses(values := np.clip(values, self.low, self.high))
+        residuals = self._residuals(values := np.clip(values, self.low, self.high))
         for _ in range(_STEPS):
-            if (np.abs(misses) <= _MET * self.sizes).all():
+            if (np.abs(residuals) <= _MET * self.sizes).all():
                 return values
-            if not np.isfinite(misses).all():
+            if not np.isfinite(residuals).all():
                 break
-            step = -np.linalg.lstsq(slopes * free / self.sizes[:, None], misses / self.sizes)[0]
+            step = -np.linalg.lstsq(slopes * free / self.sizes[:, None], residuals / self.sizes)[0]
             wanted = values + step * self.scales
-            values, before = np.clip(wanted, self.low, self.high), misses
-            misses = self._misses(values)
+            values, before = np.clip(wanted, self.low, self.high), residuals
+            residuals = self._residuals(values)
             if (values == wanted).all() and step.any():
-                slopes += np.outer(misses - before - slopes @ step, step) / (step @ step)
+                slopes += np.outer(residuals - before - slopes @ step, step) / (step @ step)
             free &= values == wanted
         return None
 
     def at(self, free: Floats) -> Floats | None:
-        return self._met(self.start + self.scales * (free @ self.basis))
+        return self._nearest_allowed(self.start + self.scales * (free @ self.basis))

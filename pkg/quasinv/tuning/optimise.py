@@ -2,12 +2,12 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
 from quasinv import progress as bars
@@ -17,13 +17,15 @@ from quasinv.maps.map import FormulaMap, Map
 from quasinv.tracking.engine import count_turns
 from quasinv.tracking.outline import Aperture, aperture_outline
 from quasinv.tracking.validity import warn_beyond_series
-from quasinv.tuning.knobs import Knobs
+from quasinv.tuning.knobs import Knobs, KnobValues
 from quasinv.tuning.objectives import SMOOTH
 from quasinv.tuning.search import Search, Spent
 
+Bound = tuple[float | None, float | None]
+
 OBJECTIVES = ("auto", *SMOOTH, "aperture")
 _SMOOTH_SHARE = 0.15  # of the budget, at most, for each smooth objective
-_FINALISTS = 4  # the best of a few hundred turns need not be the best of many thousands
+_FINALISTS = 4  # tracked in full: the best over 512 turns need not be the best over thousands
 _REAL_GAIN = 1.02  # a smaller one is within the raggedness of an aperture
 
 
@@ -34,7 +36,7 @@ class Tuning:
     The apertures are None only if their tracking was interrupted too.
     """
 
-    knobs: Any
+    knobs: KnobValues
     map: Map
     before: Aperture | None
     after: Aperture | None
@@ -97,11 +99,11 @@ def _finalists(search: Search, objective: str) -> list[Floats]:
 
 def optimise(
     make_map: Callable[..., Map],
-    knobs: Any,
+    knobs: Mapping[str, float] | ArrayLike,
     amplitude: float,
     *,
-    bounds: Any = None,
-    constraints: Callable[..., Any] | None = None,
+    bounds: Mapping[str, Bound] | Sequence[Bound] | Bound | Floats | None = None,
+    constraints: Callable[..., ArrayLike] | None = None,
     objective: str = "auto",
     evaluations: int = 600,
     seconds: float | None = None,
@@ -175,5 +177,5 @@ def _tracked(search: Search, objective: str, turns: int, interrupted: bool) -> T
     except KeyboardInterrupt:
         best, after, interrupted = candidates[0], None, True
     return Tuning(
-        search.knobs.shown(best), search.map_at(best), before, after, search.count, interrupted
+        search.knobs.as_given(best), search.map_at(best), before, after, search.count, interrupted
     )

@@ -5,7 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from quasinv.errors import InputError, LimitError, MapError
 from quasinv.maps.map import Map, require_map
 from quasinv.tuning.knobs import Knobs
 from quasinv.tuning.objectives import SMOOTH, quick_area
+
+Score = TypeVar("Score", float, Floats)  # a number to minimise, or residuals
 
 _FAILED = 1e3  # a residual where there is no stable map
 _DIFFERENCE = 1e-5
@@ -27,7 +29,7 @@ class Spent(Exception):
 
 class Search:
     def __init__(
-        self, make: Callable[..., Any], knobs: Knobs, evaluations: int, seconds: float
+        self, make: Callable[..., Map], knobs: Knobs, evaluations: int, seconds: float
     ) -> None:
         self.make, self.knobs, self.evaluations, self.seconds = make, knobs, evaluations, seconds
         self.count, self.began, self.share = 0, time.perf_counter(), 1.0
@@ -56,7 +58,7 @@ class Search:
         """The share of the budget."""
         return max(self.count / self.evaluations, (time.perf_counter() - self.began) / self.seconds)
 
-    def _measure(self, name: str, free: Floats, measure: Callable[[Map], Any]) -> Any:
+    def _measure(self, name: str, free: Floats, measure: Callable[[Map], Score]) -> Score | None:
         """None where the knobs are not allowed, or give no stable map."""
         if self.spent >= self.share:
             raise Spent
@@ -65,7 +67,7 @@ class Search:
         if (values := self.knobs.at(free)) is not None:
             with suppress(MapError, LimitError), progress.shown(False):
                 found = measure(self.map_at(values))
-                score = found @ found if np.ndim(found) else found
+                score = np.dot(found, found) if np.ndim(found) else found
                 self.tried.setdefault(name, []).append((float(score), free.copy(), values))
                 return found
         return None
@@ -82,7 +84,7 @@ class Search:
         first = SMOOTH[name](self.map_at(self.knobs.start), amplitude)
         size = float(np.linalg.norm(first)) or 1.0
 
-        def residuals(shifted: Floats) -> Any:
+        def residuals(shifted: Floats) -> Floats:
             found = self._measure(name, shifted - 1, lambda m: SMOOTH[name](m, amplitude) / size)
             return np.full(len(first), _FAILED) if found is None else found
 

@@ -10,7 +10,7 @@ from quasinv.maps.map import Map
 
 
 def from_dace(
-    components: Iterable[Any],
+    components: Iterable[object],
     *,
     plane: str = "x",
     delta: float | None = None,
@@ -24,7 +24,7 @@ def from_dace(
     truncation order; give `degree` if it was lower then. See `read_map` for the other options.
     """
     dace = require("daceypy", "dace")
-    parts = list(components) if isinstance(components, Iterable) else []
+    parts: list[Any] = list(components) if isinstance(components, Iterable) else []
     if len(parts) < 2 or not all(isinstance(part, dace.DA) for part in parts):
         raise InputError("from_dace takes two or more DA objects: x, px, and any others.")
     try:

@@ -1,12 +1,12 @@
 """Imports of packages that are extras."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from quasinv.errors import MissingPackageError
 
 
-def require(module: str, extra: str) -> Any:
+def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:

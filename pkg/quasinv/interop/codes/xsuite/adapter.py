@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from quasinv.errors import InputError
 from quasinv.interop.codes.host import Host, Request
@@ -10,10 +9,11 @@ from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.probe import Unknown
 from quasinv.interop.codes.ring import ring_of
 from quasinv.interop.codes.xsuite import refusals
-from quasinv.interop.codes.xsuite.census import Census, Entry
+from quasinv.interop.codes.xsuite.elements import Entry, LineElements
 from quasinv.interop.codes.xsuite.fields import Setting
+from quasinv.interop.codes.xsuite.protocols import Line
+from quasinv.interop.codes.xsuite.tracking import Tracker, species
 from quasinv.interop.codes.xsuite.translation import TIMED, Translation, length_of, translate
-from quasinv.interop.codes.xsuite.witness import Witness, species
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.map import Map
@@ -24,7 +24,7 @@ _SUSPECTS = "The usual cause is a release of xtrack that has changed the element
 
 
 def from_xsuite(
-    line: Any,
+    line: Line,
     degree: int | None = None,
     *,
     plane: str = "x",
@@ -55,47 +55,47 @@ def from_xsuite(
     return ring_of(*translated(line, request.delta, request.plane), request)
 
 
-def translated(line: Any, delta: float, plane: str) -> tuple[Host, list[LatticeElement]]:
+def translated(line: Line, delta: float, plane: str) -> tuple[Host, list[LatticeElement]]:
     refusals.refuse_line(line)
-    census = Census(line)
-    for entry in census.distinct:
+    elements = LineElements(line)
+    for entry in elements.distinct:
         refusals.refuse_element(entry.name, entry.element, plane)
-    witness = Witness(line, census, delta)
-    witness.refuse_loss_and_acceleration(_BUNCHES)
-    notes = ("The RF was turned off.",) * any(map(_has_rf, census.distinct))
-    host = Host("Xsuite line", witness.track, suspects=_SUSPECTS, notes=notes)
-    return host, _elements(census, _setting(line, delta), witness)
+    tracker = Tracker(line, elements, delta)
+    tracker.refuse_loss_and_acceleration(_BUNCHES)
+    notes = ("The RF was turned off.",) * any(map(_has_rf, elements.distinct))
+    host = Host("Xsuite line", tracker.track, suspects=_SUSPECTS, notes=notes)
+    return host, _elements(elements, _setting(line, delta), tracker)
 
 
-def _setting(line: Any, delta: float) -> Setting:
+def _setting(line: Line, delta: float) -> Setting:
     beam, config = species(line.particle_ref), line.config
     exact = bool(config.get("XTRACK_USE_EXACT_DRIFTS"))
     tapers = not config.get("XTRACK_MULTIPOLE_NO_SYNRAD")
     return Setting(beam["mass0"], beam["q0"], beam["p0c"], beam["chi"], delta, exact, tapers)
 
 
-def _elements(census: Census, setting: Setting, witness: Witness) -> list[LatticeElement]:
-    elements: list[LatticeElement] = []
+def _elements(elements: LineElements, setting: Setting, tracker: Tracker) -> list[LatticeElement]:
+    made: list[LatticeElement] = []
     known: dict[Entry, tuple[float, Translation]] = {}
-    for index, (name, entry) in enumerate(zip(census.names, census.entries, strict=True)):
+    for index, (name, entry) in enumerate(zip(elements.names, elements.entries, strict=True)):
         if entry in known:
             length, found = known[entry]
         else:
-            length, found = length_of(entry), _translation(index, entry, setting, witness)
+            length, found = length_of(entry), _translation(index, entry, setting, tracker)
             if found.approximate != _ARRIVAL:  # which differs from place to place
                 known[entry] = length, found
-        elements.append(LatticeElement(name, entry.kind, length, found.stages, found.approximate))
-    return elements
+        made.append(LatticeElement(name, entry.kind, length, found.stages, found.approximate))
+    return made
 
 
-def _translation(index: int, entry: Entry, setting: Setting, witness: Witness) -> Translation:
+def _translation(index: int, entry: Entry, setting: Setting, tracker: Tracker) -> Translation:
     if entry.kind in TIMED:
-        setting = replace(setting, zeta=witness.zeta(index))
+        setting = replace(setting, zeta=tracker.zeta(index))
     found = translate(entry, setting)
     if found and entry.kind not in TIMED:
         return found
-    stages = found.stages if found else (Unknown(partial(witness.through, index)),)
-    return Translation(stages, _ARRIVAL * witness.is_timed(index))
+    stages = found.stages if found else (Unknown(partial(tracker.through, index)),)
+    return Translation(stages, _ARRIVAL * tracker.is_timed(index))
 
 
 def _has_rf(entry: Entry) -> bool:

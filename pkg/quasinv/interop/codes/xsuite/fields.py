@@ -3,8 +3,8 @@
 import functools
 import struct
 from dataclasses import dataclass
-from typing import Any
 
+from quasinv.interop.codes.xsuite.protocols import Element, Struct
 from quasinv.maps.stages.stage import Stage
 
 Stages = tuple[Stage, ...]
@@ -35,17 +35,17 @@ class Setting:
         return float(self.momentum / (self.momentum**2 + self.mass**2) ** 0.5)
 
 
-def data_of(element: Any) -> Any:
+def data_of(element: Element) -> Struct:
     return element._xobject  # noqa: SLF001 (how Xsuite names it)
 
 
-def stored(data: Any) -> bytes:
+def stored(data: Struct) -> bytes:
     """All of an element's numbers at once: xobjects takes microseconds for each."""
     return bytes(data._buffer.to_bytearray(data._offset, int(data._size)))  # noqa: SLF001
 
 
 @functools.cache
-def _layout(structure: Any) -> dict[str, tuple[str, int]]:
+def _layout(structure: type[Struct]) -> dict[str, tuple[str, int]]:
     return {
         field.name: (_FORMATS[field.ftype.__name__], field.offset)
         for field in structure._fields
@@ -56,10 +56,9 @@ def _layout(structure: Any) -> dict[str, tuple[str, int]]:
 class Fields:
     """By their names in C, which have none of the conversions of the Python properties."""
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: Struct) -> None:
         self._data, self._bytes = data, stored(data)
-        structure: Any = type(data)
-        self._layout = _layout(structure)
+        self._layout = _layout(type(data))
         if self.get("_tpsa_enabled"):  # its strengths are addresses of power series
             raise NoStagesError
 

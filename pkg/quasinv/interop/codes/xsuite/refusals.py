@@ -1,17 +1,16 @@
 """Which of a line's elements and settings a one-turn map can hold."""
 
-from typing import Any
-
 import numpy as np
 
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes.xsuite.protocols import Element, Line
 
 _RADIATING = 1, 2, 3  # values of radiation_flag; a slice has another, to follow its parent
 _NO_RADIATION = "Turn it off with line.configure_radiation(model=None)."
 _LEAVE_OUT = "Take it out of a copy of the line."
 
 
-def refuse_line(line: Any) -> None:
+def refuse_line(line: Line) -> None:
     """Raise unless each turn is the same symplectic map for every particle."""
     if line.particle_ref is None:
         raise InputError("The line has no reference particle. Set line.particle_ref.")
@@ -31,12 +30,12 @@ def refuse_line(line: Any) -> None:
         )
 
 
-def refuse_element(name: str, element: Any, plane: str) -> None:
+def refuse_element(name: str, element: Element, plane: str) -> None:
     if fault := _fault(element, plane):
         raise MapError(f"The line's {type(element).__name__} {name!r} {fault}")
 
 
-def _fault(element: Any, plane: str) -> str:
+def _fault(element: Element, plane: str) -> str:
     kind = type(element).__name__
 
     def on(*fields: str) -> bool:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from quasinv.errors import QuasinvError
 from quasinv.interop.codes.xsuite import frames, lenses, magnets, optics, simple
-from quasinv.interop.codes.xsuite.census import Entry
+from quasinv.interop.codes.xsuite.elements import Entry
 from quasinv.interop.codes.xsuite.fields import Fields, NoStagesError, Setting, Stages, data_of
 
 _Rule = Callable[[Fields, Setting], Stages]

@@ -1,11 +1,11 @@
 """A line's elements, with equal ones found, so that each is translated and copied only once."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from quasinv.errors import InputError
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.xsuite.fields import data_of, stored
+from quasinv.interop.codes.xsuite.protocols import Element, Line
 
 _ADDRESS = 8  # bytes at the start of a slice, which say where its parent lies
 
@@ -15,7 +15,7 @@ class Entry:
     """The first of some equal elements."""
 
     name: str
-    element: Any
+    element: Element
     parent: "Entry | None" = None  # of a slice, which holds its strengths
 
     @property
@@ -28,10 +28,10 @@ class Entry:
         return type(self.element).__module__.startswith(("xtrack.", "xfields."))
 
 
-class Census:
+class LineElements:
     """`entries` has one for each of `names`, with a replica as what it stands for."""
 
-    def __init__(self, line: Any) -> None:
+    def __init__(self, line: Line) -> None:
         self._elements = dict(line.element_dict.items())
         self._replica = require("xtrack", "xsuite").Replica
         self._named: dict[str, Entry] = {}
@@ -58,7 +58,7 @@ class Census:
                 self._named[name] = self._first_like(name, element)
         return self._named[name]
 
-    def _first_like(self, name: str, element: Any) -> Entry:
+    def _first_like(self, name: str, element: Element) -> Entry:
         parent_name = getattr(element, "parent_name", None)
         parent = None if parent_name is None else self._entry(parent_name)
         key: object = name

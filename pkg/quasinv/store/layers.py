@@ -17,10 +17,12 @@ if TYPE_CHECKING:
 
 C = TypeVar("C", bound=Coefficients)
 
-_REMEMBERED = 128
+_IN_MEMORY = 128
 
 
-class Shelf:
+class LayeredCache:
+    """The most recent invariants in memory, in front of the database."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self._memory: dict[Hashable, Any] = {}
@@ -52,7 +54,7 @@ class Shelf:
         found = compute() if None in records else decode(*records)
         if None in records:
             self.database.put(encode(keys, found))
-        if len(self._memory) >= _REMEMBERED:
+        if len(self._memory) >= _IN_MEMORY:
             self._memory.pop(next(iter(self._memory.copy()), None), None)  # threads share it
         self._memory[request] = found
         return found

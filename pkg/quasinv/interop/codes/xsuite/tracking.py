@@ -1,17 +1,17 @@
 """Xsuite's own tracking of a line, at fixed momentum."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from quasinv.arrays import Floats
 from quasinv.errors import MapError, QuasinvError
 from quasinv.interop.codes.optional import require
-from quasinv.interop.codes.xsuite.census import Census, Entry
+from quasinv.interop.codes.xsuite.elements import Entry, LineElements
 from quasinv.interop.codes.xsuite.fields import data_of
+from quasinv.interop.codes.xsuite.protocols import Buffer, Element, Line, Particles
 from quasinv.interop.codes.xsuite.translation import is_followed, is_passive
 
 _TRANSVERSE = "x", "px", "y", "py"
@@ -28,7 +28,7 @@ _NONLINEAR_RF, _LINEAR_RF = 2, 3  # modes of a LineSegmentMap that the tracker's
 
 
 @contextmanager
-def _own_errors(census: Census) -> Iterator[None]:
+def _as_map_errors(elements: LineElements) -> Iterator[None]:
     """Xsuite raises anything from AssertionError to classes of its own."""
     try:
         yield
@@ -39,20 +39,20 @@ def _own_errors(census: Census) -> Iterator[None]:
         what = type(error).__name__ + f": {said:.700}" * bool(said)
         odd = [
             k
-            for k, entry in enumerate(census.entries)
+            for k, entry in enumerate(elements.entries)
             if not (is_followed(entry) or is_passive(entry))
         ]
-        cure = f"Look first at {census.label(odd[0])}. " if odd else ""
+        cure = f"Look first at {elements.label(odd[0])}. " if odd else ""
         cure += "Check that line.copy().twiss4d() works."
         raise MapError(f"Xsuite cannot track this line ({what}). {cure}") from error
 
 
-def species(particle: Any) -> dict[str, float]:
+def species(particle: Particles) -> dict[str, float]:
     names = "mass0", "q0", "p0c", "chi", "charge_ratio"
     return {name: float(np.ravel(getattr(particle, name))[0]) for name in names}
 
 
-def _copy(entry: Entry, buffer: Any) -> Any:
+def _copy(entry: Entry, buffer: Buffer) -> Element:
     copy = entry.element.copy(_buffer=buffer)
     if entry.parent:
         copy.parent_name = entry.parent.name
@@ -64,22 +64,22 @@ def _copy(entry: Entry, buffer: Any) -> Any:
     return copy
 
 
-class Witness:
-    """A copy of what moves a particle: no apertures, monitors, knobs, RF or twiss defaults.
+class Tracker:
+    """Tracks a private copy of the line, without apertures, monitors, knobs, RF or twiss defaults.
 
     Its indices are those of the user's line. A turn starts at zeta = 0.
     """
 
-    def __init__(self, line: Any, census: Census, delta: float) -> None:
-        self._census, self._delta, self._species = census, delta, species(line.particle_ref)
-        moving = {entry for entry in census.distinct if not is_passive(entry)}
-        self._kept = np.flatnonzero([entry in moving for entry in census.entries])
+    def __init__(self, line: Line, elements: LineElements, delta: float) -> None:
+        self._elements, self._delta, self._species = elements, delta, species(line.particle_ref)
+        moving = {entry for entry in elements.distinct if not is_passive(entry)}
+        self._kept = np.flatnonzero([entry in moving for entry in elements.entries])
         xtrack = require("xtrack", "xsuite")
         # One buffer for all, since an element with a field map cannot be moved later.
         buffer = require("xobjects", "xsuite").context_default.new_buffer()
-        with _own_errors(census):
-            copies = {e.name: _copy(e, buffer) for e in census.distinct if e in moving}
-            names = [census.entries[k].name for k in self._kept]
+        with _as_map_errors(elements):
+            copies = {e.name: _copy(e, buffer) for e in elements.distinct if e in moving}
+            names = [elements.entries[k].name for k in self._kept]
             if not names:
                 copies, names = {"start": xtrack.Marker(_buffer=buffer)}, ["start"]
             self._line = xtrack.Line(elements=copies, element_names=names)
@@ -115,9 +115,12 @@ class Witness:
         return bool(max(*abs(late - off)[:4], abs(off - on)[4]) > _ROUNDING)
 
     def refuse_loss_and_acceleration(self, exempt: tuple[str, ...]) -> None:
-        """What the field of a class in `exempt` takes is given back over a synchrotron period."""
+        """Refuses a line that loses the particle on the axis, or changes its momentum in a turn.
+
+        Classes in `exempt` may change it, since that averages out over a synchrotron period.
+        """
         record, state = self._record(np.zeros(4))
-        label, near = self._census.label, (np.abs(record[:4]) < _NEAR).all(axis=0)
+        label, near = self._elements.label, (np.abs(record[:4]) < _NEAR).all(axis=0)
         # A particle that has strayed may be lost, and the ring still have a closed orbit.
         last = int(near.argmin()) if not near.all() else 0
         if last and np.isnan(record[:4, last]).any():
@@ -127,7 +130,7 @@ class Witness:
             raise MapError(f"The axis is lost at {where}. Check its settings.")
         changes = np.array([np.diff(record[5]), np.diff(np.log(record[6]))])[:, : len(self._kept)]
         changes[:, last - 1 if last else len(self._kept) :] = 0.0
-        changes[:, [self._census.entries[k].kind in exempt for k in self._kept]] = 0.0
+        changes[:, [self._elements.entries[k].kind in exempt for k in self._kept]] = 0.0
         if np.abs(changes.sum(axis=1)).max() > _SAME_MOMENTUM:
             where = label(self._kept[int(np.abs(changes).max(axis=0).argmax())])
             raise MapError(
@@ -138,14 +141,14 @@ class Witness:
     def _place(self, index: int) -> int:
         return int(np.searchsorted(self._kept, index))
 
-    def _particles(self, points: Floats, zeta: Floats | float) -> Any:
+    def _particles(self, points: Floats, zeta: Floats | float) -> Particles:
         start = dict(zip(_TRANSVERSE, np.array(points, dtype=float), strict=True))
-        make = require("xtrack", "xsuite").Particles
+        make: Callable[..., Particles] = require("xtrack", "xsuite").Particles
         return make(**self._species, **start, zeta=zeta, delta=self._delta)
 
     def _passed(self, points: Floats, zeta: Floats | float, start: int, count: int) -> Floats:
         """With delta as a fifth row, and NaN where lost."""
-        with _own_errors(self._census):
+        with _as_map_errors(self._elements):
             made = self._particles(points, zeta)
             if count:
                 self._line.track(made, ele_start=start, num_elements=count)
@@ -155,7 +158,7 @@ class Witness:
 
     def _record(self, start: Floats) -> tuple[Floats, int]:
         """x, px, y, py, zeta, delta and p0c at each entrance and at the end, and the last state."""
-        with _own_errors(self._census):
+        with _as_map_errors(self._elements):
             made = self._particles(start[:, None], 0.0)
             self._line.track(made, turn_by_turn_monitor="ONE_TURN_EBE")
         seen = self._line.record_last_track
@@ -165,7 +168,7 @@ class Witness:
 
     @cached_property
     def _orbit(self) -> Floats:
-        """Its record, by Newton's method. It is the chain's search that tells of a failure."""
+        """The closed orbit at each element, by Newton's method. The chain reports a failure."""
         orbit, steps = np.zeros(4), _STEP * np.c_[np.eye(4), np.zeros(4)]
         for _ in range(_TRIES):
             images = self.track(orbit[:, None] + steps)

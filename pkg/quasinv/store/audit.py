@@ -16,7 +16,7 @@ from quasinv.store.records import Key, Verification
 T = TypeVar("T")
 
 
-class Survey:
+class Audit:
     """One pass over a file, in short transactions so that running jobs can still write."""
 
     def __init__(self, file: CacheFile) -> None:

@@ -1,0 +1,161 @@
+"""What `report` says of two planes: driving terms, a beam's footprint, and the aperture."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from quasinv.analysis.coupled.footprint import MASSES, Footprint, footprint
+from quasinv.analysis.coupled.search import CoupledAnalysis
+from quasinv.analysis.optics import driving_terms, twiss
+from quasinv.arrays import Floats
+from quasinv.cli import options, output
+from quasinv.cli.output import Facts, Rows
+from quasinv.cli.report_part import Part
+from quasinv.errors import InputError, MapError
+from quasinv.maps.language.system import VARIABLES
+from quasinv.maps.map import Map
+from quasinv.plot.summary import page
+from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.either import require_pair
+from quasinv.tracking.outline import Aperture, aperture_outline
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BEAM_FLAGS = "emittances", "sigmas", "energy", "mass"
+_FOOTPRINT_KEYS = "emittances", "sigmas", "tunes", "trusted"
+_RESONANCE_KEYS = "j", "k", "n", "amplitude", "strength", "confirmed", "locks"
+_SIGMAS, _TURNS, _LISTED = 6, 1024, 3
+_TOLERANCE = 1e-6  # of the footprint's tunes
+_ROUNDING = 1e-9  # a driving term this far below the largest is zero
+_PAST_TRUST = 1.1  # without emittances, the footprint shows where the trust ends
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("the beam, for two planes").add_argument
+    add("--emittances", type=options.point, metavar="EX,EY", help="(a beam that fills the trust)")
+    add("--sigmas", type=float, help=f"how far out the footprint goes ({_SIGMAS})")
+    add("--energy", type=float, metavar="EV", help="total; the emittances are then normalised")
+    add("--mass", metavar="EV", help=f"with --energy; or {' or '.join(MASSES)}")
+
+
+def _beam(K: InvariantPair, amplitude: float, arguments: argparse.Namespace) -> Footprint:
+    sigmas, mass = _SIGMAS if arguments.sigmas is None else arguments.sigmas, arguments.mass
+    if (emittances := arguments.emittances) is None:
+        if (arguments.energy, mass) != (None, None):
+            raise InputError(
+                "--energy and --mass say that --emittances are normalised. Give those."
+            )
+        reach = _PAST_TRUST * amplitude if 0 < amplitude < math.inf else K.map.internal.scale.length
+        betas = np.array([mode.beta for mode in K.map.internal.frame.modes])
+        emittances = (reach / (sigmas or 1) * np.array([1, K.aspect])) ** 2 / betas
+    if mass is not None and mass not in MASSES:
+        try:
+            mass = float(mass)
+        except ValueError:
+            raise InputError(f"--mass is a number in eV, or {' or '.join(MASSES)}.") from None
+    return footprint(
+        K, emittances, sigmas, energy=arguments.energy, mass=mass, tolerance=_TOLERANCE
+    )
+
+
+def part(m: Map, arguments: argparse.Namespace) -> Part:
+    if arguments.normalised:
+        raise InputError("--normalised is for the phase space of one plane. Leave it out.")
+    K = require_pair(options.chosen(m, arguments), "A beam's footprint")
+    terms, beam = _driving_terms(m), _beam(K, output.trust(K), arguments)
+    aperture, crossed = aperture_outline(m, _TURNS), beam.resonances()
+    sizes = _beam_sizes(m, beam) if arguments.emittances else None
+    limited_by = CoupledAnalysis(K).limited_by
+    facts: Facts = {
+        "driving_terms": {name: [f.real, f.imag] for name, f in terms.items()},
+        "limited_by": limited_by,
+        "footprint": {key: getattr(beam, key) for key in _FOOTPRINT_KEYS},
+        "resonances": [{key: getattr(x, key) for key in _RESONANCE_KEYS} for x in crossed],
+        "aperture": _aperture_facts(aperture, sizes),
+    }
+    findings = [
+        ("Limited by", limited_by),
+        ("Footprint", _footprint_text(m, beam)),
+        *[("Crosses", repr(x).removeprefix("<Resonance ")[:-1]) for x in crossed[:_LISTED]],
+        *_aperture_rows(aperture, sizes),
+    ]
+
+    def draw(rows: Rows) -> Figure:
+        # The title names the map, and its notes are too long for the page.
+        return page(beam, aperture, [row for row in rows if row[0] not in ("", "Map")])
+
+    nonlinear = [("Driving terms", _largest(terms) or "none of degree 3")]
+    return Part(K, facts, _linear_rows(m), nonlinear, findings, draw)
+
+
+def _linear_rows(m: Map) -> Rows:
+    modes = zip(twiss(m), m.internal.whole_tunes or m.tunes, strict=True)
+    metres = output.unit(m, "m")
+    rows = [
+        (f"Mode {k}", f"tune {tune:.9f}, beta {x.beta:.6g}{metres}, alpha {x.alpha:z.5f}")
+        for k, (x, tune) in enumerate(modes, start=1)
+    ]
+    orbit = zip(VARIABLES[m.variables], m.internal.centre, strict=True)
+    return [*rows, ("Closed orbit", ", ".join(f"{name} {x:z.4g}" for name, x in orbit))]
+
+
+def _driving_terms(m: Map) -> dict[str, complex]:
+    try:
+        return {"f" + "".join(map(str, e)): f for e, f in driving_terms(m, 3).items()}
+    except MapError:  # on a resonance, or too few terms
+        return {}
+
+
+def _largest(terms: dict[str, complex]) -> str:
+    """f_jklm and f_kjml are complex conjugates, so only one of each pair is listed."""
+    sizes = {name: abs(f) for name, f in terms.items()}
+    kept = [x for x in sizes if x[1::2] > x[2::2] and sizes[x] > _ROUNDING * max(sizes.values())]
+    kept.sort(key=lambda x: -sizes[x])
+    return ", ".join(f"|{x}| {sizes[x]:.4g}" for x in kept[: _LISTED + 1])
+
+
+def _footprint_text(m: Map, beam: Footprint) -> str:
+    emittances = " and ".join(f"{x:.3g}" for x in beam.emittances) + output.unit(m, "m")
+    trusted = f"{np.count_nonzero(beam.trusted)} of {beam.trusted.size} points"
+    reach = np.hypot(*beam.sigmas).max()
+    return f"emittances {emittances}, to {reach:.3g} sigma; {trusted} right to {_TOLERANCE:g}"
+
+
+def _beam_sizes(m: Map, beam: Footprint) -> Floats:
+    """The rms sizes in x and y, to each of which both modes of a coupled ring contribute."""
+    frame = m.internal.frame
+    modes = np.sqrt(np.multiply([mode.beta for mode in frame.modes], beam.emittances))
+    offsets = frame.displacement(*np.diag(np.repeat(modes, 2)))
+    return np.asarray(np.linalg.norm(offsets[::2], axis=1))
+
+
+def _aperture_facts(aperture: Aperture, sizes: Floats | None) -> Facts:
+    facts: Facts = {"turns": _TURNS, "area": aperture.area, "boundary": aperture.boundary}
+    facts["beyond_series"] = aperture.beyond_series
+    if sizes is not None:
+        offsets = aperture.boundary - aperture.map.internal.centre[::2]
+        facts |= {"beam_sizes": sizes, "sigmas": offsets / sizes}
+    return facts
+
+
+def _aperture_rows(aperture: Aperture, sizes: Floats | None) -> Rows:
+    m, span = aperture.map, "x from {} to {}, y to {}".format
+    reach = aperture.radii[[-1, 0, len(aperture.radii) // 2]] * [-1, 1, 1]
+    extent = span(*[output.length(m, x, "+") for x in reach])
+    rows = [
+        ("Aperture", f"{extent} ({_TURNS} tracked turns)"),
+        ("Aperture area", f"{output.area(m, aperture.area)}, above the closed orbit"),
+    ]
+    if sizes is not None:
+        rows.append(("In sigmas", span(*[f"{x:+.1f}" for x in reach / np.repeat(sizes, (2, 1))])))
+    if aperture.beyond_series.any():
+        end = output.length(m, m.internal.holds_to)
+        rows.append(
+            ("Warning", f"The map's series holds to {end}; the ring's aperture may differ.")
+        )
+    return rows

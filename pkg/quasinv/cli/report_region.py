@@ -1,0 +1,64 @@
+"""What `report` says of one plane: its stable region, islands and nearest resonances."""
+
+from __future__ import annotations
+
+import argparse
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from quasinv.analysis.common.cell import cell_of, whole_turns
+from quasinv.analysis.optics import twiss
+from quasinv.analysis.plane.reach import interesting_amplitude
+from quasinv.cli import output, region
+from quasinv.cli.output import Rows
+from quasinv.cli.report_footprint import BEAM_FLAGS
+from quasinv.cli.report_part import Part
+from quasinv.errors import InputError
+from quasinv.maps.map import Map
+from quasinv.plot.summary import summary
+from quasinv.theory.plane.plan import METHODS
+from quasinv.theory.plane.resonances import resonances
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_RESONANCE_ORDER, _LISTED = 6, 3
+
+
+def part(m: Map, arguments: argparse.Namespace) -> Part:
+    for flag in BEAM_FLAGS:
+        if getattr(arguments, flag) is not None:
+            raise InputError(f"--{flag} is for maps of two planes. Give --plane xy.")
+    nearest, shown = _nearest_resonances(m), arguments.amplitude
+    if arguments.method in METHODS:  # the amplitude then only sets the picture's size
+        arguments.amplitude = None
+    elif arguments.method and shown is None:
+        automatic = argparse.Namespace(**vars(arguments) | {"order": None, "method": None})
+        arguments.amplitude = shown = interesting_amplitude(*region.features(m, automatic))
+    found, chains = region.features(m, arguments)
+    facts = region.facts_of(found, chains, (1, 0))
+    facts["resonances"] = [{"tune": str(tune), "distance": m.tune - tune} for tune in nearest]
+
+    def draw(_: Rows) -> Figure:
+        return summary(found, shown or interesting_amplitude(found, chains), arguments.normalised)
+
+    findings = region.rows_of(found, chains, (1, 0))
+    return Part(found.invariant, facts, _linear_rows(m, nearest), [], findings, draw)
+
+
+def _nearest_resonances(m: Map) -> list[Fraction]:
+    """Those of one cell, as tunes of the whole ring."""
+    below_half = resonances(_RESONANCE_ORDER)
+    tunes, cell_tune = {*below_half, *(1 - tune for tune in below_half)}, Fraction(cell_of(m).tune)
+    nearest = sorted(tunes, key=lambda tune: abs(tune - cell_tune))[:_LISTED]
+    return [m.internal.cells * tune - int(whole_turns(m)[0]) for tune in nearest]
+
+
+def _linear_rows(m: Map, nearest: list[Fraction]) -> Rows:
+    optics = twiss(m)
+    return [
+        ("Tune", f"{(m.internal.whole_tunes or m.tunes)[0]:.9f}"),
+        ("Twiss", f"beta {optics.beta:.7g}{output.unit(m, 'm')}, alpha {optics.alpha:z.6f}"),
+        ("Closed orbit", f"({optics.q:.7g}, {optics.p:.7g})"),
+        ("Resonances", ", ".join(f"{tune} ({m.tune - tune:+.5f})" for tune in nearest)),
+    ]
