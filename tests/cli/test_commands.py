@@ -126,3 +126,10 @@ def test_cache(run):
 )
 def test_mistakes_get_a_message(run, command, status, message):
     assert message in run(command, status)
+
+
+def test_a_map_file_is_answered_in_millimetres(run):
+    assert "Trusted to amplitude" in run(f"invariant {DATA}/ring.tfs --order 6")
+    low, high = qi.stable_region(qi.invariant(qi.example_ring(), 6)).extent((1, 0))
+    extent = f"{1e3 * low:+.3f} mm to {1e3 * high:+.3f} mm"
+    assert extent in run(f"region {DATA}/ring.tfs --order 6")
