@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
@@ -26,8 +26,22 @@ Real = float | Floats  # a result in the shape of the input: a scalar for scalar
 Whole = int | Ints
 Reals = OneOrPair[Real]
 
-# What NumPy's arithmetic works on. The mixin is the base of tracking's `Node` and `Dual`.
-Operand = float | Floats | NDArrayOperatorsMixin
+
+class Traced(NDArrayOperatorsMixin):
+    """Stands in for an array in NumPy's arithmetic, to record it (`Node`) or derive it (`Dual`)."""
+
+    if TYPE_CHECKING:  # NumPy's stubs know of no other way to be a ufunc's argument
+
+        def __array__(self) -> Floats: ...
+        def __abs__(self) -> Self: ...
+        def __neg__(self) -> Self: ...
+        def __add__(self, other: object) -> Self: ...
+        def __sub__(self, other: object) -> Self: ...
+        def __mul__(self, other: object) -> Self: ...
+        def __truediv__(self, other: object) -> Self: ...
+
+
+Operand = float | Floats | Traced  # what NumPy's arithmetic works on
 X = TypeVar("X", Floats, Real, Operand)  # for a function that gives arrays for arrays
 Vector = tuple[Operand, ...]  # one value for each variable
 

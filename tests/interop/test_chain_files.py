@@ -14,8 +14,8 @@ import pytest
 
 import quasinv as qi
 from cases import python
-from quasinv.maps.chain.saved_stages import StageWriter, classes, restore
 from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.saved_stages import StageWriter, classes, restore
 from quasinv.maps.stages.apertures import Polygon, Rectangle
 from quasinv.maps.stages.arcs import PhaseAdvance
 from quasinv.maps.stages.fitted import Fitted, GeneratingFunction
@@ -23,6 +23,7 @@ from quasinv.maps.stages.kick_map import KickMap
 from quasinv.maps.stages.kicks import Potential
 from quasinv.maps.stages.lenses import GaussianLens, HollowLens
 from quasinv.maps.stages.linear import Affine, Shift
+from quasinv.maps.stages.stage import Stage
 
 POINT = (0.004, 0.002), (1e-4, -2e-4)
 KICK = (0.0, 1e-5, 0.0, 2e-6, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -83,7 +84,7 @@ def test_every_field_of_every_stage_has_a_type_that_a_file_can_hold():
     def is_plain(hint):
         if inner := get_args(hint):
             return hint.__origin__ is tuple and all(x is ... or is_plain(x) for x in inner)
-        return hint in (int, float, bool) or hint.__name__ in ("Stage", "Flow")
+        return hint in (int, float, bool) or issubclass(hint, Stage)
 
     assert len(classes()) > 25
     for kind in classes().values():

@@ -150,3 +150,11 @@ def test_a_lost_particle_gives_nan(m, function):
 def test_bad_arguments(options, message):
     with pytest.raises(qi.InputError, match=message):
         qi.track(CASE_III, **{"q": 0.1, "p": 0.1, "turns": 5} | options)
+
+
+@pytest.mark.parametrize("tune", [0.34, 0.66, 0.93])
+def test_tunes_above_a_half_are_not_folded(tune):
+    phase = f"2*pi*({tune} + (q^2 + p^2)/10)"
+    m = qi.planar_map(f"cos({phase})*q + sin({phase})*p", f"cos({phase})*p - sin({phase})*q")
+    q = np.array([0.1, 0.4])
+    assert qi.tracked_tune(m, q, 0, 256) == pytest.approx(tune + q**2 / 10, abs=1e-12)

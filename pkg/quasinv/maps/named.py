@@ -1,7 +1,8 @@
 """The paper's maps, in McMillan form with trace a = 2 cos(2 pi tune), and Henon's in 4D."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import cast
 
 from quasinv.errors import InputError
 from quasinv.maps.by_tune import NamedMap, with_trace
@@ -23,7 +24,7 @@ FORCES = {
 }
 
 
-def named_map(name: str, /, tune: Value = None, **parameters: Value) -> FormulaMap:
+def named_map(name: str, /, tune: Value | None = None, **parameters: Value | None) -> FormulaMap:
     """One of FORCES. Parameters that are None stay free."""
     given = {
         key: value for key, value in (parameters | {"tune": tune}).items() if value is not None
@@ -34,17 +35,17 @@ def named_map(name: str, /, tune: Value = None, **parameters: Value) -> FormulaM
     return kind(replace(made.internal, name=name, symbols=symbols))
 
 
-def henon_quadratic(a: Value = None, *, tune: Value = None) -> FormulaMap:
+def henon_quadratic(a: Value | None = None, *, tune: Value | None = None) -> FormulaMap:
     """The quadratic Henon map, f(p) = a p + p^2: a ring with one thin sextupole."""
     return named_map("henon-quadratic", tune, a=a)
 
 
-def henon_cubic(a: Value = None, *, tune: Value = None) -> FormulaMap:
+def henon_cubic(a: Value | None = None, *, tune: Value | None = None) -> FormulaMap:
     """The cubic Henon map, f(p) = a p + p^3: a ring with one thin octupole."""
     return named_map("henon-cubic", tune, a=a)
 
 
-def henon_4d(tunes: Any = ("nu_x", "nu_y")) -> FormulaMap:
+def henon_4d(tunes: Sequence[Value] = ("nu_x", "nu_y")) -> FormulaMap:
     """A thin sextupole, px += x^2 - y^2 and py -= 2 x y, and a clockwise turn in each plane.
 
     The tunes are the parameters nu_x and nu_y.
@@ -60,19 +61,25 @@ def henon_4d(tunes: Any = ("nu_x", "nu_y")) -> FormulaMap:
 
 
 def mcmillan(
-    a: Value = None, alpha: Value = None, beta: Value = None, *, tune: Value = None
+    a: Value | None = None,
+    alpha: Value | None = None,
+    beta: Value | None = None,
+    *,
+    tune: Value | None = None,
 ) -> IntegrableMap:
     """The integrable McMillan map, f(p) = (a p - beta p^2) / (alpha p^2 + beta p + 1)."""
     return cast(IntegrableMap, named_map("mcmillan", tune, a=a, alpha=alpha, beta=beta))
 
 
-def suris_exponential(a: Value = None, beta: Value = None, *, tune: Value = None) -> IntegrableMap:
+def suris_exponential(
+    a: Value | None = None, beta: Value | None = None, *, tune: Value | None = None
+) -> IntegrableMap:
     """Suris's integrable map with an invariant in sinh and cosh (the paper's f_II)."""
     return cast(IntegrableMap, named_map("suris-exponential", tune, a=a, beta=beta))
 
 
 def suris_trigonometric(
-    a: Value = None, beta: Value = None, *, tune: Value = None
+    a: Value | None = None, beta: Value | None = None, *, tune: Value | None = None
 ) -> IntegrableMap:
     """Suris's integrable map with an invariant in sin and cos."""
     return cast(IntegrableMap, named_map("suris-trigonometric", tune, a=a, beta=beta))

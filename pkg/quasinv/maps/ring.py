@@ -129,7 +129,7 @@ def ring(
     /,
     *,
     fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
-    plane: str | Value = None,
+    plane: Value | None = None,
     **parameters: Value,
 ) -> FormulaMap:
     """The one-turn map of these elements, in this order. It tracks exactly.

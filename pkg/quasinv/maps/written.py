@@ -17,6 +17,8 @@ from quasinv.maps.language.system import VARIABLES, System
 from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.planes import variables_of
 
+# Of q and p, or of their pairs; None for a coordinate that is no angle.
+Periods = Sequence[Value | Sequence[Value | None] | None]
 UserStep = Callable[[Any, Any], object]  # of arrays q and p, or of pairs of them
 
 _USUAL_PAIRS = ("q", "p"), ("x", "px"), ("x", "y"), ("y", "py")
@@ -27,7 +29,7 @@ def formula_map(
     formulas: Sequence[Expression],
     parameters: dict[str, Value],
     fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
-    periods: Sequence[Value] | None = None,
+    periods: Periods | None = None,
     sources: Sequence[Value] = (),
 ) -> FormulaMap:
     """From formulas in the package's own variables. `sources` may hold the user's symbols."""
@@ -47,7 +49,7 @@ def planar_map(
     /,
     *,
     fixed_point: arrays.Point | None = None,
-    periods: Sequence[Value] | None = None,
+    periods: Periods | None = None,
     variables: Sequence[Value] | None = None,
     **parameters: Value,
 ) -> FormulaMap:
@@ -84,7 +86,7 @@ def coupled_map(
     py: Value,
     *,
     fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
-    periods: Sequence[Value] | None = None,
+    periods: Periods | None = None,
     **parameters: Value,
 ) -> FormulaMap:
     """The map of four variables with these formulas for x', px', y' and py'.
@@ -164,7 +166,7 @@ def from_function(
     *,
     fixed_point: tuple[PointsLike, PointsLike] | Floats | None = None,
     inverse: UserStep | None = None,
-    periods: Sequence[Value] | None = None,
+    periods: Periods | None = None,
     degree: int = 11,
     plane: str = "x",
 ) -> Map:

@@ -48,7 +48,7 @@ def dynamic_aperture(
             progress.doing(f"line {len(found) + 1} of {len(lines)}")
             found.append(_along(m, line, turns, *options))
     ends = np.reshape(found, (-1, 2)).T
-    sizes = np.sqrt([m.internal.motion.frame.length_squared(*line) for line in lines])
+    sizes = np.sqrt([float(m.internal.motion.frame.length_squared(*line)) for line in lines])
     tracked = np.minimum(np.abs(ends), np.inf if reach is None else reach) * sizes
     warn_beyond_series(m, tracked.max(initial=0.0), "The aperture")
     back, ahead = (x.reshape(shape) if shape else float(x[0]) for x in ends)

@@ -1,8 +1,10 @@
 """Indicators that tell regular orbits from chaotic ones. A lost particle gives NaN."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, Operand, PointsLike, Real
@@ -12,7 +14,7 @@ from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 
 _KICK = 1e-15
 # Orthonormal and oblique, so that no symmetry of the map holds a vector on a special line.
-_OBLIQUE: dict[int, Floats] = {2: np.array([[0.8, 0.6], [-0.6, 0.8]])}
+_OBLIQUE: dict[int, NDArray[np.floating]] = {2: np.array([[0.8, 0.6], [-0.6, 0.8]])}
 _OBLIQUE[4] = np.kron([[12 / 13, 5 / 13], [-5 / 13, 12 / 13]], _OBLIQUE[2])
 
 
@@ -42,14 +44,14 @@ def rem(
     beam.backward(turns)
     floor = 1e-16 * 10.0 ** np.ceil(np.log10(beam.motion.length))
     distance = np.hypot.reduce(beam.motion.apart(beam.points, start))
-    return arrays.shaped(np.log10(floor + distance), shape)
+    return arrays.shaped(np.asarray(np.log10(floor + distance), np.float64), shape)
 
 
 def _carry(beam: Beam, turns: int, vectors: int) -> Floats:
     """Unit tangent vectors [vector, normalised coordinate]; for a single one, its log growth."""
     frame, count = beam.motion.frame, beam.motion.variables
 
-    def turn(states: list[Operand], _: Operand) -> list[Operand]:
+    def turn(states: Sequence[Operand], _: Operand) -> list[Operand]:
         images, matrix = beam.motion.linearise(*states[:count])
         new = list(images)
         for k in range(1, vectors + 1):
@@ -107,7 +109,7 @@ def gali(
     rows = list(itertools.combinations(range(m.variables), vectors))
     with np.errstate(all="ignore"):
         volume = np.linalg.norm(np.linalg.det(tangents[:, rows]), axis=1)
-    return arrays.shaped(np.minimum(volume, 1.0), shape)
+    return arrays.shaped(np.asarray(np.minimum(volume, 1.0), np.float64), shape)
 
 
 def sali(

@@ -1,5 +1,6 @@
 """Fixed points and n-cycles, by Newton's method from many starts."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -59,7 +60,7 @@ class _Period:
             inputs = [*self.ends, *program.constants]
             self.job = kernels.Job(program, inputs, self.lost_at, _FINITE, period, 1, self.orbits)
 
-    def _turn(self, states: list[Operand], _: Operand) -> list[Operand]:
+    def _turn(self, states: Sequence[Operand], _: Operand) -> list[Operand]:
         images, matrix = self.motion.linearise(*states[:2])
         return [*images, *[x for row in product(matrix, rows_of(states[2:])) for x in row]]
 

@@ -127,7 +127,8 @@ def _harmonic_part(signal: Complexes, once: Complexes, chosen: Bools, weights: F
     for size in np.einsum("pjk,kp->jp", inverse, np.array(sizes))[::-1]:
         total *= once
         total += size
-    return total * lowest
+    found: Complexes = total * lowest
+    return found
 
 
 def _without_harmonics(signal: Complexes, driving: Floats, removed: Bools) -> Complexes:
@@ -138,7 +139,7 @@ def _without_harmonics(signal: Complexes, driving: Floats, removed: Bools) -> Co
 
 def _clearance(signal: Complexes) -> Floats:
     radii = np.abs(signal)
-    return radii.min(axis=0) / radii.max(axis=0)
+    return np.asarray(radii.min(axis=0) / radii.max(axis=0))
 
 
 def _advance(signal: Complexes, linear: float) -> tuple[Floats, Floats]:

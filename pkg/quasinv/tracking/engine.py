@@ -6,6 +6,7 @@ It is called once on nodes and compiled, or every turn on arrays if the map is a
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,7 +23,7 @@ from quasinv.tracking.jobs import Run
 from quasinv.tracking.program import Program
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
-Recipe = Callable[[list[Operand], Operand], Sequence[Operand]]
+Recipe = Callable[[Sequence[Operand], Operand], Sequence[Operand]]
 Parameters = Mapping[str, ArrayLike] | None
 
 
@@ -59,7 +60,9 @@ class Beam:
             spare = [np.zeros(len(self.lost_at)) for _ in range(program.states - len(self.points))]
             self._finish(self._compiled(program, [*self.points, *spare], turns, every))
         else:
-            self.run("inverse", lambda z, _: inverse.on_arrays(self.motion, z), [], turns, every)
+            self.run(
+                "inverse", lambda z, _: inverse.on_arrays(self.motion, _arrays(z)), [], turns, every
+            )
 
     def run(
         self, name: str, recipe: Recipe, more: Sequence[Real], turns: int, every: int = 0
@@ -110,7 +113,7 @@ class Beam:
         for turn in range(1, turns + 1):
             if not len(alive):
                 break
-            now = list(recipe(now, window.weights(turns, turn - 1, turn)[0]))
+            now = _arrays(recipe(now, window.weights(turns, turn - 1, turn)[0]))
             inside = self._inside(now[: len(self.points)])
             if not inside.all():
                 self.lost_at[alive[~inside]] = turn
@@ -130,6 +133,11 @@ class Beam:
                 turns, every, self.orbits, self.threads
             )
         return states
+
+
+def _arrays(states: Sequence[Operand]) -> list[Floats]:
+    """The states of a motion that is not compiled are never nodes."""
+    return cast("list[Floats]", list(states))
 
 
 def program_of(motion: Motion, name: str, recipe: Recipe, states: int) -> Program:

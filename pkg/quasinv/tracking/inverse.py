@@ -1,24 +1,27 @@
 """One turn backwards by Newton's method, for maps whose inverse is not known."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from quasinv.arrays import Floats, X
+from quasinv.arrays import Floats, Operand
 from quasinv.maps.motion.graph import select
 from quasinv.maps.motion.matrices import undone
 from quasinv.maps.motion.motion import Motion
 from quasinv.tracking.program import Program
 
 
-def _improve(motion: Motion, goal: Sequence[X], guess: Sequence[X], more: X) -> list[X]:
+def _improve(
+    motion: Motion, goal: Sequence[Operand], guess: Sequence[Operand], more: Operand
+) -> list[Any]:
     """A better preimage of the goal, and a number that is positive until it is found."""
     images, matrix = motion.linearise(*guess)
     steps, size = undone(matrix, motion.apart(images, goal)), motion.frame.length_squared
     # The error after a step is about the step squared.
     excess = size(*steps) - (1e-18 * (size(*guess) + size(*goal)) + 1e-28 * motion.length**2)
     # A finished particle stands still, so that it does not depend on its neighbours.
-    better = [select(more, x - step, x) for x, step in zip(guess, steps, strict=True)]
+    better: list[Operand] = [select(more, x - s, x) for x, s in zip(guess, steps, strict=True)]
     return [*better, select(more, excess, more)]
 
 

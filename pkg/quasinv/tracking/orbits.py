@@ -89,5 +89,5 @@ def track(
     (beam.forward if turns >= 0 else beam.backward)(abs(turns), min(every, abs(turns) + 1))
     ends = arrays.q_and_p([arrays.shaped(x, shape) for x in beam.points])
     recorded = [x.reshape(len(x), *shape) for x in beam.orbits] if every else None
-    orbits = arrays.q_and_p(recorded) if recorded else (None, None)
-    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), *orbits, losses)
+    orbit_q, orbit_p = arrays.q_and_p(recorded) if recorded else (None, None)
+    return Tracked(*ends, arrays.shaped(beam.lost_at, shape), orbit_q, orbit_p, losses)

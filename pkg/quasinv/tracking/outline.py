@@ -193,4 +193,4 @@ def stable_area(
             areas.append(np.pi * np.mean(radii**2) / frame.beta)
             reach = max(reach, np.hypot(radii.max(), height))
     warn_beyond_series(m, reach, "The stable area")
-    return arrays.shaped(np.array(areas), shape)
+    return arrays.shaped(np.array(areas, np.float64), shape)

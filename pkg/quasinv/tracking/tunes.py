@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasinv import arrays
-from quasinv.arrays import Floats, Operand, PointsLike, Real, Reals, X
+from quasinv.arrays import Floats, Operand, PointsLike, Real, Reals
 from quasinv.maps.local.periods import nearest
 from quasinv.maps.map import Map
 from quasinv.tracking import driven, window
@@ -31,10 +31,10 @@ def _shifts(beam: Beam, turns: int) -> Floats:
     # One mode can drive another. That shows in the spread of its radius, so its moments are summed.
     is_driven = modes > 1
 
-    def angles(normalised: Sequence[X]) -> list[X]:
+    def angles(normalised: Sequence[Operand]) -> list[Floats]:
         return list(map(np.arctan2, normalised[::2], normalised[1::2]))
 
-    def turn(states: list[Operand], weight: Operand) -> list[Operand]:
+    def turn(states: Sequence[Operand], weight: Operand) -> list[Operand]:
         new = beam.motion.step(*states[:count])
         z = frame.inward(*new)
         now, terms = angles(z), list[Operand]()
@@ -68,7 +68,7 @@ def _winding(beam: Beam, turns: int) -> Floats:
     """The mean advance of the map's first angle, in periods."""
     k, period = next((k, x) for k, x in enumerate(beam.motion.periods) if x is not None)
 
-    def turn(states: list[Operand], weight: Operand) -> list[Operand]:
+    def turn(states: Sequence[Operand], weight: Operand) -> list[Operand]:
         *points, before, total = states
         new = beam.motion.step(*points)
         # Each advance is on the branch nearest to the one before.
@@ -140,4 +140,5 @@ def fma(
     if inside is not beam:  # what gets half a period away goes round the cylinder
         first, second = (_winding(beam, half) for half in halves)
         change = np.where(np.isnan(change), nearest(second - first, 1), change)
-    return arrays.shaped(np.log10(1e-16 + cells * np.linalg.norm(change, axis=0)), shape)
+    diffusion: Floats = np.log10(1e-16 + cells * np.linalg.norm(change, axis=0))
+    return arrays.shaped(diffusion, shape)

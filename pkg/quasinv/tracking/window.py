@@ -15,7 +15,8 @@ _ENOUGH = 4096
 def weights(turns: int, first: int = 0, last: int | None = None) -> Floats:
     """Of the turns from `first` to `last` in a run of this many."""
     phase = (np.arange(first, turns if last is None else last) + 0.5) / turns
-    return np.exp(-1 / (phase * (1 - phase)))
+    found: Floats = np.exp(-1 / (phase * (1 - phase)))
+    return found
 
 
 @lru_cache(maxsize=64)

@@ -57,7 +57,7 @@ class ComposedModel(ChainModel):
 
     @cached_property
     def whole_tunes(self) -> None:
-        """A matrix or a table hides its whole turns."""
+        """The integer part of a tune cannot be told from a matrix or a table."""
 
     @cached_property
     def centre(self) -> Coordinates:

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence, Sized
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
-from typing import Any, NamedTuple, Self
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 from flint import arb
@@ -21,6 +21,7 @@ from quasinv.maps.kinds import links
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.model import Coordinates, Document, Model
 from quasinv.maps.language import coerce, removable
+from quasinv.maps.language.centre import Centre, find_centre, linearised
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.language.expansion import NotAnalytic, expanded
 from quasinv.maps.language.numeric import ArrayAlgebra
@@ -33,16 +34,11 @@ from quasinv.maps.motion.motion import Motion
 from quasinv.numbers import balls
 from quasinv.numbers.balls import BALLS, JET_BITS
 from quasinv.numbers.closed_forms import ClosedForms, NewGenerator
-from quasinv.numbers.field import Field, Unrepresentable
+from quasinv.numbers.field import Field
 from quasinv.numbers.rationals import RATIONALS
 
 # Unrelated sizes, for steps that must lie on no symmetry line.
 _OBLIQUE = 1.0, -0.71, 0.53, 0.37
-
-
-class _Found(NamedTuple):
-    centre: tuple[Any, ...]  # fractions if it is rational, else balls
-    rational: Jet | None  # the linear jet there, if every Taylor coefficient is rational
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -202,39 +198,17 @@ class FormulaModel(Model):
     def _series(self, field: Field, point: Sequence[object], degree: int) -> list[Series]:
         return expanded(self.system, field, point, degree)[0]
 
-    def _linearise(self, point: Sequence[object]) -> list[Series]:
-        return self._series(BALLS, point, 1)
-
-    def _rational_at(self, point: tuple[Fraction, ...]) -> _Found | None:
-        """What is known if this is the fixed point."""
-        with suppress(Unrepresentable):
-            images = self._series(RATIONALS, point, 1)
-            is_fixed = [x.constant for x in images] == [RATIONALS.rational(x) for x in point]
-            return _Found(point, Jet.of(RATIONALS, images)) if is_fixed else None
-        with balls.precision(JET_BITS):
-            pairs = zip(self._linearise(point), point, strict=True)
-            is_fixed = all(image.constant.overlaps(BALLS.rational(x)) for image, x in pairs)
-        return _Found(point, None) if is_fixed else None
-
     @cached_property
-    def _found(self) -> _Found:
+    def _found(self) -> Centre:
         if self.system.free_parameters:
             first, second = (sample.exact_or_ball_centre for sample in self.samples)
             if isinstance(first[0], Fraction) and first == second:
-                return _Found(first, None)
+                return Centre(first, None)
             raise MapError(
                 "Closed forms need a fixed point that is rational and does not move with the free "
                 "parameters. Shift q and p so that it is the origin, or give the parameters values."
             )
-        start = self.guess or (0.0,) * self.variables
-        # The search complains, unless it finds a stable point elsewhere.
-        with suppress(NotAnalytic):
-            if found := self._rational_at(tuple(Fraction(repr(x) if x else 0) for x in start)):
-                return found
-        rough = fixed_point.search(self._linearise, start, not self.guess, self.centre_cure)
-        point = fixed_point.refine(self._linearise, rough, JET_BITS)
-        near = tuple(balls.midpoint(x).limit_denominator(10**50) for x in point)
-        return self._rational_at(near) or _Found(point, None)
+        return find_centre(self.system, self.guess, self.centre_cure)
 
     @cached_property
     def samples(self) -> tuple[FormulaModel, FormulaModel]:
@@ -263,7 +237,7 @@ class FormulaModel(Model):
             field = RATIONALS if rational else self._closed_forms
             return Jet.of(field, self._series(field, centre, degree))
         if bits > JET_BITS and not isinstance(centre[0], Fraction):
-            centre = fixed_point.refine(self._linearise, centre, bits)
+            centre = fixed_point.refine(partial(linearised, self.system), centre, bits)
         with balls.precision(bits):
             return Jet.of(BALLS, self._series(BALLS, centre, degree))
 
@@ -282,7 +256,7 @@ class FormulaModel(Model):
             for step in (0.137, 0.00137):
                 point = [arb(x + step * y) for x, y in zip(self.centre, _OBLIQUE, strict=False)]
                 with suppress(NotAnalytic):
-                    defect = area.matrix_defect(linear_entries(self._linearise(point)))
+                    defect = area.matrix_defect(linear_entries(linearised(self.system, point)))
                     if defect > (area.ROUNDING if self.system.has_float else 0):
                         raise area.refusal("away from the fixed point", defect, self.variables)
 

@@ -5,7 +5,9 @@ import numbers
 import sys
 from decimal import Decimal
 from fractions import Fraction
-from typing import Any
+from typing import Any, SupportsFloat, TypeGuard
+
+import numpy as np
 
 from quasinv import arrays
 from quasinv.errors import FormulaError, InputError
@@ -14,16 +16,16 @@ from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.numbers.rationals import check_bits, fraction_text
 
-# Text, a SymPy expression, an int, a Fraction or a float.
-Value = Any
+# A SymPy expression, an int, a Fraction and a float all support `float`.
+Value = str | SupportsFloat | Expression
 
 
-def is_sympy(value: object) -> bool:
+def is_sympy(value: object) -> TypeGuard[Any]:
     sympy = sys.modules.get("sympy")
     return sympy is not None and isinstance(value, sympy.Basic)
 
 
-def expression(value: Value, name: str) -> Expression:
+def expression(value: object, name: str) -> Expression:
     if isinstance(value, Expression):
         return value
     if isinstance(value, str):
@@ -35,7 +37,7 @@ def expression(value: Value, name: str) -> Expression:
     if isinstance(value, Decimal):
         return parse(str(value))
     if getattr(value, "shape", None) == ():
-        value = value.item()
+        value = np.asarray(value).item()
     if isinstance(value, numbers.Rational) and not isinstance(value, bool):
         exact = Fraction(int(value.numerator), int(value.denominator))
         check_bits(max(exact.numerator.bit_length(), exact.denominator.bit_length()))
@@ -66,7 +68,7 @@ def periods(given: object, variables: int) -> tuple[float | None, ...]:
     return tuple(None if x is None else arrays.positive(x, "A period") for x in values)
 
 
-def symbols_in(*values: Value) -> tuple[Any, ...]:
+def symbols_in(*values: object) -> tuple[Any, ...]:
     """The user's own SymPy symbols, which results must use for `subs` to find them."""
     found = {symbol for value in values if is_sympy(value) for symbol in value.free_symbols}
     if len({symbol.name for symbol in found}) < len(found):

@@ -3,16 +3,15 @@
 from typing import Any, cast
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from quasinv._ext import kernels
-from quasinv.arrays import Operand, shaped
+from quasinv.arrays import Operand, Traced, shaped
 from quasinv.numbers.rationals import to_float
 
 
 def erf(x: Operand) -> Operand:
     """The error function, dispatched as if it were one of NumPy's own."""
-    if isinstance(x, NDArrayOperatorsMixin):
+    if isinstance(x, Traced):
         recorded: Operand = x.__array_ufunc__(cast(np.ufunc, erf), "__call__", x)
         return recorded
     return shaped(np.asarray(kernels.erf(np.array(x, float).ravel()), np.float64), np.shape(x))

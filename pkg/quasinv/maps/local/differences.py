@@ -18,7 +18,7 @@ _SMALL = 1e-6  # a run that ends abruptly above this step has met a kink, and is
 _SPAN = 5  # further steps that go into each error
 
 
-def jacobian(step: Callable[..., Sequence[Floats]], z: Floats, period: float) -> Floats:
+def jacobian(step: Callable[..., Sequence[Floats] | Floats], z: Floats, period: float) -> Floats:
     """By extrapolated central differences, at the step size where they agree best."""
     count = len(z)
     offsets = np.einsum("ij,s,h->ijsh", np.eye(count), [1, -1], _STEPS)

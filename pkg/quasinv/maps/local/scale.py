@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasinv.arrays import Floats
 from quasinv.maps.local.frame import Frame, directions
@@ -31,13 +32,13 @@ def measure(step: Step, frame: Frame, matrix: Floats) -> Scale:
     centre = np.array(frame.centre)[:, None]
     rays = directions(len(centre), 4 * len(centre) - 1)
 
-    def departure(radii: Floats) -> Floats:
+    def departure(radii: NDArray[np.floating]) -> Floats:
         offsets = np.array(
             frame.displacement(*(rays[:, None] * radii[:, None]).reshape(len(rays), -1))
         )
         misses = np.array(step(*(centre + offsets))) - centre - matrix @ offsets
         sizes = np.sqrt(frame.length_squared(*misses)).reshape(len(radii), -1)
-        return np.where(np.isnan(sizes), np.inf, sizes).max(axis=1) / radii
+        return np.asarray(np.where(np.isnan(sizes), np.inf, sizes).max(axis=1) / radii)
 
     with np.errstate(all="ignore"):
         radii, found = _INNER, departure(_INNER)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -28,12 +28,13 @@ class ByDifferences(Motion):
             1e-5 * self.distance(points, frame.centre) + 1e-9 * self.length + 1e5 * frame.rounding
         )
         steps = [size / float(x) for mode in frame.modes for x in (1, mode.beta)]
-        around = [
+        around: list[tuple[Any, ...]] = [
             tuple(x + sign * steps[k] if j == k else x for j, x in enumerate(points))
             for sign in (1.0, -1.0)
             for k in range(count)
         ]
-        images, *moved = self.steps([points, *around])
+        found: list[tuple[Any, ...]] = self.steps([points, *around])
+        images, moved = found[0], found[1:]
         columns = [
             [x / (2.0 * step) for x in self.apart(ahead, behind)]
             for ahead, behind, step in zip(moved, moved[count:], steps, strict=False)

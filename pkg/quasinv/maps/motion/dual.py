@@ -4,10 +4,10 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from quasinv.arrays import (
     Operand,
+    Traced,
 )
 
 # From the result and the arguments, the derivative by each argument.
@@ -43,7 +43,7 @@ _SLOPES: dict[str, tuple[Callable[..., Any], ...]] = {
 }
 
 
-class Dual(NDArrayOperatorsMixin):
+class Dual(Traced):
     """A value, and its derivatives by the variables that it depends on."""
 
     def __init__(self, value: Operand, slopes: dict[int, Operand]) -> None:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Protocol, cast
+from typing import Any, Protocol
 
 import numpy as np
 
-from quasinv.arrays import Coordinates, Floats, Operand, Real, Vector, X
+from quasinv.arrays import Coordinates, Floats, Operand, Real, X
 from quasinv.errors import MapError
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.system import System
@@ -50,12 +50,14 @@ class FormulaMotion(Motion):
     def step(self, *points: X) -> tuple[X, ...]:
         if self.force is None or not isinstance(points[0], Node):
             return self.model.image(points, self.parameters)
-        return cast("tuple[X, ...]", _mcmillan_step(self.force, *points))
+        q, p = points
+        return p, _second_image(self.force, q, p)
 
     def linearise(self, *points: X) -> Linearised[X]:
         new = [Dual.of(x) for x in self.step(*[Dual(x, {k: 1.0}) for k, x in enumerate(points)])]
         slopes = [[x.slopes.get(k, 0.0) for k in range(len(new))] for x in new]
-        return tuple(x.value for x in new), slopes
+        found: Linearised[Any] = tuple(x.value for x in new), slopes
+        return found
 
     def require_centre(self) -> None:
         if not self.parameters:
@@ -86,8 +88,8 @@ class FormulaMotion(Motion):
         return Frame.of(point, [np.where(moving, np.nan, x) for row in matrix for x in row])
 
 
-def _mcmillan_step(force: Sequence[Real], q: Operand, p: Operand) -> Vector:
-    """(p, f(p) - q) by Horner's rule, with the roundings of the kernels' fastest loop."""
+def _second_image(force: Sequence[Real], q: Operand, p: Operand) -> Any:
+    """The node of f(p) - q by Horner's rule, with the roundings of the kernels' fastest loop."""
     total: Operand = force[-1]
     for c in force[-2:0:-1]:
         if is_constant(total, 1):  # rounds alike, and is quicker
@@ -95,5 +97,5 @@ def _mcmillan_step(force: Sequence[Real], q: Operand, p: Operand) -> Vector:
         else:
             total = Node("fma", total, p, c)
     if is_constant(force[0], 0):
-        return p, Node("fms", total, p, q)
-    return p, Node("fma", total, p, force[0] - q)
+        return Node("fms", total, p, q)
+    return Node("fma", total, p, force[0] - q)

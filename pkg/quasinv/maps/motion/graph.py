@@ -11,15 +11,14 @@ from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
-from numpy.lib.mixins import NDArrayOperatorsMixin
 
-from quasinv.arrays import Operand, Real, X
+from quasinv.arrays import Operand, Traced, X
 from quasinv.maps.chain.table import Table
 
 _serials = itertools.count()
 
 
-class Node(NDArrayOperatorsMixin):
+class Node(Traced):
     """The result of `operation` on nodes and constants; a "state" has no arguments."""
 
     def __init__(self, operation: str, *arguments: Operand, grid: Any = None) -> None:
@@ -43,11 +42,11 @@ def is_constant(x: object, value: float) -> bool:
     return isinstance(x, int | float) and x == value
 
 
-def select(condition: X, positive: X | float, otherwise: X | float) -> X:
+def select(condition: X, positive: Operand, otherwise: Operand) -> X:
     """`positive` where the condition is above zero."""
     if isinstance(condition, Node):
         return cast("X", Node("select", condition, positive, otherwise))
-    return cast("X", np.where(condition > 0, cast(Real, positive), cast(Real, otherwise)))
+    return cast("X", np.where(condition > 0, positive, otherwise))
 
 
 def through_chain(table: Table, repeats: int, points: Sequence[Operand]) -> list[Node]:
@@ -87,22 +86,22 @@ def _power(x: Operand, exponent: Operand) -> Operand:
 
 
 def _sinh(x: Operand) -> Operand:
-    grown = np.expm1(abs(x))
+    grown = np.expm1(np.abs(x))
     return np.copysign(0.5 * (grown + grown / (grown + 1.0)), x)
 
 
 def _cosh(x: Operand) -> Operand:
-    grown = np.exp(abs(x))
+    grown = np.exp(np.abs(x))
     return 0.5 * (grown + 1.0 / grown)
 
 
 def _tanh(x: Operand) -> Operand:
-    shrunk = np.expm1(-2.0 * abs(x))
+    shrunk = np.expm1(-2.0 * np.abs(x))
     return np.copysign(shrunk / (shrunk + 2.0), x)
 
 
 def _asinh(x: Operand) -> Operand:
-    return np.copysign(np.log1p(abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
+    return np.copysign(np.log1p(np.abs(x) + x * x / (1.0 + np.sqrt(1.0 + x * x))), x)
 
 
 def _remainder(x: Operand, period: Operand) -> Operand:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from typing import Any, Protocol, cast
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -64,7 +64,8 @@ class Motion(ABC):
 
     def on_arrays(self, points: Sequence[X]) -> tuple[X, ...]:
         """The model's own step, for points that are known not to be nodes."""
-        return cast("tuple[X, ...]", self.model.step(*cast("Sequence[Floats]", points)))
+        step: Callable[..., tuple[Any, ...]] = self.model.step
+        return step(*points)
 
     @cached_property
     def frame(self) -> Frame:

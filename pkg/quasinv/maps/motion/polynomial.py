@@ -52,5 +52,5 @@ def _polynomial(grid: Floats, offsets: Sequence[Operand]) -> Operand:
         return total
     if isinstance(offsets[0], Node):
         return Node("poly", *offsets, grid=grid)
-    found: Floats = kernels.evaluate(grid, 0, 0, offsets[0], offsets[1])
+    found: Floats = kernels.evaluate(grid, 0, 0, *cast("tuple[Floats, Floats]", offsets))
     return found
