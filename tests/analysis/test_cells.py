@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import quasinv as qi
-from quasinv.analysis.common.cell import cell_of, ring_invariant
+from quasinv.analysis.cell import cell_of, ring_invariant
 from quasinv.cli import options
 from quasinv.cli.main import main
 from quasinv.maps.chain.chain import Chain

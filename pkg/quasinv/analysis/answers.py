@@ -1,24 +1,19 @@
 """The answers that invariants give in two variables or in four, as users ask for them."""
 
-from typing import Any
+from collections.abc import Sequence
+
+import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.analysis.common.trial import TOLERANCE
-from quasinv.analysis.coupled import answers as coupled
-from quasinv.analysis.plane import answers as plane
-from quasinv.analysis.plane.drift import TURNS
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import AnyInvariant, require_invariants
+from quasinv.analysis.core import core_amplitude, core_of
+from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.particles import Particles
+from quasinv.analysis.thresholds import TOLERANCE
+from quasinv.arrays import Bools, Floats, PointsLike, Real, Reals
+from quasinv.theory.either import AnyInvariant
 
 
-def _answers_for(K: AnyInvariant, needs_map: bool = True) -> Any:
-    model = require_invariants(K).map.internal
-    if needs_map:
-        model.require_at_hand()
-    return coupled if isinstance(K, InvariantPair) else plane
-
-
-def tune(K: AnyInvariant, q: Any, p: Any, *, averaged: bool = True) -> Any:
+def tune(K: AnyInvariant, q: PointsLike, p: PointsLike, *, averaged: bool = True) -> Reals:
     """The tune of the level curve through each point, in [0, 1); of a level torus, both tunes.
 
     With K as a Hamiltonian, it is the time from z to its image over the curve's period
@@ -31,19 +26,25 @@ def tune(K: AnyInvariant, q: Any, p: Any, *, averaged: bool = True) -> Any:
     >>> tune(qi.invariant(qi.henon_cubic(-0.1), 14), [0.1, 0.3], [0.1, 0.3]).round(10)
     array([0.2566461, 0.25     ])
     """
-    return _answers_for(K).tune(K, q, p, averaged)
+    particles = Particles(level_sets_of(K), q, p, averaged=averaged)
+    particles.warn_unless_trusted()
+    return particles.tunes()
 
 
-def action(K: AnyInvariant, q: Any, p: Any) -> Any:
+def action(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Reals:
     """J: the area inside the level curve through each point, over 2 pi; of a torus, both actions.
 
     In an island it is the action of that island's own curve. It is NaN for a particle that
     escapes, and on an open curve. Points that are not `trusted` bring one warning.
     """
-    return _answers_for(K, needs_map=False).action(K, q, p)
+    particles = Particles(level_sets_of(K, needs_map=False), q, p)
+    particles.warn_unless_trusted()
+    return particles.actions()
 
 
-def trusted(K: AnyInvariant, q: Any, p: Any, tolerance: float = TOLERANCE) -> Any:
+def trusted(
+    K: AnyInvariant, q: PointsLike, p: PointsLike, tolerance: float = TOLERANCE
+) -> bool | Bools:
     """True where the answers hold: the particle stays on its level, and the tune is that close.
 
     That is everywhere inside `trusted_amplitude`. Further out, as in an island, it is where the
@@ -53,16 +54,17 @@ def trusted(K: AnyInvariant, q: Any, p: Any, tolerance: float = TOLERANCE) -> An
     >>> trusted(qi.invariant(qi.henon_quadratic(tune=0.31), 6), [0.05, 2], 0)
     array([ True, False])
     """
-    return _answers_for(K).trusted(K, q, p, arrays.positive(tolerance, "tolerance"))
+    particles = Particles(level_sets_of(K), q, p, arrays.positive(tolerance, "tolerance"))
+    return arrays.shaped(particles.trusted, particles.shape)
 
 
-def tune_error(K: AnyInvariant, q: Any, p: Any) -> Any:
+def tune_error(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Reals:
     """An error bar for `tune`; NaN where there is no tune.
 
     On trusted levels it comes from one turn of the map, and elsewhere from tracking. For a Taylor
     map it includes an estimate for the terms that are cut off.
     """
-    return _answers_for(K).tune_error(K, q, p)
+    return Particles(level_sets_of(K), q, p).tune_errors()
 
 
 def trusted_amplitude(K: AnyInvariant, tolerance: float = TOLERANCE) -> float:
@@ -73,10 +75,10 @@ def trusted_amplitude(K: AnyInvariant, tolerance: float = TOLERANCE) -> float:
     fixed point; in four variables, how far the beam's ellipsoid reaches in x. The result is found
     to 1 %, and is infinite for an invariant that holds everywhere.
     """
-    return float(_answers_for(K).trusted_amplitude(K, arrays.positive(tolerance, "tolerance")))
+    return core_amplitude(level_sets_of(K), arrays.positive(tolerance, "tolerance"))
 
 
-def drift(K: AnyInvariant, q: Any, p: Any, *, turns: int | None = None) -> Any:
+def drift(K: AnyInvariant, q: PointsLike, p: PointsLike, *, turns: int | None = None) -> Real:
     """How far one turn of the true map takes a particle off its level.
 
     It is |K(Tz) - K(z)| / |grad K| in normalised coordinates, kept finite at critical points, and
@@ -84,8 +86,26 @@ def drift(K: AnyInvariant, q: Any, p: Any, *, turns: int | None = None) -> Any:
     three turns: a single one gives zero on a symmetry line, however wrong K is. In four variables
     it is the distance from the torus as a share of the amplitude, and takes one.
     """
-    if turns is None:
-        turns = TURNS if require_invariants(K).map.variables == 2 else 1
-    return _answers_for(K).drift(
-        K, q, p, limits.whole_number(turns, "The number of turns", 1, 10**6)
-    )
+    levels = level_sets_of(K)
+    turns = levels.drift_turns if turns is None else turns
+    turns = limits.whole_number(turns, "The number of turns", 1, 10**6)
+    shape, points = arrays.points(K.map.variables, q, p)
+    return arrays.shaped(levels.drift(levels.inward(points), turns), shape)
+
+
+def tunes_and_trust(K: AnyInvariant, q: PointsLike, p: PointsLike) -> tuple[Floats, Bools]:
+    """`tune` and `trusted` as arrays, for a picture that shows the trust in place of a warning."""
+    particles = Particles(level_sets_of(K), q, p)
+    return np.asarray(particles.tunes()), particles.trusted.reshape(particles.shape)
+
+
+def in_trusted_core(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Bools:
+    """The part of `trusted` that needs no tracking of these points."""
+    levels, (shape, points) = level_sets_of(K, False), arrays.points(K.map.variables, q, p)
+    return levels.contains(core_of(levels), levels.inward(points)).reshape(shape)
+
+
+def relative_drift(K: AnyInvariant, points: Sequence[Floats] | Floats, amplitude: float) -> Floats:
+    """Of points [variable, particle] at this amplitude, as a share of it."""
+    levels = level_sets_of(K)
+    return levels.relative_drift(levels.inward(points), amplitude)

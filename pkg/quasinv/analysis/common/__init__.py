@@ -1,1 +1,1 @@
-"""What the analyses of two and of four variables share."""
+# SHIM

@@ -1,14 +1,15 @@
-"""Fibonacci lattices of two angles. A square grid would alias with the resonances."""
-
-from typing import Any
+"""Points over two angles, by Fibonacci's numbers. A square grid would alias with resonances."""
 
 import numpy as np
 
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Ints
 
 
-class Lattice:
-    """Of the two mirror images, the one that is finer along the difference resonance."""
+class AngleMesh:
+    """Point k has the angles 2 pi k (1, generator) / points, as the unit numbers `turns`.
+
+    A positive generator resolves the difference resonance better than its mirror image does.
+    """
 
     def __init__(self, points: int, generator: int) -> None:
         self.points, self.steps = points, np.array([1, generator])
@@ -21,7 +22,7 @@ class Lattice:
         duals = pairs[pairs @ self.steps % points == 0][1:5]  # which alias with the mean
         self._halves = pairs[(np.abs(2 * pairs[:, None] - duals).max(axis=2) <= 2).any(axis=1)]
 
-    def sizes(self, values: Floats, harmonics: Any) -> Floats:
+    def sizes(self, values: Floats, harmonics: Ints) -> Floats:
         """[..., harmonic] of values [..., point]. Those that alias get the size of their sum."""
         terms = harmonics @ self.steps % self.points
         found: Floats = np.abs(np.fft.rfft(values))[..., np.minimum(terms, self.points - terms)]
@@ -34,6 +35,6 @@ class Lattice:
         return found
 
 
-FINE_LATTICE, COARSE_LATTICE = Lattice(377, 144), Lattice(144, 55)
-SPARSE_LATTICE = Lattice(89, 34)
-HARMONICS = FINE_LATTICE.lowest
+FINE_MESH, COARSE_MESH = AngleMesh(377, 144), AngleMesh(144, 55)
+SPARSE_MESH = AngleMesh(89, 34)
+HARMONICS = FINE_MESH.lowest

@@ -5,12 +5,15 @@ Measured from this curve, it does.
 """
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quasinv.analysis.coupled.surface import Modes, Surface, along
-from quasinv.arrays import Floats
+from quasinv.analysis.tori.normalised import NormalisedPair, along
+from quasinv.arrays import Complexes, Floats
+
+Number = TypeVar("Number", np.float64, np.complex128)
 
 _ANGLES = 21  # the curve only has to be right to a part of the thinnest torus
 _STEPS, _SETTLED = 14, 1e-6
@@ -18,19 +21,19 @@ _DIFFERENCE = 1e-3  # of the large mode's radius, for the curvature across the c
 
 
 @dataclass(frozen=True)
-class Spine:
+class CentralCurve:
     """For each particle. Where none is found the series is zero, and the rest NaN."""
 
-    series: Any  # [particle, harmonic] of the small mode, over the large mode's angle
-    mixing: Any  # see `mixed`
+    series: Complexes  # [particle, harmonic] of the small mode, over the large mode's angle
+    mixing: Complexes  # see `mixed`
     level: Floats  # of the small mode's invariant on it
     spread: Floats  # of that level along it, as a squared radius
     curvature: Floats  # that invariant rises by this times the squared distance
 
-    def at(self, turn: Any, slope: bool = False) -> Any:
+    def at(self, turn: Complexes, slope: bool = False) -> Complexes:
         """At unit complex numbers [particle, point]; or its derivative by their angle."""
         if not self.series.any():
-            return 0.0
+            return np.zeros((), complex)
         half = _ANGLES // 2
         terms = self.series * (1j * np.arange(-half, half + 1) if slope else 1)
         total = np.zeros_like(turn)
@@ -39,34 +42,34 @@ class Spine:
         return total * turn.conj() ** half
 
 
-def joined(large: Any, small: Any, b: int) -> Modes:
+def joined(large: Complexes, small: Complexes, b: int) -> Complexes:
     """Both modes in their own order, where the small one is mode b."""
     return np.array([large, small] if b else [small, large])
 
 
-def mixed(pair: Any, mixing: Any) -> Any:
+def mixed(both: NDArray[Number], mixing: Complexes) -> NDArray[Number]:
     """Two invariants, or their gradients, turned into each other by a unit complex number.
 
     Far out each may have taken in much of the other. Turned back, the small mode's invariant does
     not depend on the large mode's radius.
     """
     cos, sin = mixing.real, mixing.imag
-    return np.array([cos * pair[0] + sin * pair[1], cos * pair[1] - sin * pair[0]])
+    return np.array([cos * both[0] + sin * both[1], cos * both[1] - sin * both[0]])
 
 
-def spine_of(surface: Surface, b: int, levels: Floats, radius: Floats) -> Spine:
+def central_curve(pair: NormalisedPair, b: int, levels: Floats, radius: Floats) -> CentralCurve:
     """Where the two gradients are parallel, on this level of the large mode's invariant."""
     a, turn = 1 - b, np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
     radii = np.outer(radius, np.ones(_ANGLES))
     centre = np.zeros_like(radii, complex)
 
-    rises = along(surface.gradients(joined(radii * turn, centre, b))[1][:, a], turn).mean(axis=2)
+    rises = along(pair.gradients(joined(radii * turn, centre, b))[1][:, a], turn).mean(axis=2)
     mixing = np.exp(1j * np.arctan2(rises[1], rises[0])) / (1j if a else 1)
     level = mixed(levels, mixing)[a]
 
-    def state(shift: Any = 0) -> tuple[Floats, Any, Any]:
-        found = surface.gradients(joined(radii * turn, centre + shift, b))
-        values, slopes = (mixed(x, mixing[:, None]) for x in found)
+    def state(shift: Complexes | float = 0) -> tuple[Floats, Complexes, Complexes]:
+        values, slopes = pair.gradients(joined(radii * turn, centre + shift, b))
+        values, slopes = mixed(values, mixing[:, None]), mixed(slopes, mixing[:, None])
         share = along(slopes[b, a], slopes[a, a]) / np.abs(slopes[a, a]) ** 2
         return values, slopes[a], slopes[b, b] - share * slopes[a, b]
 
@@ -88,4 +91,4 @@ def spine_of(surface: Surface, b: int, levels: Floats, radius: Floats) -> Spine:
     curvature[failed], centre[failed] = np.nan, 0
     series = np.fft.fftshift(np.fft.fft(centre), axes=1) / _ANGLES
     spread = np.ptp(values[b], axis=1) / np.abs(curvature)
-    return Spine(series, mixing, values[b].mean(axis=1), spread, curvature)
+    return CentralCurve(series, mixing, values[b].mean(axis=1), spread, curvature)

@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv._ext.curves import Curve
-from quasinv.analysis.plane.landscape import RAY, SADDLE, Landscape, Spot, Spots
+from quasinv.analysis.curves.normalised import RAY, SADDLE, NormalisedInvariant, Root, Roots
 from quasinv.arrays import Point
 from quasinv.errors import MapError
 
@@ -19,70 +19,72 @@ _SEARCHED = 0.98  # of a ring's radius: its search reaches only that far for sur
 
 
 class Outline(NamedTuple):
-    """A curve just below the level of the saddles that it touches, as spots of `land.critical`."""
+    """A curve just below the level of the saddles that it touches, as roots of `plane.critical`."""
 
     curve: Curve
-    saddles: list[Spot]
+    saddles: list[Root]
 
 
-def margin_at(land: Landscape, saddle: Spot) -> float:
+def margin_at(plane: NormalisedInvariant, saddle: Root) -> float:
     """How far from a saddle's level a curve has to stay, to be told from the other branch."""
-    *_, noise = critical.describe(land.grid, np.array([saddle["x"]]), np.array([saddle["y"]]))
+    *_, noise = critical.describe(plane.grid, np.array([saddle["x"]]), np.array([saddle["y"]]))
     return float(max(_CLOSEST * abs(saddle["level"]), _CLEAR_OF_NOISE * noise[0]))
 
 
-def curve_within(land: Landscape, centre: Point, saddle: Spot, sign: int = 1) -> Curve | None:
+def curve_within(
+    plane: NormalisedInvariant, centre: Point, saddle: Root, sign: int = 1
+) -> Curve | None:
     """The level curve about a minimum (or a maximum, for sign -1) just short of a saddle.
 
     Sharp tips are lost in the rounding of K, and get blunter further from the saddle's level.
     """
-    margin = margin_at(land, saddle)
+    margin = margin_at(plane, saddle)
     while True:
-        t = land.crossing(centre, RAY, saddle["level"] - sign * margin)
+        t = plane.crossing(centre, RAY, saddle["level"] - sign * margin)
         if math.isinf(t):
             return None
-        curve = land.curve(centre[0] + RAY[0] * t, centre[1] + RAY[1] * t)
+        curve = plane.curve(centre[0] + RAY[0] * t, centre[1] + RAY[1] * t)
         margin *= _BLUNTER
         if curve.closed or not 0 < margin < _FURTHEST * abs(saddle["level"]):
             return curve
 
 
-def _leads_home(land: Landscape, x: float, y: float) -> bool:
-    if (key := ("home", x, y)) not in land.kept:
-        ends = land.descend(x, y, floor=0.0)  # below the fixed point's level, it cannot
-        land.kept[key] = any(math.hypot(*end) <= land.home for end in ends)
-    return bool(land.kept[key])
+def _leads_to_centre(plane: NormalisedInvariant, x: float, y: float) -> bool:
+    if (x, y) not in plane.leads_to_centre:
+        ends = plane.descend(x, y, floor=0.0)  # a path that sinks below the fixed point misses it
+        plane.leads_to_centre[x, y] = any(math.hypot(*end) <= plane.central_radius for end in ends)
+    return plane.leads_to_centre[x, y]
 
 
-def _bounding_saddles(land: Landscape, spots: Spots) -> list[Spot]:
+def _bounding_saddles(plane: NormalisedInvariant, roots: Roots) -> list[Root]:
     """The lowest ones from which a path leads downhill to the fixed point."""
-    found: list[Spot] = []
-    for spot in spots[np.argsort(spots["level"])]:
-        if found and spot["level"] > found[0]["level"] + _SAME_LEVEL * margin_at(land, found[0]):
+    found: list[Root] = []
+    for root in roots[np.argsort(roots["level"])]:
+        if found and root["level"] > found[0]["level"] + _SAME_LEVEL * margin_at(plane, found[0]):
             break
-        if spot["kind"] == SADDLE and spot["level"] > 0:
-            found += [spot] * _leads_home(land, spot["x"], spot["y"])
+        if root["kind"] == SADDLE and root["level"] > 0:
+            found += [root] * _leads_to_centre(plane, root["x"], root["y"])
     return found
 
 
-def outline_of(land: Landscape, within: float = math.inf) -> Outline | None:
+def outline_of(plane: NormalisedInvariant, within: float = math.inf) -> Outline | None:
     """Where the fixed point's own component first meets a saddle; None if not `within` a radius."""
     curve, known = None, 0
-    saddles: list[Spot] = []
-    for radius in land.radii:
+    saddles: list[Root] = []
+    for radius in plane.radii:
         if radius / 2 > within:
             return None
-        if len(spots := land.critical(radius)) > known:
-            before, known = saddles[:1], len(spots)
-            saddles = _bounding_saddles(land, spots)
+        if len(roots := plane.critical(radius)) > known:
+            before, known = saddles[:1], len(roots)
+            saddles = _bounding_saddles(plane, roots)
             if saddles and not np.array_equal(before, saddles[:1]):
-                curve = curve_within(land, (0, 0), saddles[0])
+                curve = curve_within(plane, (0, 0), saddles[0])
         if curve is None or not (curve.closed and curve.encircles):
             continue
         # Otherwise a lower saddle may lie in a ring that has not been searched.
-        if np.hypot(*curve.points(12).T).max() < _SEARCHED * radius or radius == land.radii[-1]:
+        if np.hypot(*curve.points(12).T).max() < _SEARCHED * radius or radius == plane.radii[-1]:
             return Outline(curve, saddles)
-    if curve is not None and curve.reach < land.horizon:
+    if curve is not None and curve.reach < plane.search_radius:
         raise MapError(
             "The last closed curve of this invariant is lost in the rounding of its "
             "coefficients. Lower the order."

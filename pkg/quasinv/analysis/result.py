@@ -1,0 +1,66 @@
+"""The result of `analyse`: the best invariant found, and what it is trusted to tell."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from quasinv.analysis.answers import trusted_amplitude
+from quasinv.analysis.curves.islands import IslandChain
+from quasinv.analysis.curves.region import StableRegion, chains_around, trusted_region
+from quasinv.analysis.geometry import geometry_of, level_sets_of
+from quasinv.analysis.particles import Particles
+from quasinv.analysis.thresholds import TOLERANCE
+from quasinv.analysis.tori.level_tori import tori_of
+from quasinv.arrays import PointsLike, Reals
+from quasinv.maps.map import Map
+from quasinv.theory.either import AnyInvariant, require_pair
+from quasinv.theory.plane.invariant import require_invariant
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis:
+    """What the map confirms of its best invariant. Lengths are in units of q."""
+
+    invariant: AnyInvariant
+
+    @property
+    def map(self) -> Map:
+        return self.invariant.map
+
+    @property
+    def trusted_amplitude(self) -> float:
+        """Inside the linear ellipse, or ellipsoid, that reaches this far every answer holds."""
+        return trusted_amplitude(self.invariant)
+
+    @property
+    def truncation_amplitude(self) -> float:
+        """Where the terms that a Taylor map lacks would end the trust; infinite for a formula."""
+        return self.map.internal.truncation.amplitude(TOLERANCE)
+
+    @property
+    def region(self) -> StableRegion:
+        """In one plane: out to a confirmed separatrix, or else to the last trusted level curve."""
+        return trusted_region(require_invariant(self.invariant))
+
+    @cached_property
+    def islands(self) -> list[IslandChain]:
+        """In one plane: the confirmed chains next to the region, innermost first."""
+        return chains_around(self.region)
+
+    @property
+    def limited_by(self) -> str:
+        """In two planes: what ends the trust, such as a resonance or the map's degree."""
+        return tori_of(require_pair(self.invariant, "limited_by")).limited_by()
+
+    def tune(self, q: PointsLike, p: PointsLike) -> Reals:
+        """See `quasinv.tune`."""
+        particles = Particles(level_sets_of(self.invariant), q, p)
+        particles.warn_unless_trusted()
+        return particles.tunes()
+
+    def __repr__(self) -> str:
+        tunes = [f"{tune:.6f}" for tune in self.map.tunes]
+        return (
+            f"<Analysis: tune{'s' * (len(tunes) > 1)} {' and '.join(tunes)}; "
+            f"K {self.invariant.internal.title}; trusted to amplitude {self.trusted_amplitude:.4g}"
+            f"{geometry_of(self.map).describe_end(self.invariant)}>"
+        )

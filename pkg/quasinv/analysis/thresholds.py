@@ -1,0 +1,76 @@
+"""Every threshold on which trust rests, with its reason. The surveys of random maps test them.
+
+Settings of numerical methods, such as Newton's steps, stay with their methods.
+"""
+
+from typing import NamedTuple
+
+TOLERANCE = 1e-4  # of a trusted tune, unless the user gives another
+
+# Error bars from one turn
+SAFETY = 2.0  # estimates are of first order; doubled, they cover the errors in the surveys
+WANDER = 0.05  # they are linear in the share by which the amplitude wanders, so it must be small
+LONGEST_SUM = 1e5  # turns over which a harmonic adds up, so that rounding stays rounding
+TUNE_ROUNDING = 1e-13  # no mean over a level set is more exact
+DRIFT_PER_TUNE = 100  # a torus's tunes are about this much better than its drift
+# Within this share of the map's length, the tune shift is below the rounding of doubles. About a
+# closed orbit that is itself rounded, that radius is at most this many times its rounding.
+LINEAR, LINEAR_IN_ROUNDINGS = 1e-7, 1e11
+
+# The outward search for the trusted core
+FIRST_LOAD = 0.5  # nothing is checked inside the first shell, so it passes only with room to spare
+EASY_LOAD = 0.5  # a shell this good shows that a failed step was only too long
+EXACT_DRIFT = 1e-11  # a drift this small is rounding, as in an integrable map
+
+
+class CoreRules(NamedTuple):
+    """Steps are in the logarithm of the amplitude, and distances in units of the map's length."""
+
+    fine_step: float  # the last one, which sets the accuracy of the trusted amplitude
+    coarse_step: float  # enough to compare candidates
+    clear_of_rounding: float  # at the first shell, rounding is this far below the tolerance
+    everywhere: float  # a K that is still exact here is taken to hold at every amplitude
+    furthest: float  # the search ends here, before the powers overflow
+    tracked_shells: int  # with their probes, they fill one row of the tracking kernels
+    # Tried in turn, as multiples of `trial_turns`. Next to a coupling resonance two lines of an
+    # orbit's spectrum beat, and only longer tracking parts them.
+    trial_lengths: tuple[int, ...]
+
+
+CURVE_CORE = CoreRules(0.005, 0.02, 10, 30, 1e9, 8, (1,))
+TORUS_CORE = CoreRules(0.01, 0.03, 100, 100, 1e6, 4, (1, 16))
+
+# Tracking as the judge
+LEAST_TURNS = 1024  # fewer do not resolve a tune, however many cells a turn has
+LONGER_TRIAL = 8  # times the usual turns, for a tune that only tracking gives
+TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
+# A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
+# distance from that tune with a margin, plus a multiple of the doubt.
+MISS_MARGIN, DOUBT_MARGIN = 1.1, 2
+# Tracking overrules a shell only by this multiple of its doubt, plus what so few turns resolve.
+OVERRULING_DOUBTS, RESOLVED = 10, 1e-7
+REGULAR_DOUBT = 1e-8  # with more, the orbit may be chaotic and leave later
+# The neighbour that tests for chaos starts this share of the amplitude away, where it moves
+# linearly, but at least this many times the rounding of the coordinates.
+NEIGHBOUR, NEIGHBOUR_IN_ROUNDINGS = 1e-11, 1e3
+SHEAR = 2.0  # radians a turn for a doubled amplitude: more than any regular orbit shows
+
+# Critical points of K against cycles of the map
+# How far K may misplace a cycle's points, as shares of their spacing and of their amplitude.
+OF_SPACING, OF_AMPLITUDE = 0.3, 0.2
+# By what factor K may mistake the islands' width. A fold that happens to lie on a thin true
+# chain has the right places, and only this tells it from that chain.
+ISLAND_WIDTH = 2.0
+LARGEST_TRACE = 1e6  # no invariant curve comes near a saddle that is more unstable
+ISLAND_LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
+ISLAND_PROBES = 0.9, 1.1  # of an island's half-width: a particle locks at one, and not at the other
+REGION_COVERED = 0.8  # of the area; the tune is never trusted right up to a separatrix
+
+# Footprints and stability maps
+FOOTPRINT_TURNS = 32  # of each particle, to see that it keeps to its torus
+FOOTPRINT_MARGIN = 2  # on the error bars, since no long tracking backs them
+STRAYED = 10  # a particle that strays this many times further than one turn foretold is in doubt
+STABLE_DRIFT = 1e-3  # under this drift, the benchmarks find no particle that is lost
+ROUGH_DRIFT = 1e-2  # a torus that drifts more tells nothing of a resonance's strength
+LINE_LOCKED = 2e-7  # in tune, from a resonance line; 4096 turns resolve no narrower island
+LINE_JUMP = 0.2  # tunes that stay further from a line, as a share of their range, jump over it
