@@ -1,46 +1,87 @@
 """Joins the mathematics and the cache."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from quasinv import arrays, limits, progress
-from quasinv.analysis.common.cell import cell_of, ring_invariant
-from quasinv.analysis.common.choice import least_drift
-from quasinv.analysis.coupled import search as coupled_search
-from quasinv.analysis.plane import search
-from quasinv.analysis.plane.overview import Analysis
-from quasinv.errors import InputError
-from quasinv.maps.map import Map, require_map
+from quasinv.analysis.best import best_trusted, least_drift
+from quasinv.analysis.cell import cell_of, ring_invariant
+from quasinv.analysis.result import Analysis
+from quasinv.maps.map import Map
 from quasinv.store import codec
 from quasinv.store.cache import CacheChoice, choose
-from quasinv.theory.coupled import derive as coupled_derive
-from quasinv.theory.coupled import fit as coupled_fit
-from quasinv.theory.coupled import problem as coupled
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.plane.derive import derive
-from quasinv.theory.plane.fit import Sample, fit
-from quasinv.theory.plane.invariant import Invariant, presented
-from quasinv.theory.plane.plan import highest_order
-from quasinv.theory.plane.problem import pose
+from quasinv.store.records import Key
+from quasinv.theory import resonances
+from quasinv.theory.coefficients import Coefficients
+from quasinv.theory.fit import fitter
+from quasinv.theory.invariant import AnyInvariant, presented
+from quasinv.theory.problem import Problem, checked_aspect, highest_order, pose
+from quasinv.theory.solve import derive
 
-_TRIAL_POINTS = 600  # on which candidates in four variables are compared
-_BEST_COUPLED_ORDER = 9  # beyond it a fit takes many seconds, and a series seldom gains
+Candidate = Callable[[], AnyInvariant]
 
 
-def _aspect_for(m: Map, aspect: Any) -> Fraction:
-    found = Fraction(1) if type(aspect) is int and aspect == 1 else coupled.checked_aspect(aspect)
-    if require_map(m).variables == 2 and found != 1:
-        raise InputError('aspect= is for maps of two planes. Leave it out, or give plane="xy".')
-    return found
+class _Effort(NamedTuple):
+    """How far the searches go. Each mode multiplies the number of terms."""
+
+    fit_order: int
+    best_order: int  # beyond it a fit takes many seconds, and a series seldom gains
+    every_order_below: int  # above, best_invariant tries the series of every other order
+    first_fit: int
+    analysed_orders: tuple[int, ...]
+    in_floats: bool  # exact fractions would take long, and tell no more
 
 
-def _kept(cache: CacheChoice, request: Any, m: Map, keys: Any, decode: Any, make: Any) -> Any:
+_EFFORT = {
+    2: _Effort(limits.FIT_ORDER, limits.FIT_ORDER, 8, 2, (6, 10, 14), in_floats=False),
+    4: _Effort(limits.COUPLED_FIT_ORDER, 9, 9, 3, (5, 7, 9), in_floats=True),
+}
+
+
+def _stored(
+    cache: CacheChoice,
+    request: Hashable,
+    m: Map,
+    keys: Callable[[], Sequence[Key]],
+    decode: Callable[..., Coefficients],
+    make: Callable[[], Coefficients],
+) -> AnyInvariant:
     if (store := choose(cache)) is None:
-        return make()
-    encode = codec.encode if m.variables == 2 else codec.encode_pair
-    return store.internal.fetch(request, m, keys, decode, make, encode)
+        return presented(make())
+    return presented(store.internal.fetch(request, m, keys, decode, make, codec.encode))
+
+
+def _solved(problem: Problem, cache: CacheChoice, quickly: bool = False) -> AnyInvariant:
+    keys, decode = partial(codec.series_keys, problem), partial(codec.decode_series, problem)
+    make = partial(derive, problem, quickly=quickly)
+    return _stored(cache, problem, problem.map, keys, decode, make)
+
+
+def _series(
+    m: Map, orders: Iterable[int], method: str, aspect: Fraction, cache: CacheChoice
+) -> list[Candidate]:
+    """A periodic ring's are solved for its cell."""
+    quickly = _EFFORT[m.variables].in_floats
+
+    def make(order: int) -> AnyInvariant:
+        problem = Problem(cell_of(m), order, method, aspect, quickly and m.arithmetic == "exact")
+        return ring_invariant(m, _solved(problem, cache, quickly))
+
+    return [partial(make, n) for n in orders]
+
+
+def _fits(
+    m: Map, orders: Iterable[int], amplitude: float, aspect: Fraction, cache: CacheChoice
+) -> list[Candidate]:
+    fit, decode = fitter(m, amplitude, aspect), partial(codec.decode_fit, m, amplitude, aspect)
+
+    def make(order: int) -> AnyInvariant:
+        keys, own = codec.fit_keys(m, order, amplitude, aspect), cache if m.internal.key else False
+        return _stored(own, keys[0], m, lambda: keys, decode, partial(fit, order))
+
+    return [partial(make, n) for n in orders]
 
 
 def invariant(
@@ -48,10 +89,10 @@ def invariant(
     order: int,
     method: str = "averaged",
     *,
-    constants: Sequence[Any] | str | None = None,
+    constants: Sequence[object] | str | None = None,
     cache: CacheChoice = True,
-    aspect: Any = 1,
-) -> Any:
+    aspect: float | Fraction | str = 1,
+) -> AnyInvariant:
     """The polynomial K of degrees 2 to order + 2 that the map conserves through that degree.
 
     That leaves constants C_k open. "averaged" picks those that minimise the leading residual,
@@ -66,26 +107,21 @@ def invariant(
     >>> qi.invariant(qi.henon_cubic("-1/10"), 2).constants
     (Fraction(-200, 57),)
     """
-    aspect = _aspect_for(m, aspect)
-    if m.variables > 2:
-        posed = coupled.pose(m, order, method, aspect, constants)
-        found = _pair(posed, cache)
-        posed.warn_of_resonances()
-        return found
-    problem = pose(m, order, method, constants)
-    decode, make = partial(codec.decode_series, problem), partial(derive, problem)
-    return presented(_kept(cache, problem, m, lambda: [codec.series_key(problem)], decode, make))
-
-
-def _pair(problem: coupled.Problem, cache: CacheChoice, quickly: bool = False) -> InvariantPair:
-    keys, decode = partial(codec.pair_keys, problem), partial(codec.decode_pair, problem)
-    make = partial(coupled_derive.derive, problem, quickly=quickly)
-    return InvariantPair(_kept(cache, problem, problem.map, keys, decode, make))
+    problem = pose(m, order, method, aspect, constants)
+    found = _solved(problem, cache)
+    if problem.lines:
+        resonances.warn_if_near(problem.lines, problem.symmetry)
+    return found
 
 
 def fit_invariant(
-    m: Map, order: int, amplitude: float, *, cache: CacheChoice = True, aspect: Any = 1
-) -> Any:
+    m: Map,
+    order: int,
+    amplitude: float,
+    *,
+    cache: CacheChoice = True,
+    aspect: float | Fraction | str = 1,
+) -> AnyInvariant:
     """The polynomial of degrees 2 to order + 2 that one turn of the true map changes least.
 
     It is fitted over the linear ellipse that reaches `amplitude` in q from the fixed point, and
@@ -93,41 +129,19 @@ def fit_invariant(
     out it is better than a series, and close to the fixed point worse. For two planes it is a
     pair, fitted over an ellipsoid that is `aspect` times as high as it is wide.
     """
-    aspect, amplitude = _aspect_for(m, aspect), arrays.positive(amplitude, "amplitude")
-    most = limits.FIT_ORDER if m.variables == 2 else limits.COUPLED_FIT_ORDER
-    order = limits.whole_number(order, "The order of a fit", 0, most)
-    if m.variables > 2:
-        return _fitted_pair(m, order, amplitude, aspect, cache)
-    return _fitted(Sample(m, amplitude), order, cache)
-
-
-def _fitted(sample: Sample, order: int, cache: CacheChoice) -> Invariant:
-    m, cache = sample.map, choose(cache) if sample.map.internal.key else False
-    key, decode = (
-        codec.fit_key(m, order, sample.amplitude),
-        partial(codec.decode_fit, m, sample.amplitude),
-    )
-    return presented(
-        _kept(cache or False, key, m, lambda: [key], decode, lambda: fit(sample, order).internal)
-    )
-
-
-def _fitted_pair(
-    m: Map, order: int, amplitude: float, aspect: Fraction, cache: CacheChoice
-) -> InvariantPair:
-    def make() -> Any:
-        return coupled_fit.fit(coupled_fit.sample_for(m, order, amplitude, aspect), order)
-
-    keys = codec.fitted_pair_keys(m, order, amplitude, aspect)
-    decode = partial(codec.decode_fitted_pair, m, amplitude, aspect)
-    return InvariantPair(
-        _kept(cache if m.internal.key else False, keys[0], m, lambda: keys, decode, make)
-    )
+    ratio, amplitude = checked_aspect(m, aspect), arrays.positive(amplitude, "amplitude")
+    order = limits.whole_number(order, "The order of a fit", 0, _EFFORT[m.variables].fit_order)
+    return _fits(m, [order], amplitude, ratio, cache)[0]()
 
 
 def best_invariant(
-    m: Map, amplitude: float, *, max_order: int = 20, cache: CacheChoice = True, aspect: Any = 1
-) -> Any:
+    m: Map,
+    amplitude: float,
+    *,
+    max_order: int = 20,
+    cache: CacheChoice = True,
+    aspect: float | Fraction | str = 1,
+) -> AnyInvariant:
     """The averaged, plain or fitted invariant with the least drift within `amplitude`.
 
     The drift is measured on points that no fit has seen. A series is preferred to a fit, and a
@@ -135,50 +149,16 @@ def best_invariant(
     orders stop at 9.
     """
     top = limits.whole_number(max_order, "max_order", 0, limits.FIT_ORDER)
-    aspect, amplitude = _aspect_for(m, aspect), arrays.positive(amplitude, "amplitude")
-    if m.variables > 2:
-        return _best_pair(m, amplitude, min(top, _BEST_COUPLED_ORDER), aspect, cache)
-    sample, trial = Sample(m, amplitude), Sample(m, amplitude, 17, 61)
-    _ = trial.after  # refuses an unstable map, or too large an amplitude
-    orders = sorted({*range(2, top, 2), top})
-    series = sorted({*range(min(top, 8)), *orders})
-    families = [
-        [partial(_series, m, n, method, cache) for n in series] for method in ("averaged", "plain")
-    ]
-    fits = [partial(_fitted, sample, n, cache) for n in orders]
-    return least_drift([*families, fits], partial(search.mean_drift, sample=trial))
+    ratio, amplitude = checked_aspect(m, aspect), arrays.positive(amplitude, "amplitude")
+    effort = _EFFORT[m.variables]
+    top = min(top, effort.best_order)
+    fitted = sorted({*range(effort.first_fit, top, 2), top})
+    solved = sorted({*range(min(top, effort.every_order_below)), *fitted})
+    series = [_series(m, solved, method, ratio, cache) for method in ("averaged", "plain")]
+    return least_drift(m, [*series, _fits(m, fitted, amplitude, ratio, cache)], amplitude, ratio)
 
 
-def _series(m: Map, order: int, method: str, cache: CacheChoice) -> Invariant:
-    found: Invariant = invariant(cell_of(m), order, method, cache=cache)
-    return ring_invariant(m, found)
-
-
-def _series_pairs(
-    m: Map, orders: Any, method: str, aspect: Fraction, cache: CacheChoice
-) -> list[Any]:
-    """In floats, since exact fractions take long and tell no more."""
-
-    def make(order: int) -> InvariantPair:
-        problem = coupled.Problem(cell_of(m), order, method, aspect, m.arithmetic == "exact")
-        return ring_invariant(m, _pair(problem, cache, quickly=True))
-
-    return [partial(make, n) for n in orders]
-
-
-def _best_pair(m: Map, amplitude: float, top: int, aspect: Fraction, cache: CacheChoice) -> Any:
-    trial = coupled_fit.Sample(m, amplitude, aspect, _TRIAL_POINTS, 0.2)
-    _ = trial.after  # refuses an unstable map, or too large an amplitude
-    averaged = _series_pairs(m, range(top + 1), "averaged", aspect, cache)
-    plain = _series_pairs(m, range(top + 1), "plain", aspect, cache)
-    fits = [
-        partial(_fitted_pair, m, n, amplitude, aspect, cache)
-        for n in sorted({*range(3, top, 2), top})
-    ]
-    return least_drift([averaged, plain, fits], partial(coupled_search.mean_drift, sample=trial))
-
-
-def analyse(m: Map, *, cache: CacheChoice = True, aspect: Any = 1) -> Any:
+def analyse(m: Map, *, cache: CacheChoice = True, aspect: float | Fraction | str = 1) -> Analysis:
     """The invariant that is trusted furthest, with its region and islands. No order is needed.
 
     Averaged series are tried first, and then fits over a growing region. For two planes the result
@@ -190,16 +170,14 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: Any = 1) -> Any:
     >>> found.region.confirmed, str(found.islands[0].tune)
     (True, '1/4')
     """
-    aspect = _aspect_for(m, aspect)
+    ratio = checked_aspect(m, aspect)
+    effort = _EFFORT[m.variables]
     m.internal.require_stable()
     m.internal.require_at_hand()
-    cell = cell_of(m)
+    if effort.in_floats and cache is True:
+        cache = False  # these series take less time than opening the default cache does
     with progress.task("analyse"):
-        if m.variables > 2:
-            orders = sorted({coupled.highest_order(cell, "averaged", n) for n in (5, 7, 9)} - {-1})
-            # These series take less time than opening the default cache does.
-            pairs = _series_pairs(m, orders, "averaged", aspect, cache is not True and cache)
-            return coupled_search.CoupledAnalysis(coupled_search.best_trusted(m, pairs, aspect))
-        orders = sorted({highest_order(cell, "averaged", n) for n in (6, 10, 14)} - {-1})
-        series = [partial(_series, m, n, "averaged", cache) for n in orders]
-        return Analysis(search.best_trusted(m, series))
+        orders = {highest_order(cell_of(m), "averaged", n) for n in effort.analysed_orders} - {-1}
+        return Analysis(
+            best_trusted(m, _series(m, sorted(orders), "averaged", ratio, cache), ratio)
+        )

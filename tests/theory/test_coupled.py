@@ -11,7 +11,7 @@ from flint import fmpq_mpoly_ctx
 import quasinv as qi
 import survey_coupled
 from quasinv.numbers.monomials import monomials
-from quasinv.theory.coupled.pair import Pair
+from quasinv.theory.coefficients import Coefficients, ansatz
 from rings import fan, pairs
 from twin import rational
 
@@ -137,7 +137,7 @@ def test_closed_forms_take_their_values():
 
 def in_the_normal_gauge(K):
     """The plain invariants of a map with beta = 1, without any mean over a linear torus."""
-    tables = monomials(K.order + 2)
+    tables = monomials(4, K.order + 2)
     rows = np.pad(K.internal.floats.reshape(2, -1), ((0, 0), (tables.starts[2], 0)))
     turn = np.exp(2j * np.pi * np.arange(32) / 32)
     for i, j in sorted(np.ndindex(6, 6), key=sum):
@@ -149,8 +149,8 @@ def in_the_normal_gauge(K):
             for row in [rows[0]] * i + [rows[1]] * j:
                 product = tables.times(product, row)
             rows = rows - np.outer(rows @ mean / (product @ mean), product)
-    values = tuple(rows[:, tables.starts[2] :].ravel().tolist())
-    return qi.InvariantPair(Pair(K.map, K.order, "plain", values))
+    polynomials = tuple(ansatz(4, K.order, row[tables.starts[2] :].tolist()) for row in rows)
+    return qi.InvariantPair(Coefficients(K.map, K.order, "plain", polynomials))
 
 
 def worst_on_a_fan(K, amplitude):

@@ -6,8 +6,8 @@ import sympy
 
 import quasinv as qi
 import twin
-from quasinv.theory.plane import resonant
-from quasinv.theory.plane.problem import pose
+from quasinv.theory.planar import resonant
+from quasinv.theory.problem import pose
 
 
 @pytest.mark.parametrize(("a", "tune"), [(-1, "1/3"), (0, "1/4"), (1, "1/6")])
@@ -71,4 +71,4 @@ def test_recognised_fractions_equal_the_limit_of_closed_forms(seed):
     m, order = qi.mcmillan_form(f"{seed % 3 - 1}*p + {b}*p^2 - {c}*p^3"), rng.randint(4, 7)
     K = qi.invariant(m, order)
     assert K.is_resonant
-    assert list(K.internal.values) == resonant._exactly(pose(m, order, "averaged"))
+    assert list(K.internal.polynomials[0].values) == resonant._exactly(pose(m, order, "averaged"))

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import quasinv as qi
 import twin
 from cases import exact_maps, relative_error
-from quasinv.theory.plane import exact
-from quasinv.theory.plane.primes import _primes
+from quasinv.theory.planar import exact
+from quasinv.theory.planar.primes import _primes
 
 
 def keyed(coefficients):

@@ -3,42 +3,37 @@
 import json
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
 from quasinv import limits
 from quasinv.errors import InputError, MapFileError, QuasinvError
 from quasinv.interop import map_documents
-from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.language.parser import parse as parse_formula
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map, require_map
-from quasinv.numbers import monomials
 from quasinv.numbers.closed_forms import ClosedForms
+from quasinv.numbers.field import Number
 from quasinv.numbers.rationals import parse_integer
 from quasinv.numbers.text import number_text, parse_numbers
-from quasinv.theory.coupled import problem as coupled
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.coupled.pair import Pair, constant_powers
-from quasinv.theory.either import AnyInvariant, require_invariants
-from quasinv.theory.plane import layout
-from quasinv.theory.plane.invariant import Invariant, presented
-from quasinv.theory.plane.plan import METHODS
-from quasinv.theory.plane.polynomial import Polynomial
+from quasinv.theory.coefficients import Coefficients, ansatz, constant_powers
+from quasinv.theory.invariant import AnyInvariant, presented, require_invariants
+from quasinv.theory.problem import checked_aspect, methods_for
 
 # A file has the lowest version that holds its map, so that older releases read what they can.
 _PLANAR, _COUPLED, _CHAIN = 1, 2, 3
 
 
 def _version(m: Map) -> int:
-    if isinstance(m.internal, ChainModel):
+    if m.internal.form == "chain":
         return _CHAIN
     return _PLANAR if m.variables == 2 else _COUPLED
 
 
-def document(value: Map | AnyInvariant) -> dict[str, Any]:
+def document(value: Map | AnyInvariant) -> dict[str, object]:
     m = value if isinstance(value, Map) else require_invariants(value).map
-    head = {"format": "quasinv", "version": _version(m)}
+    head: dict[str, object] = {"format": "quasinv", "version": _version(m)}
     if isinstance(value, Map):
         return head | {"kind": "map", "map": map_documents.describe(m)}
     return head | {
@@ -48,37 +43,32 @@ def document(value: Map | AnyInvariant) -> dict[str, Any]:
         "arithmetic": value.arithmetic,
         "amplitude": value.amplitude,
         "generators": value.internal.field.generators if value.internal.field else [],
-        **(_of_plane(value) if isinstance(value, Invariant) else _of_pair(value.internal)),
+        **_modes(value.internal),
         "map": map_documents.describe(m),
     }
 
 
-def _number(value: Any) -> float | str:
+def _number(value: Number) -> float | str:
     return value if isinstance(value, float) else number_text(value)
 
 
-def _of_plane(K: Invariant) -> dict[str, Any]:
-    terms = zip(layout.powers(K.order), K.internal.values, strict=True)
-    return {
-        "resonance": str(K.resonance) if K.resonance else None,
-        "given_constants": [constant.text for constant in K.internal.given],
-        "constants": [_number(c) for c in K.internal.constants],
-        "coefficients": [{"p": i, "q": j, "value": _number(c)} for (i, j), c in terms],
-    }
-
-
-def _of_pair(pair: Pair) -> dict[str, Any]:
+def _modes(K: Coefficients) -> dict[str, object]:
+    """The only mode of a plane stands at the top level."""
+    names = K.as_written(VARIABLES[K.map.variables])
     modes = [
         {
-            "constants": [_number(c) for c in pair.constants_of(mode)],
+            "constants": list(map(_number, constants)),
             "coefficients": [
-                dict(zip(VARIABLES[4], powers, strict=True), value=_number(c))
-                for powers, c in pair.terms(mode)
+                dict(zip(names, K.as_written(powers), strict=True), value=_number(c))
+                for powers, c in polynomial.terms()
             ],
         }
-        for mode in range(2)
+        for polynomial, constants in zip(K.polynomials, K.constants, strict=True)
     ]
-    return {"aspect": str(pair.aspect), "modes": modes}
+    if len(modes) > 1:
+        return {"aspect": str(K.aspect), "modes": modes}
+    resonance = str(K.resonance) if K.resonance else None
+    return {"resonance": resonance, "given_constants": [c.text for c in K.given], **modes[0]}
 
 
 def to_json(value: Map | AnyInvariant) -> str:
@@ -86,7 +76,7 @@ def to_json(value: Map | AnyInvariant) -> str:
     return json.dumps(document(value), allow_nan=False) + "\n"
 
 
-def from_json(text: str, *, map: Map | None = None) -> Any:
+def from_json(text: str, *, map: Map | None = None) -> Map | AnyInvariant:
     """The inverse of `to_json`. `map` stands in for the one that an invariant was saved with."""
     if not isinstance(text, str):
         raise InputError("from_json takes text. For a file, use load.")
@@ -103,9 +93,7 @@ def parse(text: str, name: str, stand_in: Map | None = None) -> Map | AnyInvaria
         m = map_documents.restore(given["map"])
         if stand_in is not None:
             m = _matching(m, require_map(stand_in))
-        if given["kind"] == "map":
-            return m
-        return _invariant(given, m) if m.variables == 2 else _pair(given, m)
+        return m if given["kind"] == "map" else presented(_invariant(given, m))
     except QuasinvError:
         raise
     except json.JSONDecodeError as error:
@@ -119,7 +107,7 @@ def parse(text: str, name: str, stand_in: Map | None = None) -> Map | AnyInvaria
     raise MapFileError(f"{name} is not quasinv's JSON form ({reason}). Write it again.")
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _without_repeats(pairs: list[tuple[str, object]]) -> dict[str, object]:
     if len(found := dict(pairs)) < len(pairs):
         raise ValueError("a key is given twice")
     return found
@@ -136,67 +124,53 @@ def _matching(saved: Map, given: Map) -> Map:
     return given
 
 
-def _invariant(given: dict[str, Any], m: Map) -> Invariant:
-    order, method = limits.whole_number(given["order"], "order", 0, limits.ORDER), given["method"]
-    terms = {(term["p"], term["q"]): term["value"] for term in given["coefficients"]}
-    if method not in (*METHODS, "fitted") or len(terms) != len(layout.powers(order)):
-        raise ValueError("its method is unknown, or its terms do not fit its order")
-    values, field = _values(given, [terms[powers] for powers in layout.powers(order)])
-    return presented(
-        Polynomial(
-            m,
-            order,
-            method,
-            values,
-            _amplitude(given),
-            field,
-            resonance=_fraction(given["resonance"]) if given.get("resonance") else None,
-            given=tuple(map(parse_formula, given.get("given_constants", ()))),
-        )
-    )
-
-
-def _pair(given: dict[str, Any], m: Map) -> InvariantPair:
-    order = limits.whole_number(given["order"], "order", 0, limits.COUPLED_ORDER)
-    method, powers = given["method"], monomials.of_invariant(order).tolist()
-    found, constants = [], []
-    for mode in given["modes"]:
-        terms = {tuple(x[name] for name in VARIABLES[4]): x["value"] for x in mode["coefficients"]}
-        if len(terms) != len(powers) or len(mode["coefficients"]) != len(powers):
-            raise ValueError("its terms do not fit its order")
-        found += [terms[tuple(x)] for x in powers]
-        constants += mode["constants"]
-    expected = 2 * len(constant_powers(order)) * (method != "fitted")
-    if method not in (*coupled.METHODS, "fitted") or len(constants) != expected:
-        raise ValueError("its method is unknown, or its constants do not fit its order")
-    if len(given["modes"]) != 2:
-        raise ValueError("it does not have two modes")
-    values, field = _values(given, found + constants)
-    aspect = coupled.checked_aspect(given.get("aspect", 1))
-    own, rest = values[: len(found)], values[len(found) :]
-    return InvariantPair(
-        Pair(m, order, method, own, _amplitude(given), field, aspect=aspect, constants=rest)
-    )
-
-
-def _amplitude(given: dict[str, Any]) -> float | None:
-    return None if given.get("amplitude") is None else float(given["amplitude"])
-
-
-def _values(given: dict[str, Any], found: list[Any]) -> tuple[tuple[Any, ...], ClosedForms | None]:
-    field = None
+def _invariant(given: dict[str, Any], m: Map) -> Coefficients:
+    count, method, field = m.variables // 2, given["method"], None
+    modes, most = (given["modes"], limits.COUPLED_ORDER) if count > 1 else ([given], limits.ORDER)
+    order = limits.whole_number(given["order"], "order", 0, most)
+    if method not in (*methods_for(m), "fitted") or len(modes) != count:
+        raise ValueError("its method is unknown, or its modes are not those of its map")
     if given["arithmetic"] == "symbolic":
         field = ClosedForms(tuple(parse_formula(text).text for text in given["generators"]))
+    powers = ansatz(m.variables, order, ()).exponents.tolist()
+    polynomials, constants = [], []
+    for mode in modes:
+        rows = mode["coefficients"]
+        terms = {tuple(row[name] for name in VARIABLES[m.variables]): row["value"] for row in rows}
+        if not len(terms) == len(rows) == len(powers):
+            raise ValueError("its terms do not fit its order")
+        values = _numbers([terms[tuple(x)] for x in powers], given["arithmetic"], field)
+        polynomials.append(ansatz(m.variables, order, values))
+        if count > 1:  # in the plane they follow from the coefficients
+            if len(mode["constants"]) != len(constant_powers(count, order)) * (method != "fitted"):
+                raise ValueError("its constants do not fit its order")
+            constants.append(tuple(_numbers(mode["constants"], given["arithmetic"], field)))
+    if all(value == 0 for K in polynomials for value in K.values):
+        raise ValueError("all its coefficients are zero")
+    return Coefficients(
+        m,
+        order,
+        method,
+        tuple(polynomials),
+        None if given.get("amplitude") is None else float(given["amplitude"]),
+        checked_aspect(m, given.get("aspect", 1)),
+        field,
+        tuple(constants),
+        _fraction(given["resonance"]) if given.get("resonance") else None,
+        tuple(map(parse_formula, given.get("given_constants", ()))),
+    )
+
+
+def _numbers(found: list[str], arithmetic: str, field: ClosedForms | None) -> Sequence[Number]:
+    if field is not None:
         if any(re.search(r"\^\d{6}|/\(0\)", text) for text in found):
             raise ValueError("a closed form has a huge power, or divides by zero")
-        values = parse_numbers(found, "symbolic", field)
-    elif given["arithmetic"] == "exact":
-        values = [_fraction(text) for text in found]
-    elif not all(map(math.isfinite, values := [float(value) for value in found])):
+        return parse_numbers(found, "symbolic", field)
+    if arithmetic == "exact":
+        return [_fraction(text) for text in found]
+    if not all(map(math.isfinite, values := [float(value) for value in found])):
         raise ValueError("a coefficient is not finite")
-    if all(value == 0 for value in values):
-        raise ValueError("all its coefficients are zero")
-    return tuple(values), field
+    return values
 
 
 def _fraction(text: str) -> Fraction:

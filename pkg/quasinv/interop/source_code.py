@@ -5,9 +5,7 @@ import re
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.numbers import grids
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import AnyInvariant, require_invariants
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import AnyInvariant, Invariant, InvariantPair, require_invariants
 
 _C_WORDS = """
     alignas alignof asm auto bool break case char const constexpr continue default do double else
@@ -55,9 +53,9 @@ def _checked(name: str) -> str:
 
 def _statements(K: Invariant, gradient: bool, literal: str) -> list[str]:
     """Assignments in the syntax that both languages share. `literal` ends each number."""
-    q0, p0 = K.map.fixed_point
+    q0, p0 = K.map.internal.centre
     lines = [f"x = q - ({q0!r}{literal})", f"y = p - ({p0!r}{literal})"]
-    tables = grids.derivatives(K.internal.grid) if gradient else (K.internal.grid,)
+    tables = grids.derivatives(K.internal.grids[0]) if gradient else list(K.internal.grids)
     for target, grid in zip(("by_q", "by_p") if gradient else ("total",), tables, strict=True):
         lines.append(f"{target} = 0")
         for i, row in reversed(list(enumerate(grid.tolist()))):

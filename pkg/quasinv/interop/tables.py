@@ -1,44 +1,38 @@
 """Coefficients as CSV and TFS tables, in floats."""
 
 from quasinv.errors import InputError
-from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
-from quasinv.numbers import monomials
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import AnyInvariant
-from quasinv.theory.plane import layout
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import AnyInvariant
 
 
-def _rows(K: Invariant) -> list[tuple[int, int, float]]:
-    return [(i, j, float(K.internal.grid[j, i])) for i, j in layout.powers(K.order)]
-
-
-def _pair_rows(K: InvariantPair) -> list[tuple[list[int], list[float]]]:
-    values = K.internal.floats.reshape(2, -1).T.tolist()
-    return list(zip(monomials.of_invariant(K.order).tolist(), values, strict=True))
+def _rows(K: AnyInvariant) -> list[tuple[tuple[int, ...], list[float]]]:
+    """The powers of each term, and its coefficient in each mode."""
+    powers = map(K.internal.as_written, K.internal.polynomials[0].exponents.tolist())
+    return list(zip(powers, K.internal.floats.T.tolist(), strict=True))
 
 
 def invariant_csv(K: AnyInvariant) -> str:
-    if isinstance(K, InvariantPair):
-        cells = ([*powers, *values, *K.map.internal.centre] for powers, values in _pair_rows(K))
-        rows = "".join(",".join(map(str, row)) + "\n" for row in cells)
-        return f"x,px,y,py,K1,K2,x0,px0,y0,py0\n{rows}"
-    q0, p0 = K.map.fixed_point
-    rows = "".join(f"{i},{j},{c!r},{p0!r},{q0!r}\n" for i, j, c in _rows(K))
-    return f"p,q,coefficient,p0,q0\n{rows}"
+    rows, written = _rows(K), K.internal.as_written
+    names, centre = written(VARIABLES[K.map.variables]), written(K.map.internal.centre)
+    head = [*names, *(_mode_names(K) or ["coefficient"]), *[f"{name}0" for name in names]]
+    cells = ([*powers, *values, *centre] for powers, values in rows)
+    return "".join(",".join(map(str, row)) + "\n" for row in (head, *cells))
+
+
+def _mode_names(K: AnyInvariant, letter: str = "K") -> list[str]:
+    """None for the only mode of a plane."""
+    count = len(K.internal.polynomials)
+    return [f"{letter}{k + 1}" for k in range(count) if count > 1]
 
 
 def invariant_tfs(K: AnyInvariant) -> str:
-    if isinstance(K, InvariantPair):
-        names = "Q1", "Q2", "ASPECT", "X0", "PX0", "Y0", "PY0"
-        facts = dict(zip(names, (*K.map.tunes, K.aspect, *K.map.internal.centre), strict=True))
-        powers, values, rows = ["NX", "NPX", "NY", "NPY"], ["K1", "K2"], _pair_rows(K)
-    else:
-        facts = dict(zip(("TUNE", "Q0", "P0"), (K.map.tune, *K.map.fixed_point), strict=True))
-        powers, values, rows = ["NP", "NQ"], ["COEF"], [([i, j], [c]) for i, j, c in _rows(K)]
+    rows, names = _rows(K), [name.upper() for name in VARIABLES[K.map.variables]]
+    powers, values = [f"N{x}" for x in K.internal.as_written(names)], _mode_names(K) or ["COEF"]
+    facts = dict(zip(_mode_names(K, "Q") or ["TUNE"], K.map.tunes, strict=True))
+    if len(values) > 1:
+        facts["ASPECT"] = float(K.internal.aspect)
+    facts |= {f"{name}0": x for name, x in zip(names, K.map.internal.centre, strict=True)}
     lines = [
         '@ NAME   %s  "INVARIANT"',
         '@ TYPE   %s  "USER"',
@@ -54,10 +48,7 @@ def invariant_tfs(K: AnyInvariant) -> str:
 
 def map_csv(m: Map) -> str:
     """In the form that `read_map` reads."""
-    model = m.internal
-    if isinstance(model, ChainModel) and model.degree:
-        model = model.series(model.degree)
-    if not isinstance(model, TaylorModel):
+    if (model := m.internal.table()) is None:
         raise InputError(
             "Only a Taylor map, or a ring made with a degree, is a table of coefficients. Save "
             "this one as .json."

@@ -6,7 +6,6 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, ctx, fmpq
 
@@ -37,29 +36,29 @@ def precision(bits: int) -> Iterator[None]:
             ctx.prec = before
 
 
-def nearest(value: Any) -> float:
+def nearest(value: arb) -> float:
     """A ball as a double: zero if it might be zero."""
     return 0.0 if value.contains(0) else float(value.mid())
 
 
-def midpoint(value: Any) -> Fraction:
+def midpoint(value: arb) -> Fraction:
     mantissa, exponent = value.mid().man_exp()
     return int(mantissa) * Fraction(2) ** int(exponent)
 
 
-def split(value: Any) -> tuple[float, float]:
+def split(value: arb) -> tuple[float, float]:
     """A ball as the sum of two doubles."""
     high = float(value.mid())
     return high, float((value - high).mid()) if math.isfinite(high) else 0.0
 
 
-class Balls(Field):
+class Balls(Field[arb]):
     one = arb(1)
 
-    def rational(self, value: Fraction) -> Any:
+    def rational(self, value: Fraction) -> arb:
         return arb(fmpq(value.numerator, value.denominator))
 
-    def function(self, name: str, *arguments: Any) -> Any:
+    def function(self, name: str, *arguments: arb) -> arb:
         if name == "pi":
             return arb.pi()
         if name == "pow":
@@ -72,19 +71,19 @@ class Balls(Field):
             raise Undefined
         return value
 
-    def sign(self, value: Any) -> int:
+    def sign(self, value: arb) -> int:
         return int(value > 0) - int(value < 0)
 
-    def integer(self, value: Any) -> int | None:
+    def integer(self, value: arb) -> int | None:
         return int(value.unique_fmpz()) if value.is_integer() and abs(value) < 2**62 else None
 
-    def floor(self, value: Any) -> int:
+    def floor(self, value: arb) -> int:
         """A ball that may be a whole number counts as that number."""
         if not abs(value) < 2**62:
             raise Undefined
         return int(value.upper().floor().unique_fmpz())
 
-    def check_power(self, value: Any, exponent: int) -> None:
+    def check_power(self, value: arb, exponent: int) -> None:
         if not value.contains(0):
             self.function("pow", abs(value), arb(exponent))
 

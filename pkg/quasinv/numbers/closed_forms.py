@@ -5,7 +5,6 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
 
 from flint import fmpq
 
@@ -21,7 +20,7 @@ class NewGenerator(Exception):
 
 
 @dataclass(frozen=True)
-class ClosedForms(Field):
+class ClosedForms(Field[Quotient]):
     """`generators` are formulas: parameter names, and constants treated as further unknowns."""
 
     generators: tuple[str, ...]
@@ -35,7 +34,7 @@ class ClosedForms(Field):
         )
 
     @property
-    def one(self) -> Quotient:
+    def one(self) -> Quotient:  # type: ignore[override]
         return self.rational(Fraction(1))
 
     def rational(self, value: Fraction) -> Quotient:
@@ -62,7 +61,7 @@ class ClosedForms(Field):
         """The value as a formula in the parameters."""
         return re.sub(r"\b_g(\d+)", lambda match: f"({self.generators[int(match[1])]})", str(value))
 
-    def function(self, name: str, *arguments: Any) -> Any:
+    def function(self, name: str, *arguments: Quotient) -> Quotient:
         constants = [constant_value(value) for value in arguments]
         if None not in constants:
             try:
@@ -94,19 +93,19 @@ class ClosedForms(Field):
         down = self.one / up
         return {"exp": up, "sinh": (up - down) / 2, "cosh": (up + down) / 2}[name]
 
-    def sign(self, value: Any) -> int | None:
+    def sign(self, value: Quotient) -> int | None:
         constant = constant_value(value)
         return None if constant is None else RATIONALS.sign(constant)
 
-    def integer(self, value: Any) -> int | None:
+    def integer(self, value: Quotient) -> int | None:
         constant = constant_value(value)
         return None if constant is None else RATIONALS.integer(constant)
 
-    def floor(self, value: Any) -> int:
+    def floor(self, value: Quotient) -> int:
         constant = constant_value(value)
         return 0 if constant is None else RATIONALS.floor(constant)
 
-    def check_power(self, value: Any, exponent: int) -> None:
+    def check_power(self, value: Quotient, exponent: int) -> None:
         exponent = abs(exponent)
         for part in (value.top, value.bottom):
             if part.is_zero():
@@ -123,7 +122,7 @@ class ClosedForms(Field):
                 )
 
 
-def constant_value(value: Quotient) -> Any:
+def constant_value(value: Quotient) -> fmpq | None:
     """The value as a rational, or None if it depends on a generator."""
     if value.top.is_zero():
         return fmpq(0)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from flint import acb, arb
+
+from quasinv.numbers.field import Number
 
 
 class Pair:
@@ -12,7 +12,7 @@ class Pair:
 
     __slots__ = ("other", "real", "sigma")
 
-    def __init__(self, real: Any, other: Any, sigma: Any) -> None:
+    def __init__(self, real: Number, other: Number, sigma: Number) -> None:
         self.real, self.other, self.sigma = real, other, sigma
 
     def conjugate(self) -> Pair:
@@ -27,13 +27,13 @@ class Pair:
     def __sub__(self, b: Pair) -> Pair:
         return Pair(self.real - b.real, self.other - b.other, self.sigma)
 
-    def __mul__(self, b: Any) -> Pair:
+    def __mul__(self, b: Pair | Number | int) -> Pair:
         if not isinstance(b, Pair):
             return Pair(self.real * b, self.other * b, self.sigma)
         real = self.real * b.real - self.other * b.other * self.sigma
         return Pair(real, self.real * b.other + self.other * b.real, self.sigma)
 
-    def __truediv__(self, b: Any) -> Pair:
+    def __truediv__(self, b: Pair | Number | int) -> Pair:
         if not isinstance(b, Pair):
             return Pair(self.real / b, self.other / b, self.sigma)
         quotient: Pair = self * b.conjugate() / (b * b.conjugate()).real
@@ -46,8 +46,8 @@ class Pair:
     __hash__ = None  # type: ignore[assignment]
 
 
-def units(one: Any, sigma: Any) -> tuple[Any, Any]:
+def units(one: Number, sigma: Number) -> tuple[Pair | acb, Pair | acb]:
     """1 and j over the field of `one`."""
     if isinstance(one, arb):
-        return acb(1), acb(0, sigma.sqrt())
+        return acb(1), acb(0, arb(sigma).sqrt())
     return Pair(one, one * 0, sigma), Pair(one * 0, one, sigma)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
-from flint import fmpz_mpoly_ctx
+from flint import fmpz_mpoly, fmpz_mpoly_ctx
 
 from quasinv.numbers.rationals import parse_integer
 
@@ -12,12 +12,12 @@ from quasinv.numbers.rationals import parse_integer
 class Quotient:
     __slots__ = ("bottom", "top")
 
-    def __init__(self, top: Any, bottom: Any) -> None:
+    def __init__(self, top: fmpz_mpoly, bottom: fmpz_mpoly) -> None:
         self.top = top
         self.bottom = bottom
 
     @staticmethod
-    def reduced(top: Any, bottom: Any) -> Quotient:
+    def reduced(top: fmpz_mpoly, bottom: fmpz_mpoly) -> Quotient:
         common = top.gcd(bottom)
         if bottom.leading_coefficient() < 0:
             common = -common
@@ -70,11 +70,11 @@ class Quotient:
     def __str__(self) -> str:
         return f"({self.top})/({self.bottom})"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[..., Quotient], tuple[str, tuple[str, ...]]]:
         return parse_quotient, (str(self), self.top.context().names())
 
 
-def polynomial_context(names: tuple[str, ...]) -> Any:
+def polynomial_context(names: tuple[str, ...]) -> fmpz_mpoly_ctx:
     return fmpz_mpoly_ctx.get(names, "lex")
 
 
@@ -84,7 +84,7 @@ def parse_quotient(text: str, names: tuple[str, ...]) -> Quotient:
     return Quotient(_polynomial(top, names), _polynomial(bottom, names))
 
 
-def _polynomial(text: str, names: tuple[str, ...]) -> Any:
+def _polynomial(text: str, names: tuple[str, ...]) -> fmpz_mpoly:
     terms = {}
     for term in text.replace(" - ", " + -").split(" + "):
         coefficient, powers = (-1 if term[0] == "-" else 1), [0] * len(names)

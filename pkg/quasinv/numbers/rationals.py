@@ -2,7 +2,7 @@
 
 import numbers
 from fractions import Fraction
-from typing import Any, NamedTuple, cast
+from typing import NamedTuple, cast
 
 from flint import fmpq, fmpz
 
@@ -28,7 +28,7 @@ def coprime_fraction(numerator: int, denominator: int) -> Fraction:
     return Fraction(cast(numbers.Rational, _Coprime(numerator, denominator)))
 
 
-def to_fraction(value: Any) -> Fraction:
+def to_fraction(value: fmpq) -> Fraction:
     return coprime_fraction(int(value.p), int(value.q))
 
 
@@ -58,13 +58,13 @@ def check_bits(bits: int) -> None:
         )
 
 
-class Rationals(Field):
+class Rationals(Field[fmpq]):
     one = fmpq(1)
 
-    def rational(self, value: Fraction) -> Any:
+    def rational(self, value: Fraction) -> fmpq:
         return fmpq(value.numerator, value.denominator)
 
-    def function(self, name: str, *arguments: Any) -> Any:
+    def function(self, name: str, *arguments: fmpq) -> fmpq:
         if name == "pow":
             return self._root(*arguments)
         if name == "atan2":
@@ -76,7 +76,7 @@ class Rationals(Field):
             return fmpq(0)
         raise Unrepresentable
 
-    def _root(self, base: Any, exponent: Any) -> Any:
+    def _root(self, base: fmpq, exponent: fmpq) -> fmpq:
         if base == 1 or (base == 0 and exponent > 0):
             return base
         if base > 0 and max(exponent.q, abs(exponent.p)) <= limits.EXPONENT:
@@ -86,16 +86,16 @@ class Rationals(Field):
                 return root ** int(exponent.p)
         raise Unrepresentable
 
-    def sign(self, value: Any) -> int:
+    def sign(self, value: fmpq) -> int:
         return int(value > 0) - int(value < 0)
 
-    def integer(self, value: Any) -> int | None:
+    def integer(self, value: fmpq) -> int | None:
         return int(value.p) if value.q == 1 else None
 
-    def floor(self, value: Any) -> int:
+    def floor(self, value: fmpq) -> int:
         return int(value.floor())
 
-    def check_power(self, value: Any, exponent: int) -> None:
+    def check_power(self, value: fmpq, exponent: int) -> None:
         check_bits(value.height_bits() * abs(exponent))
 
 

@@ -3,21 +3,14 @@
 import hashlib
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
-from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.taylor import TaylorModel
 from quasinv.maps.map import Map
+from quasinv.numbers.field import Number
 from quasinv.numbers.text import Unparsed, approximate, number_text, parse_numbers
 from quasinv.store.records import Coefficient, Constant, Key, Record
-from quasinv.theory.common.coefficients import Coefficients
-from quasinv.theory.coupled import problem as coupled
-from quasinv.theory.coupled.derive import assemble as assemble_pair
-from quasinv.theory.coupled.pair import Pair
-from quasinv.theory.plane import layout
-from quasinv.theory.plane.derive import assemble
-from quasinv.theory.plane.polynomial import Polynomial
-from quasinv.theory.plane.problem import Problem
+from quasinv.theory.coefficients import Coefficients, ansatz
+from quasinv.theory.problem import Problem
+from quasinv.theory.solve import assemble
 
 # Raise this whenever a change to the mathematics would change a stored result.
 ALGORITHM = 1
@@ -27,99 +20,73 @@ def digest(*content: object) -> str:
     return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
-def series_key(problem: Problem) -> Key:
+def series_keys(problem: Problem) -> list[Key]:
     """The map is known by the Taylor coefficients that this order uses."""
-    options = []
-    if problem.constants:
-        options.append(f"constants=({', '.join(map(str, problem.given))})")
+    model, _ = problem.map.internal, problem.map_degree  # refuses what cannot be done
+    # For two modes, the series of a table or a chain would take longer than the solve.
+    by_content = model.is_keyed_by_content and not problem.is_planar
+    map_key = digest(problem.arithmetic, model.key if by_content else problem.jet.digest)
+    options = [f"constants=({', '.join(map(str, problem.given))})"] if problem.constants else []
     if field := problem.closed_forms:
         named = zip(field.names, field.generators, strict=True)
         options += [f"{name}={text}" for name, text in named if name != text]
-    map_key = digest(problem.arithmetic, problem.jet.digest)
-    return Key(map_key, problem.order, problem.method, "; ".join(options), ALGORITHM)
+    return _keys(problem.map, map_key, problem.order, problem.method, problem.aspect, options)
 
 
-def fit_key(m: Map, order: int, amplitude: float) -> Key:
+def fit_keys(m: Map, order: int, amplitude: float, aspect: Fraction) -> list[Key]:
     """A fit sees the whole map, not only its series."""
-    return Key(digest(m.internal.key), order, "fitted", f"amplitude={amplitude!r}", ALGORITHM)
+    return _keys(m, digest(m.internal.key), order, "fitted", aspect, [f"amplitude={amplitude!r}"])
 
 
-def encode(keys: Sequence[Key], invariant: Polynomial) -> list[Record]:
-    terms = zip(layout.powers(invariant.order), invariant.values, strict=True)
-    resonance = str(invariant.resonance) if invariant.resonance else None
-    return [_record(keys[0], invariant, resonance, terms, invariant.constants)]
+def _keys(
+    m: Map, map_key: str, order: int, method: str, aspect: Fraction, options: list[str]
+) -> list[Key]:
+    """One for each mode. The only mode of a plane has no number and no aspect."""
+    modes = m.variables // 2
+    heads = [[f"mode={k + 1}", f"aspect={aspect}"] for k in range(modes)] if modes > 1 else [[]]
+    return [Key(map_key, order, method, "; ".join(head + options), ALGORITHM) for head in heads]
 
 
-def _record(
-    key: Key, invariant: Coefficients, resonance: str | None, terms: Any, constants: Any
-) -> Record:
-    return Record(
-        key,
-        invariant.map.description[:1000],
-        invariant.arithmetic,
-        resonance,
-        tuple(Coefficient(",".join(map(str, e)), number_text(c), approximate(c)) for e, c in terms),
-        tuple(
-            Constant(k, number_text(c), approximate(c)) for k, c in enumerate(constants, start=1)
-        ),
-    )
-
-
-def pair_keys(problem: coupled.Problem) -> list[Key]:
-    """One for each mode. A table or a chain is known by its content, quicker than by a series."""
-    model, field = problem.map.internal, problem.closed_forms
-    _ = problem.lines, problem.top  # refuses what cannot be done
-    has_content = isinstance(model, TaylorModel | ChainModel)
-    content = model.key if has_content else model.jet(problem.top - 1).digest
-    named = zip(field.names, field.generators, strict=True) if field else ()
-    options = [
-        f"aspect={problem.aspect}",
-        *[f"{name}={text}" for name, text in named if name != text],
-    ]
-    return _for_each_mode(
-        digest(problem.arithmetic, content), problem.order, problem.method, options
-    )
-
-
-def fitted_pair_keys(m: Map, order: int, amplitude: float, aspect: Fraction) -> list[Key]:
-    options = [f"aspect={aspect}", f"amplitude={amplitude!r}"]
-    return _for_each_mode(digest(m.internal.key), order, "fitted", options)
-
-
-def _for_each_mode(map_key: str, order: int, method: str, options: list[str]) -> list[Key]:
+def encode(keys: Sequence[Key], K: Coefficients) -> list[Record]:
+    resonance = str(K.resonance) if K.resonance else None
     return [
-        Key(map_key, order, method, "; ".join([f"mode={k}", *options]), ALGORITHM) for k in (1, 2)
+        Record(
+            key,
+            K.map.description[:1000],
+            K.arithmetic,
+            resonance,
+            tuple(
+                Coefficient(",".join(map(str, K.as_written(x))), number_text(c), approximate(c))
+                for x, c in polynomial.terms()
+            ),
+            tuple(Constant(k, number_text(c), approximate(c)) for k, c in enumerate(constants, 1)),
+        )
+        for key, polynomial, constants in zip(keys, K.polynomials, K.constants, strict=True)
     ]
 
 
-def encode_pair(keys: Sequence[Key], pair: Pair) -> list[Record]:
-    return [
-        _record(key, pair, None, pair.terms(mode), pair.constants_of(mode))
-        for mode, key in enumerate(keys)
-    ]
+def decode_series(problem: Problem, *records: Record) -> Coefficients:
+    def numbers(rows: Sequence[Coefficient | Constant]) -> Sequence[Number]:
+        texts = [row.value for row in rows]
+        if records[0].arithmetic == "exact":
+            return Unparsed(texts, [row.approx for row in rows])
+        return parse_numbers(texts, records[0].arithmetic, problem.closed_forms)
+
+    values = [numbers(record.coefficients) for record in records]
+    # In the plane they follow from the coefficients, and long fractions are slow to read.
+    constants = [] if problem.is_planar else [numbers(record.constants) for record in records]
+    return assemble(problem, values, constants, records[0].resonance is not None)
 
 
-def decode_pair(problem: coupled.Problem, *records: Record) -> Pair:
-    texts = [term.value for record in records for term in record.coefficients]
-    texts += [constant.value for record in records for constant in record.constants]
-    return assemble_pair(problem, parse_numbers(texts, records[0].arithmetic, problem.closed_forms))
+def decode_fit(m: Map, amplitude: float, aspect: Fraction, *records: Record) -> Coefficients:
+    order = records[0].key.order
+    values = ([float(term.value) for term in record.coefficients] for record in records)
+    polynomials = tuple(ansatz(m.variables, order, own) for own in values)
+    return Coefficients(m, order, "fitted", polynomials, amplitude, aspect)
 
 
-def decode_fitted_pair(m: Map, amplitude: float, aspect: Fraction, *records: Record) -> Pair:
-    values = tuple(float(term.value) for record in records for term in record.coefficients)
-    return Pair(m, records[0].key.order, "fitted", values, amplitude, aspect=aspect)
+pair_keys, decode_pair = series_keys, decode_series  # SHIM
 
 
-def decode_series(problem: Problem, record: Record) -> Polynomial:
-    texts = [term.value for term in record.coefficients]
-    values = (
-        Unparsed(texts, [term.approx for term in record.coefficients])
-        if record.arithmetic == "exact"
-        else parse_numbers(texts, record.arithmetic, problem.closed_forms)
-    )
-    return assemble(problem, values, record.resonance is not None)
-
-
-def decode_fit(m: Map, amplitude: float, record: Record) -> Polynomial:
-    values = tuple(float(term.value) for term in record.coefficients)
-    return Polynomial(m, record.key.order, "fitted", values, amplitude)
+def series_key(problem: Problem) -> Key:  # SHIM
+    return series_keys(problem)[0]

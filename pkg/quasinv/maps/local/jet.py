@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import TypeVar
 
 from flint import arb
 
 from quasinv._ext.series import Series
 from quasinv.numbers import balls
 from quasinv.numbers.closed_forms import ClosedForms
-from quasinv.numbers.field import Field
+from quasinv.numbers.field import Field, Number
 from quasinv.numbers.rationals import RATIONALS, to_fraction
 
 # (degree, the monomial's key, value), by rising degree. In the plane the key is the power of q.
-Terms = list[tuple[int, int, Any]]
+V = TypeVar("V")
+Terms = list[tuple[int, int, V]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +33,7 @@ class Jet:
     def of(field: Field, parts: Iterable[Series]) -> Jet:
         """Drops the constant terms, and those that cannot be told from zero."""
 
-        def cleaned(form: dict[int, Any]) -> dict[int, Any]:
+        def cleaned(form: dict[int, Number]) -> dict[int, Number]:
             return {key: value for key, value in form.items() if not field.vanishes(value)}
 
         return Jet(field, tuple(x.like([{}, *map(cleaned, x.forms[1:])]) for x in parts))
@@ -57,14 +58,14 @@ class Jet:
         return self.parts[0].degree
 
     @cached_property
-    def terms(self) -> tuple[Terms, ...]:
+    def terms(self) -> tuple[Terms[Number], ...]:
         return tuple(
             [(d, key, form[key]) for d, form in enumerate(part.forms) for key in sorted(form)]
             for part in self.parts
         )
 
     @cached_property
-    def matrix(self) -> tuple[Any, ...]:
+    def matrix(self) -> tuple[Number, ...]:
         """The linear map, row after row. In the plane: A10, A01, B10, B01."""
         return linear_entries(self.parts)
 
@@ -78,7 +79,7 @@ class Jet:
     def is_odd(self) -> bool:
         return not any(any(part.forms[::2]) for part in self.parts)
 
-    def converted(self, field: Field, convert: Any) -> Jet:
+    def converted(self, field: Field, convert: Callable[..., Number]) -> Jet:
         def part_in(part: Series) -> Series:
             forms = [{j: convert(c) for j, c in form.items()} for form in part.forms]
             return Series(forms, field.one, self.variables)
@@ -98,7 +99,7 @@ class Jet:
         return self.converted(balls.BALLS, arb)
 
     @cached_property
-    def double_doubles(self) -> tuple[Terms, ...]:
+    def double_doubles(self) -> tuple[Terms[tuple[float, float]], ...]:
         with balls.precision(128):
             return tuple([(d, j, balls.split(arb(c))) for d, j, c in part] for part in self.terms)
 
@@ -119,5 +120,5 @@ def unit_powers(variables: int) -> list[tuple[int, ...]]:
     return [tuple(int(j == k) for j in range(variables)) for k in range(variables)]
 
 
-def linear_entries(parts: Sequence[Series]) -> tuple[Any, ...]:
+def linear_entries(parts: Sequence[Series]) -> tuple[Number, ...]:
     return tuple(part.at(*unit) for part in parts for unit in unit_powers(len(parts)))

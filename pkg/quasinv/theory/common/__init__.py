@@ -1,1 +1,1 @@
-"""What the theories of two and of four variables share."""
+# SHIM

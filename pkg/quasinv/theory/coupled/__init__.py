@@ -1,1 +1,1 @@
-"""Two invariants in four variables: series, fits and the normal form."""
+"""The kernel and the normal form of two modes."""

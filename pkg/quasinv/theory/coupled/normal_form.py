@@ -5,16 +5,15 @@ for each mode. One turn multiplies h- by exp(2 pi i nu). They are exp(:F:) of va
 only turn, where :F: zeta- = -2i dF / d zeta+ (Bartolini and Schmidt, Part. Accel. 59, 93, 1998).
 """
 
-from typing import Any
-
 import numpy as np
 
+from quasinv.arrays import Complexes
 from quasinv.errors import MapError
 from quasinv.maps.map import Map
 from quasinv.numbers import balls
 from quasinv.numbers.monomials import Monomials, monomials
-from quasinv.theory.coupled import resonances
-from quasinv.theory.coupled.resonances import Line
+from quasinv.theory import resonances
+from quasinv.theory.resonances import Line
 
 _SPARE_TUNE = 0.1234567  # for the plane that a planar map lacks, in which nothing is driven
 _UNDRIVEN = 1e-11  # of the largest term of its degree
@@ -30,15 +29,15 @@ class NormalForm:
                 f"{m.degree}. {m.internal.series_cure}"
             )
         self.tunes, self.what = (*m.tunes, _SPARE_TUNE)[:2], what
-        self.tables, self.degree = monomials(degree + 1), degree
+        self.tables, self.degree = monomials(4, degree + 1), degree
         self.generator = np.zeros(len(self.tables.exponents), complex)
         turn = np.exp(2j * np.pi * np.repeat(self.tunes, 2) * [-1, 1, -1, 1])
-        given = _in_complex(m, monomials(degree))
-        self.normal = turn[:, None] * _identity(monomials(degree))
+        given = _in_complex(m, monomials(4, degree))
+        self.normal = turn[:, None] * monomials(4, degree).identity()
         for d in range(2, degree + 1):
-            self._solve(monomials(d), given, turn)
+            self._solve(monomials(4, d), given, turn)
 
-    def _solve(self, tables: Monomials, given: Any, turn: Any) -> None:
+    def _solve(self, tables: Monomials, given: Complexes, turn: Complexes) -> None:
         """The top degree of M(A(zeta)) = A(N(zeta))."""
         count, own = len(tables.exponents), slice(tables.starts[-2], tables.starts[-1])
         change = self._exponential(tables)
@@ -54,35 +53,25 @@ class NormalForm:
             on_it = np.abs(phases - np.rint(phases)) <= resonances.ON_IT
             driven = on_it & ~is_kernel & (np.abs(residual[i]) > _UNDRIVEN * np.abs(residual).max())
             for j, k in harmonics[driven].tolist():
-                raise resonances.refusal(
-                    self.what.lower(),
-                    Line.near(j, k, self.tunes),
-                    "Ask for less, or move the tunes.",
-                )
+                cure = "Ask for less, or move the tunes."
+                raise resonances.pole(self.what.lower(), Line.near(j, k, self.tunes), cure)
             divisors = np.where(on_it, np.inf, turn[i] * (np.exp(-2j * np.pi * phases) - 1))
             # Each variable's share, by Euler's rule for a form.
             self.generator[self.tables.index(powers)] += (
                 residual[i] / divisors / sign / (tables.top + 1)
             )
 
-    def _exponential(self, tables: Monomials) -> Any:
+    def _exponential(self, tables: Monomials) -> Complexes:
         """exp(:F:) zeta, from F as far as it is known."""
         count = len(tables.exponents)
         flow = [
-            sign * _derivative(self.tables, self.generator, i ^ 1)[:count]
+            sign * self.tables.derivative(self.generator, i ^ 1)[:count]
             for i, sign in enumerate((2j, -2j, 2j, -2j))
         ]
-        total = term = _identity(tables)
+        total = term = tables.identity().astype(complex)
         for k in range(1, tables.top):
-            term = (
-                np.array(
-                    [
-                        sum(tables.times(flow[i], _derivative(tables, row, i)) for i in range(4))
-                        for row in term
-                    ]
-                )
-                / k
-            )
+            slopes = [[tables.derivative(row, i) for i in range(4)] for row in term]
+            term = np.array([sum(map(tables.times, flow, row)) for row in slopes]) / k
             total = total + term
         return total
 
@@ -92,7 +81,7 @@ class NormalForm:
 
     def twist(self) -> dict[tuple[int, int], tuple[float, float]]:
         """{(i, j): what multiplies J1**i J2**j in each tune}."""
-        tables, shifts = monomials(self.degree), []
+        tables, shifts = monomials(4, self.degree), []
         for i in (1, 3):
             excess = np.zeros(len(tables.exponents), complex)
             has = np.flatnonzero(tables.exponents[:, i])
@@ -114,19 +103,7 @@ class NormalForm:
         return found
 
 
-def _identity(tables: Monomials) -> Any:
-    rows = np.zeros((4, len(tables.exponents)), complex)
-    rows[range(4), tables.raised[:, 0]] = 1
-    return rows
-
-
-def _derivative(tables: Monomials, row: Any, variable: int) -> Any:
-    found, has = np.zeros_like(row), np.flatnonzero(tables.exponents[:, variable])
-    found[tables.lowered[variable, has]] = row[has] * tables.exponents[has, variable]
-    return found
-
-
-def _in_complex(m: Map, tables: Monomials) -> Any:
+def _in_complex(m: Map, tables: Monomials) -> Complexes:
     """The map's series in h+ and h- of both modes."""
     frame, count = m.internal.frame, m.variables
     series, into = np.zeros((4, len(tables.exponents)), complex), np.eye(4)
@@ -137,4 +114,4 @@ def _in_complex(m: Map, tables: Monomials) -> Any:
     roots = np.repeat([mode.beta**0.5 for mode in frame.modes], 2)[:, None]
     into[:count, :count] = np.array(frame.normalised(*np.eye(count))) / roots
     into = np.kron(np.eye(2), [[1, 1j], [1, -1j]]) @ into
-    return into @ tables.composed(series, np.linalg.inv(into) @ _identity(tables))
+    return np.asarray(into @ tables.composed(series, np.linalg.inv(into) @ tables.identity()))

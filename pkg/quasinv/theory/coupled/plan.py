@@ -1,44 +1,46 @@
-"""What one solve in four variables has to do, in the numbers of any field."""
+"""One solve of two modes, as ext/solver/coupled.pxi reads it, in the numbers of any field."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from quasinv.maps.local.linear import Block, Coupling
+from quasinv.numbers.field import Field, Number
 from quasinv.numbers.monomials import Monomials, monomials
+from quasinv.theory.problem import Problem
+from quasinv.theory.resonances import ON_IT, Line
 
-Step = tuple[int, int, Any]  # (i, j, a): z_i becomes z_i + a z_j, or a z_i if i is j
+Load = Callable[[Number], object]  # into the kernel's own numbers
+Step = tuple[int, int, Number]  # (i, j, a): z_i becomes z_i + a z_j, or a z_i if i is j
 
 
 @dataclass(frozen=True)
 class Plan:
-    """As ext/solver/coupled.pxi reads it."""
-
     order: int
     top: int  # the degree whose residual is minimised; order + 2 if none is
-    resonant: frozenset[tuple[int, int]]  # harmonics (|j|, |k|) without a divisor
-    modes: list[tuple[Any, Any, Any]]  # cos(mu), sin(mu)**2, and the beam's mean of |z|**2
-    seeds: list[Any]  # K0 over |z|**2
-    into_modes: list[Step]
-    out_of_modes: list[Step]
-    mixing: list[Step]  # the entries of the matrix that takes an image back into the modes
+    resonant: dict[tuple[int, int], Line]  # harmonics (|j|, |k|) without a divisor
+    modes: list[tuple[object, object, object]]  # cos(mu), sin(mu)**2, and the beam's mean of |z|**2
+    seeds: list[object]  # K0 over |z|**2
+    into_modes: list[tuple[int, int, object]]
+    out_of_modes: list[tuple[int, int, object]]
+    mixing: list[tuple[int, int, object]]  # the matrix that takes an image back into the modes
 
     @property
     def tables(self) -> Monomials:
-        return monomials(self.top)
+        return monomials(4, self.top)
 
 
 def make_plan(
-    order: int,
-    top: int,
-    resonant: frozenset[tuple[int, int]],
+    problem: Problem,
+    field: Field,
     blocks: Sequence[Block],
     coupling: Coupling | None,
-    signs: Sequence[int],
-    aspect: Any,
-    load: Callable[[Any], Any],
+    load: Load = lambda x: x,
 ) -> Plan:
-    """A mode's coordinates are v = q / A01 and u = p + h v, with h = (A10 - B01) / 2."""
+    """Sec. II, the eigenbasis of the Jacobian, but without the square roots of (Q, P).
+
+    A mode's coordinates are v = q / A01 and u = p + h v, with h = (A10 - B01) / 2.
+    """
+    aspect, signs = field.rational(problem.aspect), problem.map.internal.signs
     one = blocks[0].a01 / blocks[0].a01
     steps = _coupling_steps(coupling, one) if coupling else []
     for k, block in zip((0, 2), blocks, strict=True):
@@ -58,13 +60,13 @@ def make_plan(
         for x, flat in zip(blocks, (one, aspect * aspect), strict=True)
     ]
 
-    def loaded(given: list[Step]) -> list[Step]:
+    def loaded(given: list[Step]) -> list[tuple[int, int, object]]:
         return [(i, j, load(a)) for i, j, a in given if not a == 0]  # noqa: SIM201
 
     return Plan(
-        order,
-        top,
-        resonant,
+        problem.order,
+        problem.map_degree + 1,
+        {(x.j, abs(x.k)): x for x, gap in reversed(problem.lines.items()) if gap <= ON_IT},
         [
             (load(x.trace / 2), load(x.sigma), load(size))
             for x, size in zip(blocks, sizes, strict=True)
@@ -76,7 +78,7 @@ def make_plan(
     )
 
 
-def _coupling_steps(coupling: Coupling, one: Any) -> list[Step]:
+def _coupling_steps(coupling: Coupling, one: Number) -> list[Step]:
     """V as a lower shear, a stretch and an upper shear."""
     gamma, places = coupling.gamma, [(0, 0), (0, 1), (1, 0), (1, 1)]
     lower = [

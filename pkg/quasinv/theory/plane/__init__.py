@@ -1,1 +1,1 @@
-"""Invariants of the plane: the tuned solve, resonances, closed forms and fits."""
+# SHIM

@@ -4,28 +4,34 @@ A thin lens, p' += delta q', moves the tune off the resonance, and delta goes to
 """
 
 import math
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
-from flint import arb
+from flint import arb, fmpz_mpoly
 
 from quasinv.errors import LimitError, MapError
 from quasinv.maps.local.jet import Jet
 from quasinv.numbers import balls
 from quasinv.numbers.closed_forms import ClosedForms, constant_value
+from quasinv.numbers.field import Number
 from quasinv.numbers.quotient import Quotient
 from quasinv.numbers.rationals import to_fraction
-from quasinv.theory.common import precise
-from quasinv.theory.plane import floats, layout
-from quasinv.theory.plane.problem import Problem
+from quasinv.theory import precision, resonances
+from quasinv.theory.coefficients import ansatz
+from quasinv.theory.planar.kernel import on_objects
+from quasinv.theory.planar.plan import Plan
+from quasinv.theory.problem import Problem
 
 # Lenses of strength 2**-gap, which tell denominators of 80 and of 440 bits.
 _GAPS, _BITS_FOR_EACH = (320, 1280), 16
 _DELTA = "_delta"  # no name of a user's starts with an underscore
+CURE = 'Use method="averaged", which gives the resonant invariant, or move the tune.'
 
 
-def solve(problem: Problem) -> list[Any]:
+def solve(problem: Problem) -> Sequence[Number]:
     """The coefficients, scaled so that the first one that is not zero is 1."""
+    if problem.method == "plain":
+        raise resonances.pole("the plain invariant", problem.map.internal.resonance, CURE)
     if problem.arithmetic == "float":
         return _in_floats(problem)
     return (problem.arithmetic == "exact" and _recognised(problem)) or _exactly(problem)
@@ -49,27 +55,28 @@ def _recognised(problem: Problem) -> list[Fraction] | None:
     return None
 
 
-def _with_lens(jet: Jet, delta: Any) -> Jet:
+def _with_lens(jet: Jet, delta: Number) -> Jet:
     q, p = jet.parts
     return Jet(jet.field, (q, p + q.scaled(delta)))
 
 
-def _exactly(problem: Problem) -> list[Any]:
-    plan = problem.plan.off_resonance()
+def _exactly(problem: Problem) -> Sequence[Number]:
+    plan = Plan.of(problem, period=0)
     jet = problem.map.internal.jet(plan.map_degree).with_generators([_DELTA])
     assert isinstance(jet.field, ClosedForms)
-    values = floats.on_objects(_with_lens(jet, jet.field.generator(_DELTA)), plan)
+    values = on_objects(_with_lens(jet, jet.field.generator(_DELTA)), plan)
     assert values is not None
     context = (problem.closed_forms or jet.field).one.top.context()
 
-    def lowest(polynomial: Any) -> tuple[int, Any]:
+    def lowest(polynomial: fmpz_mpoly) -> tuple[int, fmpz_mpoly]:
         power = min(powers[-1] for powers in polynomial.monoms())
         terms = {(*powers[:-1], 0): c for powers, c in polynomial.terms() if powers[-1] == power}
         return int(power), polynomial.context().from_dict(terms).project_to_context(context)
 
-    def leading(value: Quotient) -> tuple[float, Any]:
+    def leading(value: Number) -> tuple[float, Quotient]:
+        assert isinstance(value, Quotient)
         if value == 0:
-            return math.inf, None
+            return math.inf, value
         (above, top), (below, bottom) = lowest(value.top), lowest(value.bottom)
         return above - below, Quotient.reduced(top, bottom)
 
@@ -91,28 +98,27 @@ def _in_floats(problem: Problem) -> list[float]:
                 first = fine[poles.index(highest)]
                 pairs = zip(fine, poles, strict=True)
                 residue = [value / first if pole == highest else arb(0) for value, pole in pairs]
-                return precise.rounded(layout.forms(residue))
+                return precision.rounded(ansatz(2, problem.order, residue).forms())
     raise MapError(
         f"The resonance {problem.map.internal.resonance} is driven too weakly for its "
         "invariant to be told from the ordinary one. Move the tune, or lower the order."
     )
 
 
-def _near(problem: Problem, gap: int, goal: int = 60) -> list[Any]:
+def _near(problem: Problem, gap: int, goal: int = 60) -> list[arb]:
     """The averaged invariant with a lens of relative strength 2**-gap."""
-    m, plan = problem.map, problem.plan.off_resonance()
+    m, plan = problem.map, Plan.of(problem, period=0)
 
-    def compute(bits: int, vanishes: precise.Vanishes) -> precise.Groups | None:
-        jet = m.internal.jet(plan.map_degree, bits).as_balls()
+    def compute(jet: Jet, bits: int, vanishes: precision.Vanishes) -> precision.Groups | None:
         lensed = _with_lens(jet, arb(2) ** -gap / jet.matrix[1])
-        values = floats.on_objects(lensed, plan, vanishes)
+        values = on_objects(lensed, plan, vanishes)
         return None if values is None else [[value] for value in values]
 
-    groups = precise.settle(compute, m.internal.jet(plan.map_degree), goal, _BITS_FOR_EACH * gap)
+    groups = precision.settle(compute, m, plan.map_degree, goal, _BITS_FOR_EACH * gap)
     return [value for group in groups or () for value in group]
 
 
-def _pole_order(coarse: Any, fine: Any, gap: int) -> float | None:
+def _pole_order(coarse: arb, fine: arb, gap: int) -> float | None:
     """The s for which the value goes as delta**-s; None until it clearly does."""
     if coarse.contains(0) or fine.contains(0):
         return -math.inf if coarse.contains(0) and fine.contains(0) else None

@@ -6,17 +6,19 @@ primes, and only its powers are taken with many.
 
 import math
 import random
+from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from flint import fmpz
+from flint import fmpq, fmpz
+from numpy.typing import NDArray
 
 from quasinv._ext import reconstruct
-from quasinv.maps.local.jet import Jet
+from quasinv.maps.local.jet import Jet, Terms
 from quasinv.numbers.rationals import coprime_fraction
-from quasinv.theory.plane.plan import Plan
-from quasinv.theory.plane.primes import Residues, digits_of
+from quasinv.theory.planar.plan import Plan
+from quasinv.theory.planar.primes import Residues, digits_of
 
 # The probe's terms often cancel small factors of the denominator, which this puts back.
 _PADDING = 2**8 * 3**6 * 5**4 * 7**2 * 11 * 13 * 17 * 19 * 23
@@ -29,14 +31,15 @@ class _Whole(NamedTuple):
 
     tops: list[int]
     common: int
-    places: Any
+    places: NDArray[np.intp]
 
 
-def solve(jet: Jet, plan: Plan, constants: list[Any]) -> list[Fraction] | None:
+def solve(jet: Jet, plan: Plan, constants: list[fmpq]) -> list[Fraction] | None:
     """The coefficients, or None if the resonance is driven."""
-    values = [value for part in jet.terms for _, _, value in part] + constants
+    terms: Sequence[Terms[fmpq]] = jet.terms
+    values = [value for part in terms for _, _, value in part] + constants
     scale = math.lcm(*(int(value.q) for value in values))
-    q, p = ([(d, j, int((c * scale).p)) for d, j, c in part] for part in jet.terms)
+    q, p = ([(d, j, int((c * scale).p)) for d, j, c in part] for part in terms)
     # The longest sum runs over a map's terms, a form, or the columns of a resonance.
     longest, found = max(len(q), len(p), (plan.top + 2) ** (2 if plan.period else 1)), None
     if plan.takes_powers and plan.order >= _POWERS_FROM:
@@ -85,11 +88,11 @@ def _whole(residues: Residues) -> _Whole | None:
 
 
 def _numerators(
-    moduli: list[int], table: Any, common: int, probe: int, modulus: int
+    moduli: list[int], table: NDArray[np.uint64], common: int, probe: int, modulus: int
 ) -> tuple[list[int], int] | None:
     """Of each row, with their common denominator; None if the moduli do not settle them all."""
 
-    def combined(rows: Any, count: int) -> tuple[list[int], int]:
+    def combined(rows: slice | list[int], count: int) -> tuple[list[int], int]:
         part = np.ascontiguousarray(table[rows, :count])
         bound = math.prod(moduli[:count]) >> reconstruct.MARGIN_BITS
         return reconstruct.combine(moduli[:count], part, common), bound

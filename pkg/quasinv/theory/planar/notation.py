@@ -1,47 +1,41 @@
-"""An invariant as SymPy expressions: in q and p, or in the paper's notation."""
+"""An invariant of the plane in the paper's notation: its seed C_0, and Sigma, Pi, CS and r_k."""
 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
+import numpy as np
 import sympy
 
 from quasinv._ext.series import Series
 from quasinv.errors import InputError
+from quasinv.numbers.field import Number
 from quasinv.numbers.quotient import Quotient
-from quasinv.theory.common.expressions import Expressions
-from quasinv.theory.plane import layout
-from quasinv.theory.plane.polynomial import Polynomial
-from quasinv.theory.plane.resonances import minimal_polynomial
+from quasinv.theory.expressions import Expressions
+from quasinv.theory.resonances import minimal_polynomial
 
 
 class Notation(Expressions):
-    def __init__(self, invariant: Polynomial) -> None:
-        super().__init__(invariant)
-        self.invariant = invariant
-
-    def in_q_and_p(self) -> Any:
-        powers = [(j, i) for i, j in layout.powers(self.invariant.order)]
-        return self.polynomial("qp", zip(powers, self.invariant.values, strict=True))
-
     @cached_property
-    def resonant_factors(self) -> list[Any]:
-        """r_1, r_2, ... at the map's trace."""
+    def resonant_factors(self) -> list[Quotient]:
+        """r_1, r_2, ... at the map's trace, for a closed form."""
         a10, _, _, b01 = self.invariant.matrix
+        if self.field is None or not isinstance(trace := a10 + b01, Quotient):
+            return []
         factors = []
         for period in range(1, self.invariant.order + 3):
-            total = a10 * 0
+            total = trace * 0
             for c in reversed(minimal_polynomial(period)):
-                total = total * (a10 + b01) + self.field.one * c  # type: ignore[union-attr]
+                total = total * trace + self.field.one * c
             factors.append(total)
         return factors
 
-    def seed(self) -> Any:
+    def seed(self) -> sympy.Expr:
         """The least product of resonant factors that clears them from every denominator."""
         assert self.field is not None
         unit = seed = self.field.one.top
-        bottoms = {str(value.bottom): value.bottom for value in self.invariant.values}.values()
+        values = self.invariant.polynomials[0].values
+        bottoms = {str(x.bottom): x.bottom for x in values if isinstance(x, Quotient)}.values()
         primes = {str(f): f for r in self.resonant_factors if r != 0 for f, _ in r.top.factor()[1]}
         for prime in primes.values():
             power = prime
@@ -49,11 +43,11 @@ class Notation(Expressions):
                 seed, power = seed * prime, power * prime
         return self.number(Quotient(seed, unit))
 
-    def symmetric(self) -> Any:
+    def symmetric(self) -> sympy.Expr:
         """In Sigma = p + q, Pi = p q and CS = K0 = Sigma**2 - r_2 Pi."""
         invariant = self.invariant
         a10, a01, b10, a = invariant.matrix
-        forms = [list(form) for form in layout.forms(invariant.values)]
+        forms = [list(form) for form in invariant.polynomials[0].forms()]
         if (a10, a01, b10) != (0, 1, -1) or not all(map(_is_symmetric, forms)):
             raise InputError(
                 "The paper's notation is for maps in McMillan form, whose invariants are "
@@ -79,11 +73,11 @@ class Notation(Expressions):
                         form[i + j] = form[i + j] - c * value
         return sympy.Add(*terms)
 
-    def _with_r(self, value: Any) -> Any:
+    def _with_r(self, value: Number) -> sympy.Expr:
         """A coefficient with its resonant factors by name."""
         named = sympy.S.One
-        for period, r in enumerate(self.resonant_factors if self.field else (), start=1):
-            if r.top.is_constant():
+        for period, r in enumerate(self.resonant_factors, start=1):
+            if r.top.is_constant() or not isinstance(value, Quotient):
                 break
             while value.top % r.top == 0:
                 value, named = value / r, named * sympy.Symbol(f"r_{period}")
@@ -92,8 +86,8 @@ class Notation(Expressions):
         return named * self.number(value)
 
 
-def _is_symmetric(form: list[Any]) -> bool:
+def _is_symmetric(form: list[Number]) -> bool:
     if not isinstance(form[0], float):
         return form == form[::-1]
-    size = max(map(abs, form))
-    return all(abs(a - b) <= 1e-12 * size for a, b in zip(form, form[::-1], strict=True))
+    floats = np.array(form)
+    return bool(np.abs(floats - floats[::-1]).max() <= 1e-12 * np.abs(floats).max())

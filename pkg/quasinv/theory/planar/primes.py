@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from quasinv import progress
+from quasinv.arrays import Floats
 from quasinv.errors import LimitError
-from quasinv.theory.common.solvers import compiled
+from quasinv.theory.precision import compiled
 
 _LANES = 16
 _STRETCH = 1 << 13
@@ -33,11 +34,12 @@ def _primes(terms: int) -> Iterator[int]:
     raise LimitError("The exact result has too many digits. Lower the order, or use floats.")
 
 
-def digits_of(numbers: list[int]) -> Any:
+def digits_of(numbers: list[int]) -> Floats:
     """[number, digit] in base 2**16, each with its number's sign."""
     size = 2 * (max(x.bit_length() for x in numbers) // 16 + 1)
     digits = np.frombuffer(b"".join(abs(x).to_bytes(size, "little") for x in numbers), "<u2")
-    return digits.reshape(len(numbers), -1) * np.array([[1.0 - 2 * (x < 0)] for x in numbers])
+    signs: Floats = np.array([[1.0 - 2 * (x < 0)] for x in numbers])
+    return digits.reshape(len(numbers), -1) * signs
 
 
 class Residues:
@@ -46,15 +48,15 @@ class Residues:
     Numbers in its `arguments` are numerators over `scale`, and no sum is over `longest` terms.
     """
 
-    def __init__(self, task: str, arguments: tuple[Any, ...], scale: int, longest: int) -> None:
+    def __init__(self, task: str, arguments: tuple[object, ...], scale: int, longest: int) -> None:
         self.solver, self.primes = compiled("solve_modular"), _primes(longest)
         self.task, self.arguments, self.scale = getattr(self.solver, task), arguments, scale
-        self.field: Any = None
-        self.kept: Any = np.s_[:]
+        self.field: object = None
+        self.kept: slice | NDArray[np.intp] = np.s_[:]
         self.moduli: list[int] = []
-        self.rows: list[Any] = []
+        self.rows: list[NDArray[np.uint64]] = []
 
-    def keep_only(self, places: Any) -> None:
+    def keep_only(self, places: NDArray[np.intp]) -> None:
         self.kept, self.rows = places, [row[places] for row in self.rows]
 
     def add(self) -> bool:
@@ -65,7 +67,7 @@ class Residues:
             self.field = field = self.solver.Field(primes, self.scale, self.field)
             rows = self.task(field, *self.arguments)
             good = [lane for lane, failed in enumerate(field.failed) if not failed]
-            # A void lane may look like an obstacle.
+            # A prime that divides a pivot can make a resonance look driven.
             good = [] if rows is None and len(good) < _LANES else good
         if rows is None:
             return False

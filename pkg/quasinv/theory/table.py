@@ -3,19 +3,18 @@
 import html
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Any
 
 from flint import arb, fmpq
 
 from quasinv.numbers import balls
 from quasinv.numbers.text import number_text
 
-Section = list[tuple[str, Any]]  # names and numbers
+Section = list[tuple[str, object]]  # names and numbers
 
 _LONGEST_FRACTION = 60
 
 
-def _cells(value: Any) -> list[str]:
+def _cells(value: object) -> list[str]:
     if not isinstance(value, Fraction):
         return [f"{value: .15g}" if isinstance(value, float) else str(value)]
     with balls.precision(64):  # a float may not hold it

@@ -8,38 +8,39 @@ with z in the place of q.
 """
 
 from collections.abc import Callable
-from typing import Any
 
 from quasinv._ext.series import Series, product_form
 from quasinv.maps.local.jet import Jet
+from quasinv.maps.local.linear import Block
 from quasinv.maps.map import Map
 from quasinv.numbers import pairs
-from quasinv.theory.common import precise
-from quasinv.theory.plane import floats, layout
-from quasinv.theory.plane.plan import Plan
+from quasinv.numbers.field import Number
+from quasinv.theory import precision
+from quasinv.theory.coefficients import ansatz
+from quasinv.theory.planar.kernel import on_objects
+from quasinv.theory.planar.plan import Plan
 
 
 class NormalForm:
     """From the coefficients of an invariant of order n; w has degrees 1 to n + 1."""
 
-    def __init__(self, jet: Jet, plan: Plan, invariant: list[Any]) -> None:
+    def __init__(self, jet: Jet, plan: Plan, invariant: list[Number]) -> None:
         self.jet, self.order, self.degree = jet, plan.order, plan.order + 2
-        a10, a01, b10, b01 = jet.matrix
-        h = (a10 - b01) / 2
-        self.sigma = -(a01 * b10 + h * h)  # sin(mu)**2
+        block = Block(*jet.matrix)
+        a01, h, self.sigma = block.a01, block.half, block.sigma
         self.seed = a01 * plan.sign  # K0 / |z|**2
         self.one, self.j = pairs.units(jet.field.one, self.sigma)
         self.slope = (self.one * h + self.j) / a01
         gap = self.slope - self.slope.conjugate()
         q = self._linear(self.one / gap, -self.one / gap)
         p = self._linear(-self.slope.conjugate() / gap, self.slope / gap)
-        terms = zip(layout.powers(plan.order), invariant, strict=True)
-        scaled = {(j, i): self.one * c / self.seed for (i, j), c in terms}
+        terms = ansatz(2, plan.order, invariant).terms()
+        scaled = {powers: self.one * c / self.seed for powers, c in terms}
         self.k = _substitute(Series.of(scaled, self.degree, self.one), q, p)
         self.rates = [self.one]  # rate(K), by powers of K
         self.w = self._solve()
 
-    def _linear(self, first: Any, second: Any) -> Series:
+    def _linear(self, first: Number, second: Number) -> Series:
         return Series.of({(1, 0): first, (0, 1): second}, self.degree, self.one)
 
     def _solve(self) -> Series:
@@ -49,7 +50,7 @@ class NormalForm:
         excess = Series.of({}, self.degree, self.one)  # rate(K) - 1
         power = excess.with_constant(self.one)
         for d in range(2, self.degree):
-            total: dict[int, Any] = {}
+            total: dict[int, Number] = {}
             w_z, w_bar = w.derivative(0).forms, w.derivative(1).forms
             for left, right in ((w_z, k_bar), (w_bar, k_z), (excess.forms, w.forms)):
                 for a, value in product_form(left, right, d).items():
@@ -66,16 +67,18 @@ class NormalForm:
         z, z_bar = (self._linear(s, self.one) for s in (self.slope, self.slope.conjugate()))
         return _substitute(series, z, z_bar)
 
-    def squared_modulus(self) -> list[Any]:
+    def squared_modulus(self) -> list[Number]:
         """The coefficients of |w|**2, scaled to start with K0."""
         mirrored = {(b, a): c.conjugate() for (a, b), c in self.w.terms().items()}
         square = self.in_plane(self.w * Series.of(mirrored, self.degree, self.one))
-        return [square.at(j, i).real * self.seed for i, j in layout.powers(self.order)]
+        return [
+            square.at(*x).real * self.seed for x in ansatz(2, self.order, ()).exponents.tolist()
+        ]
 
-    def phase(self, by_action: bool) -> list[Any]:
+    def phase(self, by_action: bool) -> list[Number]:
         """The map's angle, less mu and over sin(mu), by powers from 1 of `k` or of the action.
 
-        The action is scaled to start as |z|**2 too. Any line through the origin tells all,
+        The action is scaled to start as |z|**2 too. Number line through the origin tells all,
         and on q = 0 both z and its conjugate are p.
         """
         line = self._linear(self.one * 0, self.one)
@@ -116,19 +119,17 @@ def _substitute(series: Series, q: Series, p: Series) -> Series:
 
 
 def read(
-    m: Map, plan: Plan, reader: Callable[[NormalForm], precise.Groups], in_floats: bool
-) -> list[Any] | None:
+    m: Map, plan: Plan, reader: Callable[[NormalForm], precision.Groups], in_floats: bool
+) -> list[Number] | None:
     """What `reader` takes from the normal form, flattened; None if the resonance is driven."""
 
-    def run(jet: Jet, vanishes: precise.Vanishes | None = None) -> precise.Groups | None:
-        invariant = floats.on_objects(jet, plan, vanishes)
+    def compute(jet: Jet, bits: int, vanishes: precision.Vanishes) -> precision.Groups | None:
+        invariant = on_objects(jet, plan, vanishes)
         return None if invariant is None else reader(NormalForm(jet, plan, invariant))
 
-    def compute(bits: int, vanishes: precise.Vanishes) -> precise.Groups | None:
-        return run(m.internal.jet(plan.map_degree, bits).as_balls(), vanishes)
-
+    if in_floats:
+        groups = precision.settle(compute, m, plan.map_degree)
+        return None if groups is None else list(precision.rounded(groups))
     jet = m.internal.jet(plan.map_degree)
-    groups = precise.settle(compute, jet) if in_floats else run(jet)
-    if groups is None:
-        return None
-    return precise.rounded(groups) if in_floats else [value for group in groups for value in group]
+    groups = compute(jet, 0, jet.field.vanishes)
+    return None if groups is None else [value for group in groups for value in group]

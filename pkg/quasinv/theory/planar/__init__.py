@@ -1,0 +1,1 @@
+"""What exists only for one mode: the tuned kernel, resonant invariants, Square Matrix."""
