@@ -10,7 +10,7 @@ from quasinv.analysis.geometry import level_sets_of
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.arrays import Bools, Floats, PointsLike, Real, Reals
-from quasinv.theory.either import AnyInvariant
+from quasinv.theory.invariant import AnyInvariant
 
 
 def tune(K: AnyInvariant, q: PointsLike, p: PointsLike, *, averaged: bool = True) -> Reals:

@@ -8,6 +8,7 @@ from typing import TypeVar
 from quasinv.analysis.geometry import geometry_of
 from quasinv.errors import LimitError, MapError
 from quasinv.maps.map import Map
+from quasinv.theory.samples import trial_sample
 
 K = TypeVar("K")
 
@@ -25,7 +26,8 @@ def least_drift(
     m: Map, families: Iterable[Iterable[Callable[[], K]]], amplitude: float, aspect: Fraction
 ) -> K:
     """Each family comes by rising order. A later invariant has to win by a factor of 2."""
-    drift = geometry_of(m).search(m, aspect).mean_drift(amplitude)
+    search, sample = geometry_of(m).search(m, aspect), trial_sample(m, amplitude, aspect)
+    _ = sample.after  # refuses an unstable map, or too large an amplitude
     best, lowest = None, math.inf
     for family in families:
         own, stale = math.inf, 0
@@ -36,7 +38,7 @@ def least_drift(
                 candidate = make()
             except (MapError, LimitError):  # a pole, or more terms than the map has
                 break
-            score = drift(candidate)
+            score = search.mean_drift(candidate, sample)
             own, stale = (score, 0) if score < own else (own, stale + 1)
             if score < lowest / 2:
                 best, lowest = candidate, score

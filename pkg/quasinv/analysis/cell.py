@@ -5,19 +5,17 @@ ring's. Tunes and names become the ring's here, on their way out. Any other map 
 """
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
-from quasinv.theory.coupled.fit import seed_factors
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.coupled.pair import constant_powers
-from quasinv.theory.coupled.resonances import Line
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.fit import seed_factors
+from quasinv.theory.invariant import Invariant, InvariantPair, presented
+from quasinv.theory.resonances import Line
 
-K = TypeVar("K", Invariant, InvariantPair)
+K = TypeVar("K", bound=Invariant | InvariantPair)
 
 
 def cell_of(m: Map) -> Map:
@@ -50,15 +48,6 @@ def ring_invariant(m: Map, of_cell: K) -> K:
     """An invariant of the cell as one of the ring, scaled to start with the ring's K0."""
     if m.internal.cells == 1:
         return of_cell
-    factors = seed_factors(m) / seed_factors(of_cell.map)
-    scaled = of_cell.internal.floats.reshape(len(factors), -1) * factors[:, None]
-    values = tuple(scaled.ravel().tolist())
-    if isinstance(of_cell, Invariant):
-        resonance = of_cell.resonance and of_cell.resonance * m.internal.cells % 1
-        return Invariant(replace(of_cell.internal, map=m, values=values, resonance=resonance))
-    constants = tuple(
-        float(c * factors[mode] / np.prod(factors**powers))
-        for mode in range(2)
-        for c, powers in zip(of_cell.constants[mode], constant_powers(of_cell.order), strict=False)
-    )
-    return InvariantPair(replace(of_cell.internal, map=m, values=values, constants=constants))
+    scaled = of_cell.internal.scaled(seed_factors(m) / seed_factors(of_cell.map))
+    resonance = scaled.resonance and scaled.resonance * m.internal.cells % 1
+    return cast(K, presented(replace(scaled, map=m, resonance=resonance)))

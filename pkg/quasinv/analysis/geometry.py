@@ -12,7 +12,7 @@ from quasinv.analysis.search import Search
 from quasinv.analysis.tori import level_tori
 from quasinv.analysis.tori.search import TorusSearch
 from quasinv.maps.map import Map
-from quasinv.theory.either import require_invariants
+from quasinv.theory.invariant import require_invariants
 
 
 class Geometry(NamedTuple):

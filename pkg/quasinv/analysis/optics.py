@@ -8,7 +8,7 @@ import numpy as np
 from quasinv import limits
 from quasinv.maps.map import Map, require_map
 from quasinv.theory.coupled.normal_form import NormalForm
-from quasinv.theory.plane import twist as plane
+from quasinv.theory.planar import twist as plane
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,7 @@ from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.arrays import PointsLike, Reals
 from quasinv.maps.map import Map
-from quasinv.theory.either import AnyInvariant, require_pair
-from quasinv.theory.plane.invariant import require_invariant
+from quasinv.theory.invariant import AnyInvariant, require_invariant, require_pair
 
 
 @dataclass(frozen=True, repr=False)

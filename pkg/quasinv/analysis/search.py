@@ -13,6 +13,7 @@ import numpy as np
 from quasinv import progress
 from quasinv.errors import LimitError, MapError
 from quasinv.maps.map import Map
+from quasinv.theory.samples import Sample
 
 K = TypeVar("K")
 
@@ -100,8 +101,8 @@ class Search(ABC, Generic[K]):
     def ranked(self) -> list[Candidate[K]]: ...
 
     @abstractmethod
-    def mean_drift(self, amplitude: float) -> Callable[[K], float]:
-        """On points that no fit uses. It refuses an unstable map, or too large an amplitude."""
+    def mean_drift(self, invariant: K, sample: Sample) -> float:
+        """As a share of the amplitude."""
 
     def needs_reserve(self) -> bool:
         return False

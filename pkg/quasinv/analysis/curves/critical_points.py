@@ -15,7 +15,7 @@ from quasinv.analysis.curves.normalised import (
     places_of,
     plane_of,
 )
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
 

@@ -10,7 +10,7 @@ from quasinv.analysis.curves.region import StableRegion, stable_region
 from quasinv.arrays import Floats, Ints
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.map import Map
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.engine import Beam
 

@@ -19,7 +19,7 @@ from quasinv.analysis.curves.normalised import (
 from quasinv.analysis.curves.outline import curve_within, margin_at
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.trial import Trial
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
 _AT_CENTRE = 0.02  # a path that ends this share of the amplitude from a centre has reached it

@@ -17,7 +17,7 @@ from quasinv.analysis.curves.tunes import tunes_at
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.level_sets import Core, LevelSets
 from quasinv.arrays import Bools, Floats
-from quasinv.theory.plane.invariant import Invariant, require_invariant
+from quasinv.theory.invariant import Invariant, require_invariant
 
 # Points on a curve. Primes, so that no symmetry of the map aliases.
 _FINE_SAMPLES, _COARSE_SAMPLES = 127, 67

@@ -14,7 +14,7 @@ from quasinv.analysis.cell import cell_of
 from quasinv.analysis.harmonics import linear_radius
 from quasinv.arrays import Complexes, Floats, Point
 from quasinv.numbers import grids
-from quasinv.theory.plane.invariant import Invariant, require_invariant
+from quasinv.theory.invariant import Invariant, require_invariant
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.engine import Beam
 
@@ -38,7 +38,7 @@ class NormalisedInvariant:
     """
 
     def __init__(self, invariant: Invariant) -> None:
-        grid, self.map = invariant.internal.grid, invariant.map
+        grid, self.map = invariant.internal.grids[0], invariant.map
         self.cell, self.cells = cell_of(self.map), self.map.internal.cells
         self.frame = frame = self.map.internal.frame
         grid = grids.sheared(grid, -frame.alpha / frame.beta, 1 / frame.beta)

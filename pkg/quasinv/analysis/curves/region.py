@@ -22,8 +22,9 @@ from quasinv.analysis.curves.normalised import (
 from quasinv.analysis.curves.outline import margin_at, outline_of
 from quasinv.arrays import Floats, Point
 from quasinv.errors import LimitError, MapError
-from quasinv.theory.plane.fit import Star, smooth_fit
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.fit import smooth_fit
+from quasinv.theory.invariant import Invariant
+from quasinv.theory.samples import Star
 from quasinv.tracking.cycles import Cycle
 
 # Islands lie outside the trusted curves: most within this factor, and wholly within the next.
@@ -185,7 +186,7 @@ def chains_around(region: StableRegion) -> list[IslandChain]:
         # An invariant that was chosen for the inside may not have seen the islands whole.
         with suppress(MapError, LimitError):
             wider = smooth_fit(K.map, last_trusted_curve(K).scaled(_AROUND_CHAINS), _CHAIN_ORDER)
-            others = island_chains(wider, reach)
+            others = island_chains(Invariant(wider), reach)
             return others if others and (others[0].trusted or not chains) else chains
     return chains
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -15,8 +15,9 @@ from quasinv.analysis.curves.region import last_trusted_curve, trusted_region
 from quasinv.analysis.search import Candidate, Search
 from quasinv.analysis.trial import trial_turns
 from quasinv.maps.map import Map
-from quasinv.theory.plane.fit import Sample, Star, smooth_fit
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.fit import smooth_fit
+from quasinv.theory.invariant import Invariant
+from quasinv.theory.samples import Sample, Star
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import has_escaped
 
@@ -75,12 +76,15 @@ class CurveSearch(Search[Invariant]):
         curves = curves_of(invariant)
         return area_of(core_of(curves, fine=fine)) * curves.length**2
 
+    def _fit(self, star: Star, order: int) -> Callable[[], Invariant]:
+        return lambda: Invariant(smooth_fit(self.map, star, order))
+
     def first_fits(self) -> Iterator[Callable[[], Invariant]]:
         share = _FIRST_SHARE
         if self.largest == math.inf or self._leading >= self._edge.area / self.worthwhile:
             return
         while True:
-            yield partial(smooth_fit, self.map, self._edge.scaled(share), _FIRST_ORDER)
+            yield self._fit(self._edge.scaled(share), _FIRST_ORDER)
             # A function has no series to start from, and chaos may spoil so wide a fit.
             if share <= _LEAST_SHARE or self._leading >= _FAILED * share**2 * self._edge.area:
                 return
@@ -90,7 +94,7 @@ class CurveSearch(Search[Invariant]):
         if self._edge.area / self.margin < self.largest < self._edge.area * self.worthwhile:
             return None
         star = last_trusted_curve(max(self.found, key=lambda c: c.size).invariant, fine=False)
-        return partial(smooth_fit, self.map, star.scaled(stride), order)
+        return self._fit(star.scaled(stride), order)
 
     def needs_reserve(self) -> bool:
         """At a strong resonance K is almost flat in the centre, which no fit gets right."""
@@ -104,13 +108,7 @@ class CurveSearch(Search[Invariant]):
     def is_decisive(self, invariant: Invariant) -> bool:
         return trusted_region(invariant).confirmed
 
-    def mean_drift(self, amplitude: float) -> Callable[[Invariant], float]:
-        sample = Sample(self.map, amplitude, 17, 61)
-        starts, images = sample.before, sample.after
-
-        def drift(invariant: Invariant) -> float:
-            plane = plane_of(invariant)
-            before, after = plane.inward(*starts), plane.inward(*images)
-            return float(np.mean(displacement(plane, before, after) / np.hypot(*before)))
-
-        return drift
+    def mean_drift(self, invariant: Invariant, sample: Sample) -> float:
+        plane = plane_of(invariant)
+        before, after = plane.inward(*sample.points), plane.inward(*sample.images)
+        return float(np.mean(displacement(plane, before, after) / np.hypot(*before)))

@@ -9,7 +9,7 @@ from quasinv._ext.curves import Curve, encloses
 from quasinv.analysis.curves.islands import centre_cycles
 from quasinv.analysis.curves.normalised import NormalisedInvariant, plane_of
 from quasinv.arrays import Floats
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import Invariant
 
 _BATCH = 512  # curves that are held at once, and go through the map together
 

@@ -16,8 +16,7 @@ from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.analysis.trial import Trial, trial_turns
 from quasinv.arrays import Complexes, Floats, Ints
 from quasinv.maps.motion.matrices import solve
-from quasinv.theory.coupled.problem import symmetry_of
-from quasinv.theory.coupled.resonances import Line, nearest_lines
+from quasinv.theory.resonances import Line, nearest_lines, symmetry_of
 from quasinv.tracking import window
 
 _PLACES = 3  # along a line, at which its strength is taken

@@ -16,8 +16,7 @@ from quasinv.analysis.tori.shells import drift_limit, errors_between, slope_betw
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.arrays import Bools, Floats
 from quasinv.errors import InputError
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import require_pair
+from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 MASSES = {"proton": 938.27208943e6, "electron": 0.51099895069e6}  # in eV, CODATA 2022

@@ -25,8 +25,8 @@ from quasinv.analysis.tori.shells import (
 from quasinv.analysis.tori.tori import tori_through
 from quasinv.arrays import Bools, Floats
 from quasinv.errors import InputError
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.coupled.resonances import Line
+from quasinv.theory.invariant import InvariantPair
+from quasinv.theory.resonances import Line
 
 _FINE_TILTS, _COARSE_TILTS = 9, 5  # tori in a shell
 _FIRST_GAP = 1.2  # to the neighbour against which the first shell is checked

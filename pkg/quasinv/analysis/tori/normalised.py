@@ -10,9 +10,9 @@ import numpy as np
 from quasinv.analysis.cell import cell_of
 from quasinv.arrays import Complexes, Floats
 from quasinv.numbers.grids import Evaluator, derivatives
-from quasinv.theory.coupled.fit import seed_factors
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.coupled.pair import Pair
+from quasinv.theory.coefficients import Coefficients
+from quasinv.theory.fit import seed_factors
+from quasinv.theory.invariant import InvariantPair
 from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
 
@@ -24,17 +24,17 @@ _SAMPLES = 16_384  # points of orbits that are held at once, in the processor's 
 class NormalisedPair:
     """`map` is the ring. `model`, `motion` and `tunes` are those of one of its `cells`."""
 
-    def __init__(self, given: Pair) -> None:
-        self.map, self.aspect = given.map, float(given.aspect)
-        self.model, self.cells = given.map.internal.cell, given.map.internal.cells
-        self.motion = cell_of(given.map).internal.motion.unwrapped
+    def __init__(self, K: Coefficients) -> None:
+        self.map, self.aspect = K.map, float(K.aspect)
+        self.model, self.cells = K.map.internal.cell, K.map.internal.cells
+        self.motion = cell_of(K.map).internal.motion.unwrapped
         self.tunes, self.length = np.array(self.model.tunes), self.motion.length
         self.shape = np.repeat([1.0, self.aspect], 2)[:, None]  # of the beam, in each variable
         self.centre = np.array(self.model.centre)[:, None]
         self.out = np.array(self.model.frame.displacement(*np.eye(4))) * self.length
         self.into = np.linalg.inv(self.out)
-        heights = (seed_factors(given.map) * self.length**2).reshape(2, 1, 1, 1, 1)
-        grids = _without_noise(given.grids / heights, np.linalg.norm(self.out, axis=1))
+        heights = (seed_factors(K.map) * self.length**2).reshape(2, 1, 1, 1, 1)
+        grids = _without_noise(K.grids / heights, np.linalg.norm(self.out, axis=1))
         slopes = np.array([[np.pad(x, (0, 1)) for x in derivatives(grid)] for grid in grids])
         slopes = np.einsum("av...,vw->aw...", slopes, self.out)
         self._values, self._all = Evaluator(grids), Evaluator(np.concatenate([grids, *slopes]))

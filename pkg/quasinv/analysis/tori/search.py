@@ -10,10 +10,10 @@ from quasinv.analysis.search import Candidate, Search
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import drift_at, pair_of
 from quasinv.maps.local.frame import directions
-from quasinv.theory.coupled.fit import Sample, fit, sample_for
-from quasinv.theory.coupled.invariant import InvariantPair
+from quasinv.theory.fit import fit
+from quasinv.theory.invariant import InvariantPair
+from quasinv.theory.samples import Sample
 
-_DRIFT_POINTS = 600
 _WITHOUT_SERIES = 0.2, 0.05, 0.01  # of the map's length, for a first fit
 # Candidates that one resonance stops reach equally far. The one that drifts least beyond it wins.
 _EQUAL, _BEYOND = 1.05, 1.2
@@ -31,9 +31,7 @@ class TorusSearch(Search[InvariantPair]):
         return core_amplitude(tori_of(invariant), fine=fine)
 
     def _fit(self, order: int, amplitude: float) -> Callable[[], InvariantPair]:
-        return lambda: InvariantPair(
-            fit(sample_for(self.map, order, amplitude, self.aspect), order)
-        )
+        return lambda: InvariantPair(fit(self.map, order, amplitude, self.aspect))
 
     def first_fits(self) -> Iterator[Callable[[], InvariantPair]]:
         for share in _WITHOUT_SERIES:
@@ -56,14 +54,8 @@ class TorusSearch(Search[InvariantPair]):
 
         return sorted(self.found, key=rank)
 
-    def mean_drift(self, amplitude: float) -> Callable[[InvariantPair], float]:
-        sample = Sample(self.map, amplitude, self.aspect, _DRIFT_POINTS, 0.2)
-        _ = sample.after  # refuses
-
-        def drift(invariant: InvariantPair) -> float:
-            """The tenth of the points that are worst, next to the axes, is left out."""
-            pair = pair_of(invariant)
-            z = pair.inward(pair.model.frame.outward(*sample.before * sample.sizes))
-            return float(np.sort(drift_at(pair, z, 1))[: 9 * _DRIFT_POINTS // 10].mean())
-
-        return drift
+    def mean_drift(self, invariant: InvariantPair, sample: Sample) -> float:
+        """The tenth of the points that are worst, next to the axes, is left out."""
+        pair = pair_of(invariant)
+        drift = drift_at(pair, pair.inward(sample.points), 1)
+        return float(np.sort(drift)[: 9 * sample.count // 10].mean())

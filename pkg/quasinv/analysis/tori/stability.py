@@ -12,8 +12,7 @@ from quasinv.analysis.tori.mesh import COARSE_MESH
 from quasinv.analysis.tori.normalised import NormalisedPair, pair_of, wander_from
 from quasinv.analysis.tori.tori import tori_through
 from quasinv.arrays import Bools, Floats
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import require_pair
+from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.frequency_map import grid_of
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
