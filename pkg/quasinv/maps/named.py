@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import cast
+from typing import Any, cast
 
 from quasinv.errors import InputError
 from quasinv.maps.by_tune import NamedMap, with_trace
@@ -29,7 +29,8 @@ def named_map(name: str, /, tune: Value | None = None, **parameters: Value | Non
     given = {
         key: value for key, value in (parameters | {"tune": tune}).items() if value is not None
     }
-    made = mcmillan_form(FORCES[name], **with_trace(given))
+    values: dict[str, Any] = with_trace(given)
+    made = mcmillan_form(FORCES[name], **values)
     kind = IntegrableMap if name in INVARIANTS else NamedMap
     symbols = coerce.symbols_in(tune, *made.internal.symbols)
     return kind(replace(made.internal, name=name, symbols=symbols))

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import TypeGuard
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, PointsLike
@@ -29,13 +30,16 @@ class Element:
     names: frozenset[str] = field(default=frozenset(), repr=False)  # in its values
 
 
+Values = Value | Sequence[Value]  # one, or a pair
+
+
 class _Terms:
     """Values as parts of a formula."""
 
     def __init__(self) -> None:
         self.names: frozenset[str] = frozenset()
 
-    def __call__(self, value: Value, name: str) -> str:
+    def __call__(self, value: object, name: str) -> str:
         given = coerce.expression(value, name)
         if given.names & {"q", "p"}:
             raise InputError(f"{name} cannot depend on q or p. Use another name.")
@@ -43,11 +47,11 @@ class _Terms:
         return f"({given.text})"
 
 
-def _is_pair(value: object) -> bool:
+def _is_pair(value: object) -> TypeGuard[Sequence[Value]]:
     return isinstance(value, tuple | list)
 
 
-def _transport(term: _Terms, advance: Value, beta: Value, alpha: Value, q: str, p: str) -> Link:
+def _transport(term: _Terms, advance: object, beta: Values, alpha: Values, q: str, p: str) -> Link:
     ends = [value if _is_pair(value) else (value, value) for value in (beta, alpha)]
     if any(len(pair) != 2 for pair in ends):
         raise InputError("beta and alpha are each one value, or a pair (start, end).")
@@ -62,12 +66,12 @@ def _transport(term: _Terms, advance: Value, beta: Value, alpha: Value, q: str, 
 
 
 def arc(
-    advance: Value,
-    beta: Value = 1,
-    alpha: Value = 0,
+    advance: Values,
+    beta: Values = 1,
+    alpha: Values = 0,
     *,
-    beta_y: Value = None,
-    alpha_y: Value = None,
+    beta_y: Values | None = None,
+    alpha_y: Values | None = None,
 ) -> Element:
     """Linear transport by a phase `advance`, in turns of 2 pi; for both planes, a pair (x, y).
 

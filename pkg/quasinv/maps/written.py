@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, PointsLike
@@ -71,9 +71,9 @@ def planar_map(
     names = given[0].names | given[1].names
     # These two keywords are younger than the maps that may have a parameter of that name.
     if "periods" in names and periods is not None:
-        parameters["periods"], periods = periods, None
+        parameters["periods"], periods = cast(Value, periods), None
     if "variables" in names and variables is not None:
-        parameters["variables"], variables = variables, None
+        parameters["variables"], variables = cast(Value, variables), None
     own = _variables(names - parameters.keys(), variables, _USUAL_PAIRS)
     formulas = [_renamed(formula, own, VARIABLES[2], names) for formula in given]
     return formula_map(formulas, parameters, fixed_point, periods, (q, p))
@@ -115,7 +115,8 @@ def mcmillan_form(
     f = _renamed(f, _variables(f.names - parameters.keys(), None, _USUAL_NAMES), ("p",), f.names)
     if "q" in f.names:
         raise FormulaError("The force must be a function of p alone. For q too, use planar_map.")
-    made = planar_map("p", f"-q + {f.text}", fixed_point=fixed_point, **parameters).internal
+    options: dict[str, Any] = parameters  # which may hold planar_map's own keywords
+    made = planar_map("p", f"-q + {f.text}", fixed_point=fixed_point, **options).internal
     return FormulaMap(replace(made, symbols=coerce.symbols_in(force, *made.symbols)))
 
 

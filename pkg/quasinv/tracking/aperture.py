@@ -12,7 +12,7 @@ from quasinv.tracking.escape import has_escaped
 from quasinv.tracking.orbits import track
 from quasinv.tracking.validity import warn_beyond_series
 
-# Twins that start this share of their amplitude apart, and end the second share apart, are chaotic.
+# Two particles that start 1e-9 of their amplitude apart and end 1e-3 of it apart are chaotic.
 _TWIN, _PARTED = 1e-9, 1e-3
 # A chaotic layer may lose one particle in a hundred, so it gets this many times the samples.
 _IN_CHAOS = 8

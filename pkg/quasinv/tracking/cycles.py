@@ -92,14 +92,13 @@ def refine(
     period: int,
     least: float,
     steps: int,
-    m: Map | None = None,
+    m: Map,
 ) -> list[Cycle | None]:
     """The cycle of exactly this period that Newton's method reaches from each start, if any.
 
     `motion` is that of `m`, unwrapped or not. Amplitudes below `least` count as that, in damping
     and in judging convergence.
     """
-    m = m or Map(motion.model)  # type: ignore[arg-type]  # SHIM
     frame = motion.frame
     noise = 30 * period * (frame.rounding + max(np.spacing(x or 0) for x in motion.periods))
 

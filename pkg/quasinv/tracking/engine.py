@@ -85,8 +85,6 @@ class Beam:
         near = [own + x for own, x in zip(centre, motion.apart(self.points, centre), strict=True)]
         return Beam(motion.unwrapped, near, self.aperture, self.threads)
 
-    in_cell = unwrapped  # SHIM
-
     def _exchange(self) -> None:
         self.points, self.limit = self.points[::-1], self.limit[::-1].copy()
 

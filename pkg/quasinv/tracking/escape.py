@@ -11,7 +11,7 @@ from quasinv.maps.motion.motion import Motion
 
 # In the map's lengths: beyond any orbit that returns, and far inside the range of doubles.
 _WIDE = 1e12
-# The same where a steady force sweeps away whatever has left the bucket.
+# The same outside an accelerating RF bucket, where a particle drifts away only slowly.
 _SWEPT = 1e3
 # A particle this many times further out than it started, and than the map's length, has left.
 _FAR = 10

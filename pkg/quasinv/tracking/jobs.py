@@ -84,7 +84,7 @@ class Run:
         starts, stop = iter(range(0, count, block)), threading.Event()
 
         def work() -> None:
-            # In slices, between which Ctrl-C gets through and the living close ranks.
+            # In slices, between which Ctrl-C gets through and lost particles are dropped.
             for begin in starts:
                 turn, span, alive = (
                     0,

@@ -60,4 +60,4 @@ def restored(given: Document, variables: int) -> AbsentModel:
     ]
     linear = tabulated(rows, 1, name, tolerance=LOOSEST)
     periods = coerce.periods(given.get("periods", (None, None)), variables)
-    return AbsentModel(linear.components, name=name, angles=periods, **about)
+    return AbsentModel(linear.polynomials, name=name, angles=periods, **about)

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from quasinv import limits
-from quasinv.arrays import Floats, Ints
+from quasinv.arrays import Coordinates, Floats, Ints
 from quasinv.errors import MapError
 from quasinv.maps.chain import optics, saved, series
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.table import Table
-from quasinv.maps.kinds.model import Coordinates, Document, Model
+from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.kinds.taylor import TaylorModel, polynomials_of
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.sampling import Component
@@ -141,7 +141,7 @@ class ChainModel(Model):
             table, start = self.chain.open_table, self.in_four(*np.c_[list(self.centre)])[:, 0]
             known[degree] = series.expanded(table, self.repeats, start, self.own, degree)
         parts = polynomials_of(known[max(known)], degree)
-        if not np.isfinite([term[-1] for part in parts for term in part]).all():
+        if not all(np.isfinite(part.floats).all() for part in parts):
             raise MapError(
                 f"The series of {self.name} is not finite at degree {degree}. Ask for a lower "
                 "order, or use fit_invariant, which needs no series."

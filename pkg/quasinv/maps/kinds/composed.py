@@ -9,14 +9,14 @@ from functools import cached_property
 import numpy as np
 
 from quasinv import limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Coordinates, Floats
 from quasinv.errors import MapError
 from quasinv.maps.chain import saved
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.saved_stages import typed
 from quasinv.maps.chain.splitting import HOST
 from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.model import Coordinates, Document, Model
+from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.local import fixed_point
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.local.truncation import Truncation

@@ -15,11 +15,11 @@ from flint import arb
 
 from quasinv import arrays
 from quasinv._ext.series import Series
-from quasinv.arrays import Floats, X
+from quasinv.arrays import Coordinates, Floats, X
 from quasinv.errors import FormulaError, MapError
 from quasinv.maps.kinds import links
 from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.kinds.model import Coordinates, Document, Model
+from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.language import coerce, removable
 from quasinv.maps.language.centre import Centre, find_centre, linearised
 from quasinv.maps.language.coerce import Value

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from quasinv import arrays
-from quasinv.arrays import Floats
+from quasinv.arrays import Coordinates, Floats
 from quasinv.errors import InputError, MapError, QuasinvError
-from quasinv.maps.kinds.model import Coordinates, Model, same_variables
+from quasinv.maps.kinds.model import Model, same_variables
 from quasinv.maps.local import area, differences, fixed_point, periods, scale
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.local.jet import Jet, unit_powers

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from quasinv.arrays import Coordinates
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.composed import ComposedModel, has_orbit
-from quasinv.maps.kinds.model import Coordinates
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.maps.language.polynomial import NotPolynomial, Terms, terms_of

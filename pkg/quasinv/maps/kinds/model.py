@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar
 import numpy as np
 
 from quasinv import arrays
-from quasinv.arrays import Coordinates as Coordinates
-from quasinv.arrays import Floats, Ints, X
+from quasinv.arrays import Coordinates, Floats, Ints, X
 from quasinv.errors import InputError, MapError
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.local import area, fixed_point, periods, scale

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.arrays import Floats
+from quasinv.arrays import Coordinates, Floats
 from quasinv.errors import MapError, QuasinvWarning
 from quasinv.maps.chain.element import LatticeElement
-from quasinv.maps.kinds.model import Coordinates, Document, Model
+from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.local.frame import Frame
@@ -25,10 +27,10 @@ from quasinv.maps.motion.motion import Motion
 from quasinv.maps.motion.polynomial import PolynomialMotion
 from quasinv.maps.stages.polynomial import TaylorMap
 from quasinv.numbers.grids import Evaluator, shifted
+from quasinv.numbers.polynomial import Polynomial
 
 Table = Mapping[tuple[int, ...], float]  # {exponents: coefficient}
-# (*exponents, coefficient), from degree 1.
-Polynomial = tuple[tuple[Any, ...], ...]
+Rows = tuple[tuple[Any, ...], ...]  # (*exponents, coefficient) of each term that is not zero
 
 _NEWTON_STEPS, _SETTLED = 60, 1e-13
 LOOSEST = 1e-4  # the largest defect of area that a saved table may have
@@ -39,7 +41,7 @@ _NOTICEABLE = 1e-6  # an error of this size in a term shows in the tune's ninth 
 class TaylorModel(Model):
     """The fixed point, plus a polynomial in the deviation from it."""
 
-    components: tuple[Polynomial, ...]
+    polynomials: tuple[Polynomial, ...]  # one for each variable, without constants
     origin: Coordinates
     name: str
     degree: int = 1
@@ -67,6 +69,14 @@ class TaylorModel(Model):
         return f"{self.name} (degree {self.degree})"
 
     @cached_property
+    def components(self) -> tuple[Rows, ...]:
+        """The polynomials as keys and files list them."""
+        return tuple(
+            tuple((*powers, c) for powers, c in sorted(filter(itemgetter(1), x.terms())))
+            for x in self.polynomials
+        )
+
+    @cached_property
     def key(self) -> str:  # type: ignore[override]
         content = repr((*self.components, self.origin, self.degree))
         return hashlib.sha256(content.encode()).hexdigest()
@@ -74,14 +84,7 @@ class TaylorModel(Model):
     @cached_property
     def grids(self) -> Floats:
         """[component, power of each variable], without the constants."""
-        rows: list[Floats] = [
-            np.reshape(terms, (-1, self.variables + 1)) for terms in self.components
-        ]
-        size = int(max(row[:, :-1].sum(axis=1).max(initial=1) for row in rows)) + 1
-        found = np.zeros((self.variables, *[size] * self.variables))
-        for grid, row in zip(found, rows, strict=True):
-            grid[tuple(row[:, :-1].T.astype(int))] = row[:, -1]
-        return found
+        return np.array([x.grid for x in self.polynomials])
 
     @cached_property
     def _evaluate(self) -> Evaluator:
@@ -92,9 +95,7 @@ class TaylorModel(Model):
         return tuple(x + own for x, own in zip(images, self.origin, strict=True))
 
     def expand(self, degree: int, bits: int) -> Jet:
-        return Jet.of_floats(
-            [{row[:-1]: row[-1] for row in part} for part in self.components], degree
-        )
+        return Jet.of_floats([_terms(x, degree) for x in self.polynomials], degree)
 
     def series(self, degree: int) -> TaylorModel | None:
         return None if self.moved else self
@@ -163,7 +164,7 @@ def tabulated(
 
 def recentred(m: TaylorModel, tables: Sequence[Table], origin: Coordinates) -> TaylorModel:
     """`m` with these tables, which take a deviation from `origin` to its image's deviation."""
-    polynomials: Any = replace(m, components=polynomials_of(tables, m.degree)).grids.copy()
+    polynomials: Any = replace(m, polynomials=polynomials_of(tables, m.degree)).grids.copy()
     polynomials[:, *[0] * m.variables] = _constants(tables)
     centre, identity = np.zeros(m.variables), np.eye(m.variables)
     for _ in range(_NEWTON_STEPS):
@@ -177,9 +178,17 @@ def recentred(m: TaylorModel, tables: Sequence[Table], origin: Coordinates) -> T
                 {tuple(e): float(grid[*e]) for e in np.argwhere(grid).tolist()} for grid in about
             ]
             origin = tuple((origin + centre + step).tolist())
-            return replace(m, components=polynomials_of(moved, m.degree), origin=origin, moved=True)
+            return replace(
+                m, polynomials=polynomials_of(moved, m.degree), origin=origin, moved=True
+            )
         centre += step
     raise MapError(f"No fixed point was found near {fixed_point.text(origin)}. {m.centre_cure}")
+
+
+def _terms(polynomial: Polynomial, degree: int) -> Table:
+    count = math.comb(degree + polynomial.variables, degree)  # they rise by degree
+    powers = map(tuple, polynomial.exponents[:count].tolist())
+    return {e: c for e, c in zip(powers, polynomial.floats[:count].tolist(), strict=True) if c}
 
 
 def _constants(tables: Sequence[Table]) -> Coordinates:
@@ -187,10 +196,10 @@ def _constants(tables: Sequence[Table]) -> Coordinates:
 
 
 def polynomials_of(tables: Sequence[Table], degree: int) -> tuple[Polynomial, ...]:
-    return tuple(
-        tuple(sorted((*e, c) for e, c in table.items() if c and 0 < sum(e) <= degree))
-        for table in tables
-    )
+    """The terms of degrees 1 to `degree`. All have the degree of the highest that is not zero."""
+    kept = [{e: c for e, c in table.items() if c and 0 < sum(e) <= degree} for table in tables]
+    top = max((sum(e) for table in kept for e in table), default=1)
+    return tuple(Polynomial.of_terms(table, len(tables), top) for table in kept)
 
 
 def restored(given: Document, variables: int) -> TaylorModel:

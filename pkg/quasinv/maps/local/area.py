@@ -97,7 +97,7 @@ def defects(jet: Jet, metric: Floats | None = None) -> list[float]:
         return grid_defects(polynomials, jet.degree, metric)
     with balls.precision(128):
         jet = jet.as_balls()
-        _, a01, b10, _ = jet.matrix
+        _, a01, b10, _ = map(arb, jet.matrix)
         unit = abs(a01 / b10).sqrt() if a01 != 0 and b10 != 0 else arb(1)
 
         def largest(series: Series) -> list[Any]:

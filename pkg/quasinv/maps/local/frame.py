@@ -5,12 +5,15 @@ In each mode they are (q, alpha q + beta p): the linear motion is a circle, in u
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from quasinv.arrays import Floats, Real, X
+from quasinv.arrays import Floats, Operand, Real
 from quasinv.maps.local.linear import Block, Coupling, blocks_of, decoupled
+
+# Results have the type of the arguments. With a frame for each particle, give arrays.
+Z = TypeVar("Z", float, Floats, Real, Operand)
 
 
 @dataclass(frozen=True)
@@ -81,27 +84,29 @@ class Frame:
     def beta(self) -> Any:
         return self.modes[0].beta
 
-    def normalised(self, *offsets: X) -> tuple[X, ...]:
+    def normalised(self, *offsets: Z) -> tuple[Z, ...]:
         """A displacement in normalised coordinates."""
         own = self._mixed(offsets, -1.0)
         pairs = zip(self.modes, own[::2], own[1::2], strict=True)
         return tuple(x for mode, q, p in pairs for x in (q, mode.alpha * q + mode.beta * p))
 
-    def displacement(self, *normalised: X) -> tuple[X, ...]:
+    def displacement(self, *normalised: Z) -> tuple[Z, ...]:
         """The inverse of `normalised`."""
         pairs = zip(self.modes, normalised[::2], normalised[1::2], strict=True)
         own = [x for mode, q, y in pairs for x in (q, (y - mode.alpha * q) / mode.beta)]
         return self._mixed(own, 1.0)
 
-    def length_squared(self, *offsets: X) -> X:
-        first, *rest = (x * x for x in self.normalised(*offsets))
-        return sum(rest, first)
+    def length_squared(self, *offsets: Z) -> Z:
+        total, *rest = (x * x for x in self.normalised(*offsets))
+        for square in rest:
+            total = total + square
+        return total
 
-    def inward(self, *points: X) -> tuple[X, ...]:
+    def inward(self, *points: Z) -> tuple[Z, ...]:
         """Points of the map in normalised coordinates."""
         return self.normalised(*[x - own for x, own in zip(points, self.centre, strict=True)])
 
-    def outward(self, *normalised: X) -> tuple[X, ...]:
+    def outward(self, *normalised: Z) -> tuple[Z, ...]:
         offsets = self.displacement(*normalised)
         return tuple(own + x for own, x in zip(self.centre, offsets, strict=True))
 
@@ -120,7 +125,7 @@ class Frame:
         ]
         return _shared(np.spacing(1.0) * np.sqrt(sum(x * x for x in sizes)))
 
-    def _mixed(self, z: Sequence[X], sign: float) -> tuple[X, ...]:
+    def _mixed(self, z: Sequence[Z], sign: float) -> tuple[Z, ...]:
         """V, or its inverse for a negative sign."""
         if self.coupling is None:
             return tuple(z)

@@ -19,7 +19,10 @@ _serials = itertools.count()
 
 
 class Node(Traced):
-    """The result of `operation` on nodes and constants; a "state" has no arguments."""
+    """The result of `operation` on nodes and constants; a "state" has no arguments.
+
+    `grid` is what else the kernel needs: coefficients, a chain's table, or an index.
+    """
 
     def __init__(self, operation: str, *arguments: Operand, grid: Any = None) -> None:
         self.operation, self.arguments, self.grid = operation, arguments, grid

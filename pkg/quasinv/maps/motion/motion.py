@@ -100,8 +100,6 @@ class Motion(ABC):
         """The motion about the fixed point, without the jumps of angles."""
         return UnwrappedMotion(self) if periods.has_angles(self.periods) else self
 
-    in_cell = property(lambda self: self.unwrapped)  # SHIM
-
     def require_centre(self) -> None:
         """Refuse a map that has no stable fixed point to turn about."""
         self.model.require_stable()
