@@ -34,7 +34,7 @@ def core_amplitude(levels: LevelSets[S], tolerance: float = TOLERANCE, fine: boo
 
 def _first_shell(levels: LevelSets[S], tolerance: float, fine: bool) -> S | None:
     cell, (radius, least) = levels.map.internal.cell, levels.start_radii()
-    rounding = levels.rules.clear_of_rounding * cell.frame.rounding / tolerance
+    rounding = levels.rules.clear_of_rounding * float(cell.frame.rounding) / tolerance
     least = max(least, max(cell.scale.floor, rounding) / levels.length)
     for _ in range(_STARTS):
         shell, load = levels.first_shell(max(radius, least), tolerance, fine)

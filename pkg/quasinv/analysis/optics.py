@@ -1,14 +1,20 @@
 """The map in an accelerator physicist's words."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quasinv import limits
+from quasinv.arrays import OneOrPair, Real
 from quasinv.maps.map import Map, require_map
 from quasinv.theory.coupled.normal_form import NormalForm
 from quasinv.theory.planar import twist as plane
+
+if TYPE_CHECKING:
+    import sympy
 
 
 @dataclass(frozen=True)
@@ -23,20 +29,27 @@ class Twiss:
     p: float
 
 
-def twiss(m: Map) -> Any:
+def twiss_of_modes(m: Map) -> tuple[Twiss, ...]:
+    tunes, frame = require_map(m).tunes, m.internal.frame
+    centres = np.reshape(frame.centre, (-1, 2))
+    return tuple(
+        Twiss(tune, *map(float, (x.beta, x.alpha, (1 + x.alpha**2) / x.beta, *centre)))
+        for tune, x, centre in zip(tunes, frame.modes, centres, strict=True)
+    )
+
+
+def twiss(m: Map) -> OneOrPair[Twiss]:
     """The fractional tune and the Courant-Snyder parameters, as a `Twiss`.
 
     For two planes it is a pair, with Edwards and Teng's parameters of each mode.
     """
-    tunes, frame = require_map(m).tunes, m.internal.frame
-    found = tuple(
-        Twiss(tune, x.beta, x.alpha, (1 + x.alpha**2) / x.beta, *frame.centre[2 * k : 2 * k + 2])
-        for k, (tune, x) in enumerate(zip(tunes, frame.modes, strict=True))
-    )
+    found = twiss_of_modes(m)
     return found if len(found) > 1 else found[0]
 
 
-def twist(m: Map, terms: int = 2) -> Any:
+def twist(
+    m: Map, terms: int = 2
+) -> tuple[float | sympy.Expr, ...] | dict[tuple[int, int], tuple[float, float]]:
     """The first Taylor coefficients of nu(J): (nu0, dnu/dJ, (d2nu/dJ2)/2, ...).
 
     J is the enclosed area over 2 pi, so for a ring it is half the single-particle emittance.
@@ -54,7 +67,7 @@ def twist(m: Map, terms: int = 2) -> Any:
     return NormalForm(m, 2 * terms - 1, "The twist").twist()
 
 
-def detuning(m: Map) -> Any:
+def detuning(m: Map) -> Real:
     """dnu/dJ about the closed orbit, for each unit of action J = amplitude**2 / (2 beta).
 
     For two planes it is the matrix d nu_a / d J_b. MAD-X's anharmonicity ANHX is for each unit of
@@ -62,7 +75,9 @@ def detuning(m: Map) -> Any:
     """
     require_map(m).internal.require_numbers()
     found = twist(m, 2)
-    return float(found[1]) if m.variables == 2 else np.transpose([found[1, 0], found[0, 1]])
+    if isinstance(found, dict):
+        return np.transpose([found[1, 0], found[0, 1]])
+    return float(found[1])
 
 
 def driving_terms(m: Map, degree: int = 3) -> dict[tuple[int, ...], complex]:

@@ -17,10 +17,15 @@ DRIFT_PER_TUNE = 100  # a torus's tunes are about this much better than its drif
 # closed orbit that is itself rounded, that radius is at most this many times its rounding.
 LINEAR, LINEAR_IN_ROUNDINGS = 1e-7, 1e11
 
+LEAST_SHIFT = 1e-3  # tori whose actions differ by a smaller share tell no slope of the tunes
+
 # The outward search for the trusted core
 FIRST_LOAD = 0.5  # nothing is checked inside the first shell, so it passes only with room to spare
 EASY_LOAD = 0.5  # a shell this good shows that a failed step was only too long
 EXACT_DRIFT = 1e-11  # a drift this small is rounding, as in an integrable map
+# The map's degree is named as what ends the trust if its missing terms make this share of the
+# drift; in the plane, if they alone would end it within this factor of the region's amplitude.
+CUT_OF_DRIFT, CUT_NEARBY = 0.25, 1.2
 
 
 class CoreRules(NamedTuple):
@@ -64,6 +69,8 @@ ISLAND_WIDTH = 2.0
 LARGEST_TRACE = 1e6  # no invariant curve comes near a saddle that is more unstable
 ISLAND_LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
 ISLAND_PROBES = 0.9, 1.1  # of an island's half-width: a particle locks at one, and not at the other
+ON_CENTRE = 1e-5  # of its amplitude: so close to an island's centre, no curve can be traced
+BOTH_SIGNS = 1e-6  # of its range: a resonant form that dips less below zero may only touch it
 REGION_COVERED = 0.8  # of the area; the tune is never trusted right up to a separatrix
 
 # Footprints and stability maps
@@ -73,4 +80,7 @@ STRAYED = 10  # a particle that strays this many times further than one turn for
 STABLE_DRIFT = 1e-3  # under this drift, the benchmarks find no particle that is lost
 ROUGH_DRIFT = 1e-2  # a torus that drifts more tells nothing of a resonance's strength
 LINE_LOCKED = 2e-7  # in tune, from a resonance line; 4096 turns resolve no narrower island
+# A slow crossing leaves particles that close to a line too. So islands need this many locked
+# particles, among tunes that are on average this many times LINE_LOCKED apart.
+LOCKED_PARTICLES, LOCKED_SPACING = 2, 10
 LINE_JUMP = 0.2  # tunes that stay further from a line, as a share of their range, jump over it

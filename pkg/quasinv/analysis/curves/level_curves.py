@@ -46,7 +46,8 @@ class _Curves:
 
     def drifts_little(self, tolerance: float) -> Bools:
         x, y = self.z
-        return np.less_equal(worst_step(self.plane, x, y, _DRIFT_TURNS), tolerance * np.hypot(x, y))
+        drift = worst_step(self.plane, x, y, _DRIFT_TURNS)
+        return np.asarray(drift <= tolerance * np.hypot(x, y))
 
 
 class LevelCurves(LevelSets[CurveShell]):

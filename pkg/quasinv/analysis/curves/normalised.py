@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from quasinv._ext import critical, kernels
 from quasinv._ext.curves import Curve
+from quasinv.analysis import thresholds
 from quasinv.analysis.cell import cell_of
 from quasinv.analysis.harmonics import linear_radius
 from quasinv.arrays import Complexes, Floats, Point
@@ -70,7 +71,7 @@ class NormalisedInvariant:
         self.leads_to_centre: dict[Point, bool] = {}
         self.series: dict[tuple[str, float, float], Floats | None] = {}
 
-    def inward(self, q: Coordinate, p: Coordinate) -> tuple[Coordinate, Coordinate]:
+    def inward(self, q: Floats, p: Floats) -> tuple[Floats, Floats]:
         x, y = self.frame.normalised(*self.map.internal.deviation(q, p))
         return x / self.length, y / self.length
 
@@ -93,7 +94,7 @@ class NormalisedInvariant:
     @property
     def linear_radius(self) -> float:
         own = min(self.cell.internal.scale.length / self.length, 1)
-        return linear_radius(self.frame.rounding / self.length, own)
+        return linear_radius(float(self.frame.rounding) / self.length, own)
 
     def values(self, x: Floats, y: Floats) -> Floats:
         return kernels.evaluate(self.grid, 0, 0, x, y)
@@ -163,7 +164,7 @@ class NormalisedInvariant:
         low, high = self._central_range(
             np.where(grids.degrees(self.grid) == self.lowest, self.grid, 0)
         )
-        return self.lowest > 2 and min(-low, high) > 1e-6 * (high - low)
+        return self.lowest > 2 and min(-low, high) > thresholds.BOTH_SIGNS * (high - low)
 
     def _central_range(self, grid: Floats) -> tuple[float, float]:
         """The extremes on a small circle, found closely: a resonant form may only touch zero."""

@@ -3,6 +3,8 @@
 import math
 import warnings
 
+import numpy as np
+
 from quasinv.analysis.curves.islands import IslandChain
 from quasinv.analysis.curves.region import StableRegion
 from quasinv.errors import QuasinvWarning
@@ -19,12 +21,12 @@ def interesting_amplitude(region: StableRegion, chains: list[IslandChain]) -> fl
     """Past the region and the islands on it, but not far past where particles survive."""
     m = region.invariant.map
     lines = [
-        m.internal.frame.displacement(math.cos(x), math.sin(x))
+        np.array(m.internal.frame.displacement(math.cos(x), math.sin(x)))
         for x in (k * math.pi / 4 for k in range(4))
     ]
     with warnings.catch_warnings(action="ignore", category=QuasinvWarning):  # it is no answer
         ends = [dynamic_aperture(m, line, _TURNS, samples=_SAMPLES) for line in lines]
-    apertures = sorted(abs(t) for pair in ends for t in pair)
+    apertures = sorted(abs(float(t)) for pair in ends for t in pair)
     typical, widest = apertures[len(apertures) // 2], apertures[-1]
     if not 0 < region.area < math.inf:
         finite = (t for t in apertures[len(apertures) // 2 - 1 :] if 0 < t < math.inf)

@@ -90,7 +90,7 @@ class StableRegion:
     def extent(self, direction: Point = (1.0, 0.0)) -> tuple[float, float]:
         """(t-, t+): where fixed_point + t * direction first leaves the region."""
         plane = plane_of(self.invariant)
-        x, y = plane.frame.normalised(*arrays.direction(direction))
+        x, y = map(float, plane.frame.normalised(*arrays.direction(direction)))
         if self.area in (0, math.inf):
             return 0.0 - self.area, self.area
         size, level = math.hypot(x, y), self.level / plane.height
@@ -197,7 +197,7 @@ def describe_end(K: Invariant) -> str:
     if region.area in (0, math.inf):
         end = "is unbounded" if region.area else "is the fixed point alone"
     truncation = K.map.internal.truncation.amplitude(thresholds.TOLERANCE)
-    is_cut = truncation < 1.2 * region.amplitude and not region.confirmed
+    is_cut = truncation < thresholds.CUT_NEARBY * region.amplitude and not region.confirmed
     return "; the map's degree limits it" * is_cut + f"; the region {end}"
 
 

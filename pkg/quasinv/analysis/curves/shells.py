@@ -87,7 +87,7 @@ def errors_between(
     `slope` is |d tune / d level| there.
     """
     harmonics = np.maximum(inner.harmonics, outer.harmonics)
-    k = np.arange(1, len(harmonics) + 1)
+    k: Floats = np.arange(1.0, len(harmonics) + 1)
     phases = k * inner.tune, k * (inner.tune + tune_step(inner.tune, outer.tune))
     reach = float(swing(harmonics, *phases, k * slope))
     wander = reach * outer.curve.period / (2 * outer.area)

@@ -6,6 +6,7 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv._ext.curves import Curve, encloses
+from quasinv.analysis import thresholds
 from quasinv.analysis.curves.islands import centre_cycles
 from quasinv.analysis.curves.normalised import NormalisedInvariant, plane_of
 from quasinv.arrays import Floats
@@ -32,7 +33,7 @@ class _IslandTunes:
             ]
             self.centres = np.reshape(found, (-1, 3))
         at_x, at_y, tunes = self.centres.T
-        inside = np.hypot(at_x - x, at_y - y) < 1e-5 * radius
+        inside = np.hypot(at_x - x, at_y - y) < thresholds.ON_CENTRE * radius
         if curve.closed:
             inside |= encloses(curve.points(3), at_x, at_y)
         return float(tunes[inside][0]) if len(set(tunes[inside])) == 1 else math.nan
@@ -86,7 +87,7 @@ def level_curve(K: Invariant, q: float, p: float) -> Floats:
     A closed curve ends where it starts. An open one runs far out, or to a saddle, both ways.
     """
     plane = plane_of(K)
-    x, y = plane.inward(*arrays.point((q, p), "The point"))
+    x, y = map(float, plane.inward(*np.array(arrays.point((q, p), "The point"))))
     ahead = plane.curve(x, y)
     points = np.vstack([[x, y], ahead.points(12)[1:]])
     if ahead.closed:

@@ -59,23 +59,24 @@ def mixed(both: NDArray[Number], mixing: Complexes) -> NDArray[Number]:
 
 def central_curve(pair: NormalisedPair, b: int, levels: Floats, radius: Floats) -> CentralCurve:
     """Where the two gradients are parallel, on this level of the large mode's invariant."""
-    a, turn = 1 - b, np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
+    a = 1 - b
+    turn: Complexes = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)
     radii = np.outer(radius, np.ones(_ANGLES))
-    centre = np.zeros_like(radii, complex)
+    centre: Complexes = np.zeros_like(radii, complex)
 
-    rises = along(pair.gradients(joined(radii * turn, centre, b))[1][:, a], turn).mean(axis=2)
+    rises = along(pair.gradients(joined(turn * radii, centre, b))[1][:, a], turn).mean(axis=2)
     mixing = np.exp(1j * np.arctan2(rises[1], rises[0])) / (1j if a else 1)
     level = mixed(levels, mixing)[a]
 
     def state(shift: Complexes | float = 0) -> tuple[Floats, Complexes, Complexes]:
-        values, slopes = pair.gradients(joined(radii * turn, centre + shift, b))
+        values, slopes = pair.gradients(joined(turn * radii, centre + shift, b))
         values, slopes = mixed(values, mixing[:, None]), mixed(slopes, mixing[:, None])
         share = along(slopes[b, a], slopes[a, a]) / np.abs(slopes[a, a]) ** 2
         return values, slopes[a], slopes[b, b] - share * slopes[a, b]
 
     step = _DIFFERENCE * radii
     values, own, force = state()
-    by_real, by_imaginary = ((state(unit * step)[2] - force) / step for unit in (1, 1j))
+    by_real, by_imaginary = ((state(np.multiply(unit, step))[2] - force) / step for unit in (1, 1j))
     determinant = by_real.real * by_imaginary.imag - by_real.imag * by_imaginary.real
     for _ in range(_STEPS):
         move = -along(force, -1j * by_imaginary) + 1j * along(force, -1j * by_real)

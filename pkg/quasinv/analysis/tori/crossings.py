@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasinv import progress
+from quasinv.analysis import thresholds
 from quasinv.analysis.cell import ring_line
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.thresholds import LINE_JUMP, LINE_LOCKED, ROUGH_DRIFT
@@ -200,15 +201,12 @@ def _examined(
     tunes = beam.tracked(z, turns)
     gaps = cells * (j * tunes[0] + k * tunes[1] - n) / math.hypot(j, k)
     locked, spread = np.abs(gaps) < LINE_LOCKED, np.ptp(np.nan_to_num(gaps))
-    # A slow crossing leaves particles that close to the line too.
-    locks = bool(locked.sum() >= 2 and spread > 10 * _ACROSS * LINE_LOCKED)
+    is_wide = spread > thresholds.LOCKED_SPACING * _ACROSS * LINE_LOCKED
+    locks = bool(locked.sum() >= thresholds.LOCKED_PARTICLES and is_wide)
     strength = math.nan if np.isnan(widths).all() and any(driven) else float(each.max())
     if locks:  # a pendulum's half-width is twice its frequency
-        strength = float(
-            np.fmax(
-                strength, 2 * beam.libration(Line(j, k, n), z[:, locked], turns) / math.hypot(j, k)
-            )
-        )
+        frequency = beam.libration(Line(j, k, n), z[:, locked], turns)
+        strength = float(np.fmax(strength, 2 * frequency / math.hypot(j, k)))
     close = np.abs(gaps) <= LINE_LOCKED + spread * LINE_JUMP
     crossed = bool((close & (gaps < LINE_LOCKED)).any() and (close & (gaps > -LINE_LOCKED)).any())
     name = ring_line(beam.pair.map, Line(j, k, n))

@@ -113,7 +113,8 @@ class LevelTori(LevelSets[TorusShell]):
             return "the end of K's tori"
         if refused.drift > drift_limit(thresholds.TOLERANCE):
             cut = self.pair.model.missing_terms(refused.radius * self.length)
-            return "the map's degree" if cut > refused.drift / 4 else "the drift of K"
+            is_cut = cut > thresholds.CUT_OF_DRIFT * refused.drift
+            return "the map's degree" if is_cut else "the drift of K"
         last = core.shells[-1]
         with np.errstate(all="ignore"):
             slope = slope_across(last.tori, refused.tori)

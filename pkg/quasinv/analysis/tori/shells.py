@@ -103,7 +103,9 @@ def errors_between(pair: NormalisedPair, corners: list[Tori], slope: Real) -> tu
 def slope_between(inner: Tori, outer: Tori) -> Floats:
     """Of the tunes, against the change of the actions as a share of their sum."""
     moved = np.abs(outer.actions - inner.actions).max(axis=0) / outer.actions.sum(axis=0)
-    return np.asarray(np.abs(outer.tunes - inner.tunes).max(axis=0) / np.maximum(moved, 1e-3))
+    return np.asarray(
+        np.abs(outer.tunes - inner.tunes).max(axis=0) / np.maximum(moved, thresholds.LEAST_SHIFT)
+    )
 
 
 def slope_across(inner: Tori, outer: Tori) -> float:

@@ -57,7 +57,7 @@ def tori_through(
 ) -> Tori:
     """With a `span` of many turns, the harmonics are only the resonant ones, and are pure."""
     found, sizes = Tori.blank(z.shape[1]), np.abs(z)
-    linear = sizes.max(axis=0) < linear_radius(pair.model.frame.rounding / pair.length)
+    linear = sizes.max(axis=0) < linear_radius(float(pair.model.frame.rounding) / pair.length)
     if linear.any():
         still = Tori(*[np.zeros_like(part) for part in found[linear].parts])
         shift = np.maximum(sizes[:, linear].max(axis=0) ** 2, 1e-15)
@@ -142,8 +142,8 @@ def _measured(
     span: int,
 ) -> Tori:
     (radii, slopes), a = solved, 1 - b
-    turns = mesh.turns[:, None] + 0 * radii
-    z = radii * turns
+    turns: Complexes = np.add(mesh.turns[:, None], 0 * radii)
+    z: Complexes = np.multiply(radii, turns)
     z[b] += central.at(turns[a])
     rises = along(slopes, turns)
     weights = radii.prod(axis=0) / (rises[0, 0] * rises[1, 1] - rises[0, 1] * rises[1, 0])
