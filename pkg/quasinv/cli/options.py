@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quasinv import api, arrays
+from quasinv.analysis.result import Analysis
 from quasinv.arrays import Coordinates, Reals
 from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapFileError
@@ -21,9 +22,8 @@ from quasinv.maps.map import FormulaMap, Map
 from quasinv.maps.named import FORCES, henon_4d, named_map
 from quasinv.maps.written import coupled_map, mcmillan_form, planar_map
 from quasinv.store.cache import CacheChoice
-from quasinv.theory.coupled import problem as coupled
-from quasinv.theory.either import AnyInvariant
-from quasinv.theory.plane.plan import METHODS, highest_order
+from quasinv.theory.invariant import AnyInvariant
+from quasinv.theory.problem import METHODS, highest_order
 
 _FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
 _RINGS = {"demo": demo_ring, "example": example_ring}
@@ -45,7 +45,7 @@ def point(text: str) -> tuple[Reals, Reals]:
 
 def point_of(m: Map, given: tuple[Reals, Reals], flag: str) -> Coordinates:
     """Flat, and refused unless it has the map's variables."""
-    if np.size(given) != m.variables:
+    if np.array(given).size != m.variables:
         form = ",".join(VARIABLES[m.variables]).upper()
         raise InputError(f"This map has {m.variables} variables. Give {flag} {form}.")
     return arrays.one_point(m.variables, given, flag)
@@ -165,7 +165,7 @@ def is_automatic(arguments: argparse.Namespace) -> bool:
     return (arguments.order, arguments.method, arguments.amplitude) == (None, None, None)
 
 
-def best_of(m: Map, arguments: argparse.Namespace) -> Any:
+def best_of(m: Map, arguments: argparse.Namespace) -> Analysis:
     """What `analyse` finds."""
     return api.analyse(m, cache=cache_of(arguments), aspect=arguments.aspect)
 
@@ -179,9 +179,8 @@ def invariant_of(m: Map, arguments: argparse.Namespace) -> AnyInvariant:
         if amplitude is not None:
             raise InputError("--amplitude applies to --method fitted or best. Leave it out.")
         if order is None:
-            highest = highest_order if m.variables == 2 else coupled.highest_order
             usual = defaults.closed_form_order if m.arithmetic == "symbolic" else defaults.order
-            order = max(highest(m, method, usual), 0)
+            order = max(highest_order(m, method, usual), 0)
         return api.invariant(m, order, method, **shared)
     if amplitude is None:
         raise InputError(f"--method {method} needs --amplitude: how far out in q it should hold.")
@@ -194,8 +193,6 @@ def invariant_of(m: Map, arguments: argparse.Namespace) -> AnyInvariant:
 
 def chosen(m: Map, arguments: argparse.Namespace) -> AnyInvariant:
     """The invariant that the flags name, or the best one."""
-    automatic = is_automatic(arguments)
-    found: AnyInvariant = (
-        best_of(m, arguments).invariant if automatic else invariant_of(m, arguments)
-    )
-    return found
+    if is_automatic(arguments):
+        return best_of(m, arguments).invariant
+    return invariant_of(m, arguments)

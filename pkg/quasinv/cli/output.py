@@ -8,10 +8,10 @@ from dataclasses import asdict, is_dataclass
 import numpy as np
 
 from quasinv.analysis.answers import trusted_amplitude
-from quasinv.analysis.common.trial import TOLERANCE
+from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.errors import LimitError
 from quasinv.maps.map import Map
-from quasinv.theory.either import AnyInvariant
+from quasinv.theory.invariant import AnyInvariant
 
 Facts = dict[str, object]  # for JSON
 Rows = list[tuple[str, str]]  # a label and a text, for people

@@ -7,13 +7,13 @@ from dataclasses import asdict
 import numpy as np
 
 from quasinv.analysis.answers import trusted_amplitude
-from quasinv.analysis.plane.islands import IslandChain, island_chains
-from quasinv.analysis.plane.region import StableRegion, region_of
+from quasinv.analysis.curves.islands import IslandChain, island_chains
+from quasinv.analysis.curves.region import StableRegion, region_of
 from quasinv.arrays import Point
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts, Rows
 from quasinv.maps.map import Map, require_planar
-from quasinv.theory.plane.invariant import require_invariant
+from quasinv.theory.invariant import require_invariant
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -8,19 +8,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quasinv.analysis.coupled.footprint import MASSES, Footprint, footprint
-from quasinv.analysis.coupled.search import CoupledAnalysis
-from quasinv.analysis.optics import driving_terms, twiss
+from quasinv.analysis.optics import driving_terms
+from quasinv.analysis.result import Analysis
+from quasinv.analysis.tori.footprint import MASSES, Footprint, footprint
 from quasinv.arrays import Floats
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts, Rows
-from quasinv.cli.report_part import Part
+from quasinv.cli.report_part import Part, twiss_of_modes
 from quasinv.errors import InputError, MapError
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
 from quasinv.plot.summary import page
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import require_pair
+from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.outline import Aperture, aperture_outline
 
 if TYPE_CHECKING:
@@ -70,7 +69,7 @@ def part(m: Map, arguments: argparse.Namespace) -> Part:
     terms, beam = _driving_terms(m), _beam(K, output.trust(K), arguments)
     aperture, crossed = aperture_outline(m, _TURNS), beam.resonances()
     sizes = _beam_sizes(m, beam) if arguments.emittances else None
-    limited_by = CoupledAnalysis(K).limited_by
+    limited_by = Analysis(K).limited_by
     facts: Facts = {
         "driving_terms": {name: [f.real, f.imag] for name, f in terms.items()},
         "limited_by": limited_by,
@@ -94,7 +93,7 @@ def part(m: Map, arguments: argparse.Namespace) -> Part:
 
 
 def _linear_rows(m: Map) -> Rows:
-    modes = zip(twiss(m), m.internal.whole_tunes or m.tunes, strict=True)
+    modes = zip(twiss_of_modes(m), m.internal.whole_tunes or m.tunes, strict=True)
     metres = output.unit(m, "m")
     rows = [
         (f"Mode {k}", f"tune {tune:.9f}, beta {x.beta:.6g}{metres}, alpha {x.alpha:z.5f}")

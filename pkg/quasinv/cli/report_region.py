@@ -6,18 +6,17 @@ import argparse
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from quasinv.analysis.common.cell import cell_of, whole_turns
-from quasinv.analysis.optics import twiss
-from quasinv.analysis.plane.reach import interesting_amplitude
+from quasinv.analysis.cell import cell_of, whole_turns
+from quasinv.analysis.curves.reach import interesting_amplitude
 from quasinv.cli import output, region
 from quasinv.cli.output import Rows
 from quasinv.cli.report_footprint import BEAM_FLAGS
-from quasinv.cli.report_part import Part
+from quasinv.cli.report_part import Part, twiss_of_modes
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot.summary import summary
-from quasinv.theory.plane.plan import METHODS
-from quasinv.theory.plane.resonances import resonances
+from quasinv.theory.problem import METHODS
+from quasinv.theory.resonances import resonances
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +54,7 @@ def _nearest_resonances(m: Map) -> list[Fraction]:
 
 
 def _linear_rows(m: Map, nearest: list[Fraction]) -> Rows:
-    optics = twiss(m)
+    (optics,) = twiss_of_modes(m)
     return [
         ("Tune", f"{(m.internal.whole_tunes or m.tunes)[0]:.9f}"),
         ("Twiss", f"beta {optics.beta:.7g}{output.unit(m, 'm')}, alpha {optics.alpha:z.6f}"),

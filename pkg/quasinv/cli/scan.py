@@ -18,7 +18,7 @@ from quasinv.maps.map import FormulaMap, Map
 from quasinv.scans.analyses import ANALYSES
 from quasinv.scans.result import SUFFIXES
 from quasinv.scans.scan import scan
-from quasinv.theory.plane.plan import METHODS
+from quasinv.theory.problem import METHODS
 
 
 def _axis(text: str) -> tuple[str, list[float]]:

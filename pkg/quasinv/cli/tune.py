@@ -7,15 +7,13 @@ import warnings
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
-from quasinv.analysis.plane.region import trusted_region
+from quasinv.analysis.answers import action, drift, trusted, tune, tune_error
 from quasinv.arrays import Floats, Reals
 from quasinv.cli import options, output
 from quasinv.cli.defaults import defaults_of
 from quasinv.errors import QuasinvWarning
 from quasinv.maps.language.system import VARIABLES
-from quasinv.theory.either import AnyInvariant
-from quasinv.theory.plane.invariant import Invariant
+from quasinv.theory.invariant import AnyInvariant
 from quasinv.tracking.tunes import tracked_tune
 
 
@@ -40,14 +38,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _line(K: AnyInvariant, direction: tuple[Reals, Reals] | None) -> Floats:
     """Ten points [point, variable] along a line, from the closed orbit to where trust ends."""
-    model = K.map.internal
-    line = arrays.line(model.variables, direction or defaults_of(K.map).direction)
+    model, defaults = K.map.internal, defaults_of(K.map)
+    line = arrays.line(model.variables, direction or defaults.direction)
     unit = 1 / math.sqrt(model.frame.length_squared(*line))
-    if isinstance(K, Invariant):
-        end = trusted_region(K).extent((line[0], line[1]))[1]
-    else:
-        sizes = np.array(model.frame.normalised(*line)) / np.repeat([1, K.aspect], 2)
-        end = trusted_amplitude(K) / float(np.linalg.norm(sizes))
+    end = defaults.trusted_extent(K, line)
     if not 0 < end < math.inf:
         end = model.scale.length * unit
     points: Floats = np.outer(np.arange(10) / 10 * end, line) + model.centre
@@ -76,7 +70,7 @@ def run(arguments: argparse.Namespace) -> None:
         if arguments.track is not None:
             columns["tracked_tune"] = tracked_tune(m, q, p, arguments.track)
         columns |= {"action": action(K, q, p), "drift": drift(K, q, p)}
-    inside = trusted(K, q, p).tolist()
+    inside = np.asarray(trusted(K, q, p)).tolist()
     rows = [
         {n: np.array(x)[..., k].tolist() for n, x in columns.items()} for k in range(len(inside))
     ]

@@ -1,12 +1,11 @@
 """Saves results, and loads them again."""
 
 from collections.abc import Callable
-from typing import Any
 
 from quasinv.interop import documents, source_code, tables
 from quasinv.interop.text import FilePath, as_path, read_text, suffix_of, write_bytes
 from quasinv.maps.map import Map
-from quasinv.theory.either import AnyInvariant, require_invariants
+from quasinv.theory.invariant import AnyInvariant, require_invariants
 
 _WRITERS: dict[str, Callable[[AnyInvariant], str]] = {
     ".json": documents.to_json,
@@ -30,6 +29,6 @@ def save(value: Map | AnyInvariant, path: FilePath) -> None:
     write_bytes(path, text.encode())
 
 
-def load(path: FilePath, *, map: Map | None = None) -> Any:
+def load(path: FilePath, *, map: Map | None = None) -> Map | AnyInvariant:
     """The map or invariant in a JSON file. See `from_json`."""
     return documents.parse(read_text(path), as_path(path).name, map)

@@ -33,9 +33,8 @@ def read_map(
     if text.lstrip().startswith("{"):
         found = documents.parse(text, name)
         m = found if isinstance(found, Map) else found.map
-        if (delta, constants, degree) != (None, "orbit", None) or plane not in ("x", "xy")[
-            : m.variables // 2
-        ]:
+        planes = ("x", "xy")[: m.variables // 2]
+        if (delta, constants, degree) != (None, "orbit", None) or plane not in planes:
             raise InputError(f"{name} holds a finished map. Leave out the options.")
         return m
     lines = lines_of(text, name)

@@ -14,7 +14,7 @@ from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
 from quasinv.scans.result import Scan
-from quasinv.theory.plane.resonances import resonances
+from quasinv.theory.resonances import resonances
 from quasinv.tracking.symmetry import cycle_condition, symmetry_line
 
 if TYPE_CHECKING:

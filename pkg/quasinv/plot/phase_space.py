@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv.analysis.plane.critical_points import critical_points
-from quasinv.analysis.plane.landscape import landscape_of
-from quasinv.analysis.plane.region import StableRegion, region_of
-from quasinv.analysis.plane.trust import core_of
+from quasinv.analysis.answers import in_trusted_core
+from quasinv.analysis.curves.critical_points import critical_points
+from quasinv.analysis.curves.normalised import plane_of
+from quasinv.analysis.curves.region import StableRegion, region_of
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
 from quasinv.plot.canvas import Window
 from quasinv.plot.view import View
-from quasinv.theory.plane.invariant import Invariant, require_invariant
+from quasinv.theory.invariant import Invariant, require_invariant
 from quasinv.tracking.cycles import Cycle
 from quasinv.tracking.manifolds import Manifolds
 from quasinv.tracking.orbits import track
@@ -88,25 +88,21 @@ def level_sets(
 
     With `trust`, those outside the last trusted curve are dotted.
     """
-    on, land = View.on(ax, require_invariant(K).map), landscape_of(K)
+    on, plane = View.on(ax, require_invariant(K).map), plane_of(K)
     x, y = canvas.mesh(canvas.spans(K.map, window, ax := on.ax), 400)
     q, p = on.coordinates(x, y)
-    values, radii = K(q, p), np.hypot(*land.inward(q, p)) * land.length
+    values, radii = np.asarray(K(q, p)), np.hypot(*plane.inward(q, p)) * plane.length
     reach = min(radii[[0, -1]].min(), radii[:, [0, -1]].min())
     # Levels that are spread evenly in amplitude, whatever K does further out.
     levels = np.quantile(
         values[radii <= max(reach, np.median(radii))], np.linspace(0, 1, count + 2)
     )
-    inner = K(*land.outward(reach / land.length * np.array([0.1, 0.2, 0.3]), 0))
+    inner = np.asarray(K(*plane.outward(reach / plane.length * np.array([0.1, 0.2, 0.3]), 0)))
     saddles = [c for c in critical_points(K, float(radii.max())) if c.kind == "saddle"]
     style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
     inside = [c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()]
     levels = np.unique([*levels[1:-1], *inner, *inside])
-    good = (
-        core_of(land).holds(*land.inward(q.ravel(), p.ravel())).reshape(q.shape)
-        if trust
-        else np.ones(q.shape, bool)
-    )
+    good = in_trusted_core(K, q, p) if trust else np.ones(q.shape, bool)
     with canvas.overlay(ax):
         for where, look in ((good, {}), (~good, {"linestyles": "dotted"})):
             if where.any():

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quasinv.analysis.answers import trusted_amplitude
-from quasinv.analysis.coupled.footprint import Footprint
-from quasinv.analysis.coupled.stability import stability_map
-from quasinv.analysis.plane.region import StableRegion
+from quasinv.analysis.curves.region import StableRegion
+from quasinv.analysis.tori.footprint import Footprint
+from quasinv.analysis.tori.stability import stability_map
 from quasinv.errors import MapError
 from quasinv.plot import canvas, phase_space, two_planes, view
 from quasinv.plot.tunes import tunes

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.analysis.coupled.footprint import Footprint
-from quasinv.analysis.plane.answers import tunes_and_trust
+from quasinv.analysis.answers import tunes_and_trust
+from quasinv.analysis.tori.footprint import Footprint
 from quasinv.arrays import Point
 from quasinv.errors import InputError
 from quasinv.plot import canvas, two_planes, view
 from quasinv.plot.canvas import Window
-from quasinv.theory.plane.invariant import Invariant, require_invariant
+from quasinv.theory.invariant import Invariant, require_invariant
 from quasinv.tracking.tunes import tracked_tune
 
 if TYPE_CHECKING:
@@ -39,10 +39,11 @@ def tunes(
         raise InputError("Give at least one invariant.")
     m, (dq, dp) = require_invariant(listed[0]).map, arrays.direction(direction)
     t = np.linspace(*arrays.point(span, "span"), points)
-    q, p = m.fixed_point[0] + t * dq, m.fixed_point[1] + t * dp
+    q, p = m.internal.centre[0] + t * dq, m.internal.centre[1] + t * dp
     ax, (x, index) = view.axes(ax), ((q, 0) if dq else (p, 1))
     if turns:
-        tracked, dots = tracked_tune(m, q, p, turns), canvas.styled({"color": "black", "ms": 4})
+        tracked = np.asarray(tracked_tune(m, q, p, turns))
+        dots = canvas.styled({"color": "black", "ms": 4})
         beyond = np.hypot(*m.internal.frame.inward(q, p)) > m.internal.holds_to
         ax.plot(x, np.where(beyond, np.nan, tracked), ".", label="tracking", **dots)
         if beyond.any():

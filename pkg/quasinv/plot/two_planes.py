@@ -10,14 +10,14 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.analysis import optics
-from quasinv.analysis.common.cell import is_structural
-from quasinv.analysis.coupled.footprint import Footprint
-from quasinv.analysis.coupled.stability import StabilityMap
+from quasinv.analysis.cell import is_structural
+from quasinv.analysis.tori.footprint import Footprint
+from quasinv.analysis.tori.stability import StabilityMap
 from quasinv.arrays import Floats, Point
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
-from quasinv.theory.coupled.resonances import Line, nearest_lines
+from quasinv.theory.resonances import Line, nearest_lines
 from quasinv.tracking.frequency_map import FrequencyMap
 from quasinv.tracking.outline import Aperture
 

@@ -8,15 +8,14 @@ from numpy.typing import ArrayLike
 from quasinv._ext.curves import encloses
 from quasinv.analysis import answers, optics
 from quasinv.analysis.answers import trusted_amplitude
-from quasinv.analysis.coupled.footprint import footprint as footprint_of
-from quasinv.analysis.coupled.stability import stability_map
-from quasinv.analysis.plane.region import StableRegion, region_of
+from quasinv.analysis.curves.region import StableRegion, region_of
+from quasinv.analysis.tori.footprint import footprint as footprint_of
+from quasinv.analysis.tori.stability import stability_map
 from quasinv.api import analyse, invariant
-from quasinv.arrays import Point
+from quasinv.arrays import Point, Reals
 from quasinv.maps.map import Map, require_planar
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.either import AnyInvariant, require_pair
-from quasinv.theory.plane.plan import pole
+from quasinv.theory.invariant import AnyInvariant, InvariantPair, require_invariant, require_pair
+from quasinv.theory.resonances import pole
 from quasinv.tracking import chaos
 from quasinv.tracking.outline import aperture_outline
 from quasinv.tracking.symmetry import symmetry_line
@@ -28,8 +27,7 @@ Values = dict[str, object]
 def _series(m: Map, order: int, method: str) -> AnyInvariant:
     """Not cached: a scan stores its results, and not the invariants behind them."""
     m.internal.require_numbers()
-    K: AnyInvariant = invariant(m, order, method, cache=False)
-    return K
+    return invariant(m, order, method, cache=False)
 
 
 def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
@@ -50,8 +48,7 @@ def region(
     line: int | None = None,
     trust: bool = False,
 ) -> Values:
-    m.internal.require_numbers()
-    found = region_of(invariant(require_planar(m, "The region"), order, method, cache=False))
+    found = region_of(require_invariant(_series(require_planar(m, "The region"), order, method)))
     lower, upper = found.extent(direction) if line is None else _extent_on_line(found, line)
     values: Values = {"level": found.level, "area": found.area, "lower": lower, "upper": upper}
     values["confirmed"] = found.confirmed
@@ -64,7 +61,7 @@ def region(
 def _extent_on_line(found: StableRegion, line: int) -> Point:
     """The q at which a symmetry line leaves the region; on line 2, to 1e-4 of its size."""
     m = found.invariant.map
-    q0 = m.fixed_point[0]
+    q0: float = m.internal.centre[0]
     symmetry_line(m, line, q0)  # refuses a map that has none
     if line == 1 or not 0 < found.area < np.inf:
         lower, upper = found.extent((1, 1))
@@ -74,7 +71,8 @@ def _extent_on_line(found: StableRegion, line: int) -> Point:
         inner, outer = q0, q0 + 1.01 * (end - q0)
         for _ in range(2):
             t = np.linspace(inner, outer, 200)
-            first = int(np.argmin(encloses(found.boundary, *symmetry_line(m, line, t))))
+            q, p = np.array(symmetry_line(m, line, t))
+            first = int(np.argmin(encloses(found.boundary, q, p)))
             inner, outer = t[first - 1], t[first]
         return float(inner + outer) / 2
 
@@ -116,14 +114,14 @@ def stability(
     return {"drift": found.drift, "regular": found.regular}
 
 
-def _tracked(function: Callable[..., ArrayLike]) -> Callable[..., Values]:
+def _tracked(function: Callable[..., Reals]) -> Callable[..., Values]:
     def analysis(m: Map, *, q: ArrayLike, p: ArrayLike, turns: int = 2048) -> Values:
         return {function.__name__: function(m, q, p, turns, threads=1)}
 
     return analysis
 
 
-INDICATORS: dict[str, Callable[..., ArrayLike]] = {
+INDICATORS: dict[str, Callable[..., Reals]] = {
     f.__name__: f for f in (tracked_tune, fma, chaos.rem, chaos.sali, chaos.gali, chaos.lyapunov)
 }
 ANALYSES: dict[str, Callable[..., Values]] = {

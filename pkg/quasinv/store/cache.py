@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import os
+from fractions import Fraction
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.store import codec
 from quasinv.store.layers import LayeredCache
 from quasinv.store.records import Entry, Verification
-from quasinv.theory.coupled import problem as coupled
-from quasinv.theory.coupled.invariant import InvariantPair
-from quasinv.theory.plane.invariant import presented
-from quasinv.theory.plane.problem import pose
+from quasinv.theory.invariant import AnyInvariant, presented
+from quasinv.theory.problem import pose
 
 
 class Cache:
@@ -45,17 +43,13 @@ class Cache:
     def __reduce__(self) -> tuple[type[Cache], tuple[Path]]:
         return Cache, (self.path,)
 
-    def lookup(self, m: Map, order: int, method: str = "averaged", *, aspect: Any = 1) -> Any:
+    def lookup(
+        self, m: Map, order: int, method: str = "averaged", *, aspect: float | Fraction | str = 1
+    ) -> AnyInvariant | None:
         """The stored invariant, or None. Nothing is solved."""
-        if require_map(m).variables > 2:
-            posed = coupled.pose(m, order, method, aspect)
-            first, second = map(self.internal.database.get, codec.pair_keys(posed))
-            return (
-                InvariantPair(codec.decode_pair(posed, first, second)) if first and second else None
-            )
-        problem = pose(m, order, method)
-        record = self.internal.database.get(codec.series_key(problem))
-        return None if record is None else presented(codec.decode_series(problem, record))
+        problem = pose(require_map(m), order, method, aspect)
+        records = self.internal.records(codec.series_keys(problem))
+        return None if records is None else presented(codec.decode_series(problem, *records))
 
     def entries(self) -> list[Entry]:
         """What is stored, oldest first."""

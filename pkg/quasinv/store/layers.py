@@ -6,16 +6,14 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING
 
 from quasinv.maps.map import Map
 from quasinv.store.records import Key, Record
-from quasinv.theory.common.coefficients import Coefficients
+from quasinv.theory.coefficients import Coefficients
 
 if TYPE_CHECKING:
     from quasinv.store.database import Database
-
-C = TypeVar("C", bound=Coefficients)
 
 _IN_MEMORY = 128
 
@@ -25,7 +23,7 @@ class LayeredCache:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._memory: dict[Hashable, Any] = {}
+        self._memory: dict[Hashable, Coefficients] = {}
 
     @cached_property
     def database(self) -> Database:
@@ -36,24 +34,28 @@ class LayeredCache:
     def forget(self) -> None:
         self._memory.clear()
 
+    def records(self, keys: Sequence[Key]) -> list[Record] | None:
+        """One for each mode, or None unless the file holds them all."""
+        found = [record for key in keys if (record := self.database.get(key)) is not None]
+        return found if len(found) == len(keys) else None
+
     def fetch(
         self,
         request: Hashable,
         m: Map,
         keys_of: Callable[[], Sequence[Key]],
-        decode: Callable[..., C],
-        compute: Callable[[], C],
-        encode: Callable[[Sequence[Key], C], list[Record]],
-    ) -> C:
+        decode: Callable[..., Coefficients],
+        compute: Callable[[], Coefficients],
+        encode: Callable[[Sequence[Key], Coefficients], list[Record]],
+    ) -> Coefficients:
         """An invariant that is stored as one record for each mode."""
         if (known := self._memory.get(request)) is not None:
-            same: C = known if known.map is m else replace(known, map=m)
-            return same
+            return known if known.map is m else replace(known, map=m)
         keys = keys_of()
-        records = [self.database.get(key) for key in keys]
-        found = compute() if None in records else decode(*records)
-        if None in records:
-            self.database.put(encode(keys, found))
+        if records := self.records(keys):
+            found = decode(*records)
+        else:
+            self.database.put(encode(keys, found := compute()))
         if len(self._memory) >= _IN_MEMORY:
             self._memory.pop(next(iter(self._memory.copy()), None), None)  # threads share it
         self._memory[request] = found

@@ -1,21 +1,17 @@
 """What tuning makes small. Smooth objectives are residuals, for least squares."""
 
 from collections.abc import Callable
-from fractions import Fraction
 
 import numpy as np
 
-from quasinv.analysis.coupled.surface import drift_at, surface_of
-from quasinv.analysis.plane import answers as plane
+from quasinv.analysis.answers import relative_drift
 from quasinv.arrays import Floats
 from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
-from quasinv.theory.coupled import derive, problem
-from quasinv.theory.coupled.invariant import InvariantPair
 from quasinv.theory.coupled.normal_form import NormalForm
-from quasinv.theory.plane import derive as plane_derive
-from quasinv.theory.plane.invariant import presented
-from quasinv.theory.plane.problem import pose
+from quasinv.theory.invariant import presented
+from quasinv.theory.problem import Problem
+from quasinv.theory.solve import derive
 from quasinv.tracking.outline import outline
 
 _ORDER, _POINTS = 3, 64
@@ -26,13 +22,8 @@ _TURNS, _STEPS = 512, (16, 4)  # of the quick aperture
 def drift(m: Map, amplitude: float) -> Floats:
     """Of the averaged invariants of order 3 (Li, Xu and Hao, arXiv:2501.07568)."""
     points = m.internal.frame.outward(*directions(m.variables, _POINTS) * amplitude)
-    if m.variables == 2:
-        K = presented(plane_derive.derive(pose(m, _ORDER, "averaged")))
-        found = plane.drift(K, points[0], points[1], 2) / amplitude
-    else:
-        posed = problem.Problem(m, _ORDER, "averaged", Fraction(1), in_floats=True)
-        surface = surface_of(InvariantPair(derive.derive(posed)))
-        found = drift_at(surface, surface.inward(points), 1)
+    K = presented(derive(Problem(m, _ORDER, "averaged", in_floats=True)))
+    found = relative_drift(K, np.array(points), amplitude)
     return np.asarray(np.fmin(found, _LOST))
 
 

@@ -8,7 +8,7 @@ from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.interop.codes.host import Host
 from quasinv.maps.chain.chain import Chain
-from quasinv.maps.chain.scouts import Scouts
+from quasinv.maps.chain.probes import Probes
 
 # One turn's error as a share of the amplitude. This much moves a tune by under 1e-5.
 _ALLOWED = 3e-5
@@ -20,10 +20,10 @@ _INWARDS = 0.3 ** np.arange(9)  # of the aperture, so that a narrow kick is seen
 _LARGEST = 0.5  # in m and rad anywhere in the ring; hosts give up a particle at about 1
 
 
-def confirmed(chain: Chain, host: Host, scouts: Scouts, own: Sequence[int]) -> list[str]:
+def confirmed(chain: Chain, host: Host, probes: Probes, own: Sequence[int]) -> list[str]:
     """Notes on the agreement. A mismatch is refused, with the element at which it arises."""
     orbit = chain.orbit[:, None]
-    edge = scouts.outermost - orbit
+    edge = probes.outermost - orbit
     if not edge.size:
         edge = 1e-6 * np.array(chain.frame.displacement(*np.eye(4)[:, list(own)]))
     inner = edge[:, np.arange(3 * len(_INWARDS[1:])) % edge.shape[1]] * np.repeat(_INWARDS[1:], 3)

@@ -11,7 +11,7 @@ from quasinv import progress
 from quasinv.arrays import Floats
 from quasinv.errors import MapError, QuasinvWarning
 from quasinv.interop.codes.fitting import region
-from quasinv.interop.codes.fitting.element import USABLE, Found, fitted, folded, response
+from quasinv.interop.codes.fitting.element import USABLE, Found, as_matrix, fitted, response
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.table import Numbers, Table
 from quasinv.maps.local.sampling import Tracker
@@ -54,16 +54,16 @@ def resolved(
     if not unknown:
         return tuple(elements), ()
     with progress.task("Probing unknown elements"), np.errstate(all="ignore"):
-        found, left = _folded(elements, unknown)
+        found, left = _linear(elements, unknown)
         if left:
             found |= _fitted(_with(elements, found, delta), left, delta, cells)
     return _with(elements, found, delta), _notes(elements, found)
 
 
-def _folded(
+def _linear(
     elements: Sequence[LatticeElement], unknown: dict[Place, Unknown]
 ) -> tuple[dict[Place, Found], dict[Place, Unknown]]:
-    """The linear ones, and the rest, in which all that are equal have become the same."""
+    """The matrices of the linear elements, and the others, with equal ones sharing one object."""
     kinds: dict[bytes, tuple[Unknown, Found | None]] = {}
     digests: dict[int, bytes] = {}
     found, left = {}, {}
@@ -73,7 +73,7 @@ def _folded(
             images = response(stage.images, name)
             digests[id(stage.track)] = digest = hashlib.sha256(images.tobytes()).digest()
             if digest not in kinds:
-                kinds[digest] = stage, folded(images, name)
+                kinds[digest] = stage, as_matrix(images, name)
         same, linear = kinds[digests[id(stage.track)]]
         if linear:
             found[place] = linear

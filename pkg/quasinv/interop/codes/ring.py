@@ -13,7 +13,7 @@ from quasinv.interop.vector_map import coupling_refusal
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.fewest import with_fewest_steps
-from quasinv.maps.chain.scouts import Scouts
+from quasinv.maps.chain.probes import Probes
 from quasinv.maps.chain.splitting import FORM
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.map import Map
@@ -42,13 +42,13 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
     if request.check and not is_stable:
         model.require_stable()
     if request.check or request.steps != "host":
-        scouts = Scouts.of(chain, request.own)
+        probes = Probes.of(chain, request.own)
     if request.check:
-        notes += agreement.confirmed(chain, host, scouts, request.own)
+        notes += agreement.confirmed(chain, host, probes, request.own)
     else:
         notes.append("It was not checked against its host.")
     if request.steps != "host" and is_stable:
-        chain, error = with_fewest_steps(chain, scouts, request.own)
+        chain, error = with_fewest_steps(chain, probes, request.own)
         if chain.kicks is not None:
             notes.append(
                 f"It takes {len(chain.open_table) * chain.repeats} nonlinear steps a turn for the "

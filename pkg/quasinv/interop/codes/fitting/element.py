@@ -50,7 +50,7 @@ def _trial_points() -> Floats:
 
 
 def response(track: Tracker, name: str) -> Floats:
-    """What the element does to a fixed set of points, by which equal ones are known."""
+    """The images of a fixed set of points. Elements with the same images are taken as equal."""
     points = _trial_points()
     images, again = track(points), track(points[:, :137])
     if not np.allclose(images[:, :137], again, rtol=1e-9, atol=1e-15, equal_nan=True):
@@ -61,8 +61,8 @@ def response(track: Tracker, name: str) -> Floats:
     return images
 
 
-def folded(images: Floats, name: str) -> Found | None:
-    """From its `response`, if that is linear."""
+def as_matrix(images: Floats, name: str) -> Found | None:
+    """The element as one matrix, if its `response` is linear."""
     points, offset = _trial_points(), images[:, 0]
     matrix = (images[:, 1:5] - images[:, 5:9]) / (2 * _STEP)
     misses = np.abs(images - offset[:, None] - matrix @ points).max(axis=0)
@@ -110,7 +110,7 @@ def _over(
     first: Floats = np.eye(4) + np.diag([drift / 2, 0, drift / 2], 1)
     if (target := between(first)).moves(0, 2):
         target = between(first := matrices.half(matrix))
-    points, images = target.tracked(target.region.scouts(1))
+    points, images = target.tracked(target.region.test_points(1))
     full = generating_function(target, _SWEEPS[-1])
     # Only a converged solution is symplectic, however rough the fit.
     solved = np.nan_to_num(_tracked(full, points))

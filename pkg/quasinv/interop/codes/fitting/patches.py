@@ -28,7 +28,7 @@ class _Fit:
     patch: Patch
     terms: Floats
     worst: float
-    burden: float  # the excess error, summed over the patch's scouts
+    burden: float  # the excess error, summed over the patch's test points
     axis: int  # along which to cut it
 
 
@@ -40,8 +40,8 @@ class Target:
     region: Region
 
     @cached_property
-    def scouts(self) -> tuple[Floats, Floats]:
-        return self.tracked(self.region.scouts(0))
+    def test_points(self) -> tuple[Floats, Floats]:
+        return self.tracked(self.region.test_points(0))
 
     def tracked(self, points: Floats) -> tuple[Floats, Floats]:
         """Those that the host does not lose, and their images."""
@@ -50,7 +50,7 @@ class Target:
         return points[:, kept], images[:, kept]
 
     def moves(self, *coordinates: int) -> bool:
-        points, images = self.scouts
+        points, images = self.test_points
         changes = (images - points) * np.isin(range(4), coordinates)[:, None]
         return bool(self.region.errors(points, changes).max(initial=0) > GOAL)
 
@@ -58,13 +58,13 @@ class Target:
     def has_midplane(self) -> bool:
         """Then the fit gets one too, or its error would couple the planes."""
         mirror = np.array([[1], [1], [-1], [-1]])
-        points, images = (x[:, :1000] for x in self.scouts)
+        points, images = (x[:, :1000] for x in self.test_points)
         misses = np.nan_to_num(mirror * self.track(mirror * points) - images)
         return bool(self.region.errors(points, misses).max(initial=0) < GOAL)
 
     def defect(self) -> float:
         """How far it is from symplectic at most large amplitudes, which no fit can follow."""
-        points, metric = self.scouts[0][:, :32], self.region.metric
+        points, metric = self.test_points[0][:, :32], self.region.metric
         steps = 1e-5 * np.linalg.inv(metric)[:, :, None]
         ahead, behind = (self.track((points[:, None] + x).reshape(4, -1)) for x in (steps, -steps))
         slopes = (metric @ (ahead - behind)).reshape(4, 4, -1).transpose(2, 0, 1) / 2e-5
@@ -126,11 +126,11 @@ def _fit(target: Target, patch: Patch, degrees: tuple[int, int]) -> _Fit:
     own = np.cos(np.random.default_rng(1).uniform(0, np.pi, (4, count)))
     own[1::2] *= bool(degrees[1])
     samples = target.tracked(centre + half * own)
-    within = (np.abs(target.scouts[0] - centre) <= half)[::2].all(axis=0)
+    within = (np.abs(target.test_points[0] - centre) <= half)[::2].all(axis=0)
     points, images = (
-        np.hstack([a, b[:, within]]) for a, b in zip(samples, target.scouts, strict=True)
+        np.hstack([a, b[:, within]]) for a, b in zip(samples, target.test_points, strict=True)
     )
-    first_scout = samples[0].shape[1]
+    first_test = samples[0].shape[1]
 
     # The rows are the derivatives of G by x, Px, y and Py, which are these changes.
     changes = (images - points)[[1, 0, 3, 2]] * [[-1], [1], [-1], [1]]
@@ -138,8 +138,8 @@ def _fit(target: Target, patch: Patch, degrees: tuple[int, int]) -> _Fit:
     rows = list(range(0, 4, 1 if degrees[1] else 2))
     scaled = (mixed - centre) / half
     weights = np.linalg.norm(region.metric, axis=0)[[1, 0, 3, 2], None] / region.amplitude(points)
-    # The first scouts are those of all scales.
-    taken = np.s_[: first_scout + count // 2]
+    # The first test points are those of all scales.
+    taken = np.s_[: first_test + count // 2]
     design = _slopes(scaled[:, taken], powers[used], rows) * (weights / half)[rows, taken, None]
     terms = np.zeros(len(powers))
     terms[used] = _solved(design.reshape(-1, used.sum()), (changes * weights)[rows, taken].ravel())
@@ -147,8 +147,8 @@ def _fit(target: Target, patch: Patch, degrees: tuple[int, int]) -> _Fit:
     changes[rows] -= _slopes(scaled, powers[used], rows) @ terms[used] / half[rows]
     errors = region.errors(points, changes[[1, 0, 3, 2]] * [[1], [-1], [1], [-1]])
     excess = np.maximum(errors - GOAL, 0)
-    burden = excess[first_scout:].sum() + excess[:first_scout].sum() / count
-    is_seen = errors[:first_scout].max(initial=0) > 0.01 * errors.max(initial=0)
+    burden = excess[first_test:].sum() + excess[:first_test].sum() / count
+    is_seen = errors[:first_test].max(initial=0) > 0.01 * errors.max(initial=0)
     top = powers.sum(axis=1) >= degrees[0] - 1
     wanted = np.abs(terms[top]) @ powers[top, ::2] if is_seen else half[::2, 0] / region.reach[::2]
     return _Fit(patch, terms, float(errors.max(initial=0)), float(burden), int(wanted.argmax()))

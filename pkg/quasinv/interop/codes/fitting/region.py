@@ -49,7 +49,7 @@ class Region:
         """As shares of each point's amplitude. A miss of NaN counts in full."""
         return np.minimum(np.nan_to_num(self.size(misses) / self.amplitude(points), nan=1.0), 1.0)
 
-    def scouts(self, seed: int) -> Floats:
+    def test_points(self, seed: int) -> Floats:
         """Points at every scale, and dense along both axes, so that no narrow kick is missed."""
         rng = np.random.default_rng(seed)
         shares = np.concatenate([rng.uniform(0.3, 1, 500), 10 ** rng.uniform(-8, 0, 1000)])

@@ -10,7 +10,7 @@ from quasinv import progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
 from quasinv.interop.codes.host import Host, Request
-from quasinv.interop.codes.madx import hidden as madx_hidden
+from quasinv.interop.codes.madx import introspection
 from quasinv.interop.codes.madx import lattice as madx_lattice
 from quasinv.interop.codes.madx import layout as madx_layout
 from quasinv.interop.codes.madx.apertures import is_readable
@@ -41,7 +41,7 @@ def from_madx(
     check: bool = True,
     steps: str = "fewest",
     apertures: bool = False,
-    **layout: Any,
+    **layout: float,
 ) -> Map:
     """The sequence in use in a cpymad `Madx`, as a ring with PTC's element models.
 
@@ -75,7 +75,7 @@ def from_madx(
     )
     if not isinstance(fringe, bool | np.bool_ | None):
         raise InputError(f"fringe must be True or False, not {fringe!r:.40}.")
-    fringe = madx_hidden.fringe_switch(madx) if fringe is None else bool(fringe)
+    fringe = introspection.fringe_switch(madx) if fringe is None else bool(fringe)
     settings = madx_layout.checked(madx, layout, fringe=fringe)
     is_fixed = "nst" in layout and not layout.get("resplit")
     with progress.task("Converting the MAD-X sequence"):

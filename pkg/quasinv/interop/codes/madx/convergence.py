@@ -1,4 +1,4 @@
-"""The number of PTC's steps at which tune and detuning stand still, found with our own chain."""
+"""The number of PTC's steps at which tune and detuning have converged, found with our own chain."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -41,7 +41,7 @@ def converged(
                 raise
             continue
         if before is not None:
-            # The error falls as nst^method. Half of that gain is relied on.
+            # The error falls as nst^method. To be safe, only half of that gain is assumed.
             gain = max(((steps / before[0]) ** layout.method - 1) / 2, 1)
             if _has_settled(before[1], chain, gain):
                 return replace(layout, nst=steps)

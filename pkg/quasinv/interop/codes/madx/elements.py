@@ -30,7 +30,7 @@ _TAPERED = "k1", "k1s", "k2", "k2s", "k3", "k3s"
 
 
 def parts_of(node: Node, lattice: Lattice, delta: float) -> tuple[Node, ...]:
-    """Or a refusal that names the element."""
+    """The element as parts that PTC reads correctly. One that has none is refused by name."""
     parts = _parts(_tapered(node), lattice, delta)
     return tuple(map(_reversed, parts) if lattice.beam["bv"] < 0 else parts)
 

@@ -4,12 +4,13 @@ Reading runs no optics, since even a twiss changes tables, globals, the beam and
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from quasinv import limits
 from quasinv.errors import InputError, LimitError, MapError
-from quasinv.interop.codes.madx import hidden as madx_hidden
+from quasinv.interop.codes.madx import introspection
+from quasinv.interop.codes.madx.protocols import Element, Madx
 
 Value = float | tuple[float, ...]
 
@@ -68,7 +69,7 @@ class Lattice:
     notes: tuple[str, ...] = ()
 
 
-def read(madx: Any) -> Lattice:
+def read(madx: Madx) -> Lattice:
     """The sequence in use, with the RF off."""
     try:
         sequence = madx.sequence()
@@ -80,10 +81,10 @@ def read(madx: Any) -> Lattice:
     if count > limits.CHAIN_ELEMENTS:
         raise LimitError(f"{name} has {count} elements, over the limit of {limits.CHAIN_ELEMENTS}.")
     elements = list(sequence.expanded_elements)
-    defaults: dict[str, dict[str, Any]] = {}
+    defaults: dict[str, dict[str, object]] = {}
     nodes = []
-    notes = madx_hidden.require_whole(madx, name, len(elements))
-    permanent = madx_hidden.permanent_shifts(madx, name, elements)
+    notes = introspection.require_whole(madx, name, len(elements))
+    permanent = introspection.permanent_shifts(madx, name, elements)
     for element, shifts in zip(elements, permanent, strict=True):
         if (kind := element.base_name) not in defaults:
             defaults[kind] = {k: p.value for k, p in madx.base_types[kind].cmdpar.items()}
@@ -99,7 +100,7 @@ def read(madx: Any) -> Lattice:
     )
 
 
-def _node(element: Any, defaults: dict[str, Any], permanent: dict[str, float]) -> Node:
+def _node(element: Element, defaults: dict[str, object], permanent: dict[str, float]) -> Node:
     kind, name = element.base_name, element.node_name
     if kind in ("hacdipole", "vacdipole", "rfmultipole") and element.length:
         raise MapError(
@@ -132,7 +133,7 @@ def _node(element: Any, defaults: dict[str, Any], permanent: dict[str, float]) -
     return node
 
 
-def _aperture(element: Any) -> Aperture | None:
+def _aperture(element: Element) -> Aperture | None:
     given = {key: p.value for key, p in element.cmdpar.items() if key.startswith("aper")}
     shape = given.get("apertype", "")
     keys = "aperture", "aper_offset", "aper_vx", "aper_vy"
@@ -148,7 +149,7 @@ def drift(name: str, length: float) -> Node:
     return Node(name, "drift", length, {"l": length} if length else {})
 
 
-def _trimmed(values: Any) -> tuple[float, ...]:
+def _trimmed(values: Sequence[float]) -> tuple[float, ...]:
     return tuple(values[: max((k + 1 for k, value in enumerate(values) if value), default=0)])
 
 

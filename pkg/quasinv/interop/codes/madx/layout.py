@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 from quasinv import limits
 from quasinv.errors import InputError
 from quasinv.interop.codes.madx.lattice import Node
+from quasinv.interop.codes.madx.protocols import Madx
 from quasinv.maps.stages.thick import LEAPFROG, YOSHIDA4, YOSHIDA6, Schedule, leapfrogs
 
 MODELS, METHODS = (1, 2, 3), (2, 4, 6, 8)
@@ -56,7 +56,7 @@ class Layout:
         return f"model={model}, method={self.method}, exact={self.exact}, nst={self.nst}"
 
 
-def checked(madx: Any, given: dict[str, Any], *, fringe: bool) -> Layout:
+def checked(madx: Madx, given: dict[str, float], *, fringe: bool) -> Layout:
     """From the user's keywords. Those of PTC that are left out do not act at a fixed momentum."""
     for key, value in given.items():
         known = key in madx.command.ptc_create_layout and key == key.lower()

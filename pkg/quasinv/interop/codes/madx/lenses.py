@@ -17,7 +17,7 @@ _ROUND_BEAM = 1e-3  # MAD-X takes a beam for round if its variances differ by th
 
 
 def lens(node: Node, lattice: Lattice) -> list[Stage] | None:
-    """None for one that has to be probed."""
+    """The lens's stages, or None if it has to be probed."""
     stages: list[Stage] | None = None
     if node.kind == "matrix":
         stages = _matrix(node)

@@ -5,11 +5,10 @@ Only numbers and names of our own pass into its input.
 
 import math
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from functools import cached_property
 from itertools import count, groupby
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from quasinv.interop.codes.madx.elements import NOT_IN_PTC
 from quasinv.interop.codes.madx.fields import MOST_ORDERS, field_of, powers_kept
 from quasinv.interop.codes.madx.lattice import Lattice, Node, with_values
 from quasinv.interop.codes.madx.layout import Layout
+from quasinv.interop.codes.madx.protocols import Madx
 from quasinv.interop.codes.optional import require
 
 FAILURES = RuntimeError, KeyError, ValueError  # how cpymad tells that MAD-X failed or died
@@ -41,10 +41,10 @@ class PrivateMadx(ExitStack):
         self._in_ptc: tuple[Sequence[Node], Layout] | None = None
 
     @cached_property
-    def madx(self) -> Any:
+    def madx(self) -> Madx:
         folder = self.enter_context(tempfile.TemporaryDirectory())  # for the files that PTC writes
         cpymad = require("cpymad.madx", "madx")
-        madx = self.enter_context(cpymad.Madx(stdout=False, stderr=False, cwd=folder))
+        madx: Madx = self.enter_context(cpymad.Madx(stdout=False, stderr=False, cwd=folder))
         madx.input(f"option, echo=false, warn=false{_listed(self.lattice.options)};")
         return madx
 
@@ -121,7 +121,7 @@ class PrivateMadx(ExitStack):
         return self.ends(points.shape[1], 1)
 
     def _by_track(self, nodes: Sequence[Node], points: Floats) -> Floats:
-        """The lenses give their whole kick here: other elements take off that on the orbit."""
+        """With bborbit, so a lens gives its whole kick. Its part on the orbit is removed later."""
         beam, delta = self.lattice.beam, self.delta
         slowness = 1 / math.sqrt(1 - (beam["mass"] / beam["energy"]) ** 2)
         pt = delta * (2 + delta) / (math.sqrt(slowness**2 + delta * (2 + delta)) + slowness)
@@ -135,7 +135,7 @@ class PrivateMadx(ExitStack):
         return self.ends(points.shape[1], 1)
 
     def ends(self, particles: int, turns: int) -> Floats:
-        """Of the last tracking; NaN where lost."""
+        """The final coordinates of the last tracking; NaN where lost."""
         table, losses = self.madx.table["tracksumm"], self.madx.table["trackloss"]
         done = (table["turn"] == turns) & ~np.isin(table["number"], losses["number"])
         images = np.full((4, particles), np.nan)
@@ -149,7 +149,7 @@ class PrivateMadx(ExitStack):
         try:
             self.use(self.lattice.nodes)
             summary = self.madx.twiss(tolerance=1e-11).summary
-            return float(summary.q1), float(summary.q2)
+            return float(summary["q1"]), float(summary["q2"])
         except FAILURES:
             if not self.madx:
                 del self.madx
@@ -164,8 +164,8 @@ def starts(command: str, points: Floats, pt: float) -> str:
     )
 
 
-def _listed(values: dict[str, Any]) -> str:
-    def text(value: Any) -> str:
+def _listed(values: Mapping[str, object]) -> str:
+    def text(value: object) -> str:
         if isinstance(value, tuple):
             return "{" + ", ".join(map(repr, value or (0.0,))) + "}"
         return repr(value).lower()

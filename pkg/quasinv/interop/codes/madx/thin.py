@@ -12,7 +12,7 @@ from quasinv.maps.stages.thin_solenoid import ThinSolenoid
 
 
 def bend_angles(node: Node, bv: float) -> tuple[float, float]:
-    """By which a multipole turns the frame, in x and in y."""
+    """The angles by which a multipole turns the frame, in x and in y."""
     normal, skew = ((*node.array(key), 0.0)[0] for key in ("knl", "ksl"))
     return (bv * normal, -bv * skew) if node.kind == "multipole" else (0.0, 0.0)
 

@@ -52,7 +52,7 @@ def _loses_digits(node: Node, layout: Layout) -> bool:
 def _element(
     node: Node, parts: Sequence[Node], lattice: Lattice, layout: Layout
 ) -> list[Stage] | None:
-    """None for one that has to be probed."""
+    """The element's stages, or None if it has to be probed."""
     if len(parts) == 1 and parts[0].kind not in NOT_IN_PTC | {"drift"}:
         return _in_ptc(parts[0], layout.of(parts[0]), lattice.beam["bv"])
     stages: list[Stage] = []

@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from quasinv.arrays import Floats
+from quasinv.interop.codes.pyat.protocols import Element
 from quasinv.interop.codes.pyat.refusals import refusal
 from quasinv.interop.codes.pyat.tracking import Beam
 from quasinv.maps.stages.apertures import Ellipse, Rectangle
@@ -26,7 +27,7 @@ class NotFollowedError(Exception):
 class Attributes:
     """Reads as a pass method does: an attribute that has no default must be there."""
 
-    def __init__(self, element: Any, beam: Beam) -> None:
+    def __init__(self, element: Element, beam: Beam) -> None:
         self.element, self.beam = element, beam
 
     def has(self, name: str) -> bool:

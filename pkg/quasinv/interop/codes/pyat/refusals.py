@@ -1,11 +1,11 @@
 """What has no meaning at a fixed momentum."""
 
 import re
-from typing import Any
 
 import numpy as np
 
 from quasinv.errors import MapError
+from quasinv.interop.codes.pyat.protocols import Element
 from quasinv.interop.codes.pyat.switches import label
 from quasinv.interop.codes.pyat.tracking import Beam
 
@@ -24,11 +24,11 @@ _OTHER_PASS = (
 )
 
 
-def refusal(element: Any, fault: str, cure: str) -> MapError:
+def refusal(element: Element, fault: str, cure: str) -> MapError:
     return MapError(f"The lattice's {label(element)} {fault}. {cure}")
 
 
-def require_transverse(element: Any, beam: Beam) -> None:
+def require_transverse(element: Element, beam: Beam) -> None:
     """Judges an element that we have no stages for, by its pass's name and then by tracking."""
 
     def unfit(fault: str) -> MapError:
@@ -51,7 +51,7 @@ def require_transverse(element: Any, beam: Beam) -> None:
         raise unfit("gives a kick that depends on the time of arrival")
 
 
-def require_momentum_accepted(element: Any, delta: float) -> None:
+def require_momentum_accepted(element: Element, delta: float) -> None:
     """A longitudinal aperture's limits on the time of arrival have no meaning with the RF off."""
     if element.PassMethod == "LongtAperturePass":
         least, most = element.Limits[:2]

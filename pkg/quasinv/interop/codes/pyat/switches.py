@@ -2,9 +2,10 @@
 
 import copy
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from quasinv.interop.codes.optional import require
+from quasinv.interop.codes.pyat.protocols import Element
 
 T = TypeVar("T")
 
@@ -12,11 +13,11 @@ APERTURES = "RApertures", "EApertures"  # which any element may have
 RECORDERS = "BeamMomentsPass", "SliceMomentsPass"  # which write into their element
 
 
-def label(element: Any) -> str:
+def label(element: Element) -> str:
     return f"{type(element).__name__} {element.FamName!r} ({element.PassMethod})"
 
 
-def transverse(element: Any) -> Any:
+def transverse(element: Element) -> Element:
     """With RF, radiation and wakes off, as `disable_6d` leaves it, and crab cavities too."""
     if element.PassMethod in RECORDERS:
         return _marker(element)
@@ -27,13 +28,13 @@ def transverse(element: Any) -> Any:
     return element if off.PassMethod == element.PassMethod else off
 
 
-def opened(element: Any) -> Any:
+def opened(element: Element) -> Element:
     if element.PassMethod in ("AperturePass", "EAperturePass", "LongtAperturePass"):
         return _marker(element)
     return without(element, APERTURES)
 
 
-def without(element: Any, names: Iterable[str]) -> Any:
+def without(element: Element, names: Iterable[str]) -> Element:
     if present := [name for name in names if name in vars(element)]:
         element = copy.copy(element)
         for name in present:
@@ -41,11 +42,12 @@ def without(element: Any, names: Iterable[str]) -> Any:
     return element
 
 
-def _marker(element: Any) -> Any:
-    return require("at", "pyat").Marker(element.FamName)
+def _marker(element: Element) -> Element:
+    marker: Element = require("at", "pyat").Marker(element.FamName)
+    return marker
 
 
-def notes_on(given: Iterable[Any], used: Iterable[Any]) -> tuple[str, ...]:
+def notes_on(given: Iterable[Element], used: Iterable[Element]) -> tuple[str, ...]:
     """What was switched off."""
     at = require("at", "pyat")
     pairs = zip(given, used, strict=True)
@@ -58,7 +60,7 @@ def notes_on(given: Iterable[Any], used: Iterable[Any]) -> tuple[str, ...]:
     return tuple(notes)
 
 
-def each(change: Callable[[Any], T], elements: Sequence[Any]) -> list[T]:
+def each(change: Callable[[Element], T], elements: Sequence[Element]) -> list[T]:
     """A lattice often holds one object many times, and that is changed once."""
     distinct = {id(element): element for element in elements}
     made = {key: change(element) for key, element in distinct.items()}

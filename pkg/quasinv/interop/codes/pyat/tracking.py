@@ -2,27 +2,27 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.interop.codes.optional import require
+from quasinv.interop.codes.pyat.protocols import Element, Particle
 from quasinv.interop.codes.pyat.switches import label
 
 
-class _Line(list[Any]):
+class _Line(list[Element]):
     """All that tracking reads of a Lattice, whose own constructor would visit every element."""
 
     energy: float
-    particle: Any
+    particle: Particle
 
 
 @dataclass(frozen=True)
 class Beam:
     energy: float
-    particle: Any
+    particle: Particle
     delta: float
 
     def particles(self, points: Floats) -> Floats:
@@ -30,7 +30,7 @@ class Beam:
         made[:4], made[4] = points, self.delta
         return made
 
-    def advance(self, elements: Sequence[Any], particles: Floats) -> Floats:
+    def advance(self, elements: Sequence[Element], particles: Floats) -> Floats:
         """In place."""
         line = _Line(elements)
         line.energy, line.particle = self.energy, self.particle
@@ -47,7 +47,7 @@ class Beam:
             raise MapError(f"pyAT cannot track the lattice: {error}.") from error
         return particles
 
-    def track(self, elements: Sequence[Any], points: Floats, stop: int | None = None) -> Floats:
+    def track(self, elements: Sequence[Element], points: Floats, stop: int | None = None) -> Floats:
         """NaN for a lost particle, which pyAT marks in one coordinate only."""
         end = self.particles(points)
         if (passed := elements[:stop]) and end.size:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from quasinv.interop.codes.probe import Unknown
 from quasinv.interop.codes.pyat import devices, exact, magnets, simple
 from quasinv.interop.codes.pyat.attributes import FRAMES, Attributes, NotFollowedError
+from quasinv.interop.codes.pyat.protocols import Element
 from quasinv.interop.codes.pyat.refusals import refusal, require_transverse
 from quasinv.interop.codes.pyat.switches import each, opened, without
 from quasinv.interop.codes.pyat.tracking import Beam
@@ -43,11 +43,11 @@ _PASSES: dict[str, Callable[[Attributes], list[Stage]]] = {
 }
 
 
-def translated(elements: Sequence[Any], beam: Beam) -> list[LatticeElement]:
+def translated(elements: Sequence[Element], beam: Beam) -> list[LatticeElement]:
     return each(partial(_element, beam=beam), elements)
 
 
-def _element(element: Any, beam: Beam) -> LatticeElement:
+def _element(element: Element, beam: Beam) -> LatticeElement:
     try:
         stages = _PASSES.get(element.PassMethod, _no_stages)(Attributes(element, beam))
     except NotFollowedError:
@@ -60,7 +60,7 @@ def _no_stages(e: Attributes) -> list[Stage]:
     raise NotFollowedError
 
 
-def _probed(element: Any, beam: Beam) -> list[Stage]:
+def _probed(element: Element, beam: Beam) -> list[Stage]:
     bare, e = opened(element), Attributes(element, beam)
     require_transverse(bare, beam)
     try:
@@ -74,7 +74,7 @@ def _probed(element: Any, beam: Beam) -> list[Stage]:
         raise refusal(element, fault, "Put them in an Aperture of their own.") from None
 
 
-def _heeds_apertures(bare: Any, beam: Beam) -> bool:
+def _heeds_apertures(bare: Element, beam: Beam) -> bool:
     """Many passes ignore them."""
     shut = bare.copy()
     shut.RApertures = np.array([0.5, 0.6, 0.5, 0.6])

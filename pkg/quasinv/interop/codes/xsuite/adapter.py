@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from quasinv.errors import InputError
 from quasinv.interop.codes.host import Host, Request
@@ -24,7 +25,7 @@ _SUSPECTS = "The usual cause is a release of xtrack that has changed the element
 
 
 def from_xsuite(
-    line: Line,
+    line: Any,
     degree: int | None = None,
     *,
     plane: str = "x",

@@ -6,9 +6,9 @@ import re
 import tempfile
 from collections import Counter
 from pathlib import Path
-from typing import Any
 
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes.madx.protocols import Element, Madx
 
 Shifts = dict[str, float]
 
@@ -24,11 +24,11 @@ _SWITCH = re.compile(r"(?:^|;)\s*ptc_setswitch\b([^;]*)")
 _FRINGE = re.compile(r"(-?)\bfringe\b\s*(?::?=\s*(\w+))?")
 
 
-def _history(madx: Any) -> str:
+def _history(madx: Madx) -> str:
     return re.sub(r"(?s:/\*.*?\*/)|(!|//).*", "", "\n".join(madx.history or ()).lower())
 
 
-def fringe_switch(madx: Any) -> bool:
+def fringe_switch(madx: Madx) -> bool:
     """PTC does not tell its switches, so only a history of the commands can."""
     found = [
         flag for options in _SWITCH.findall(_history(madx)) for flag in _FRINGE.findall(options)
@@ -36,8 +36,8 @@ def fringe_switch(madx: Any) -> bool:
     return bool(found) and not found[-1][0] and found[-1][1] in ("", "true")
 
 
-def _surveyed(madx: Any, **options: bool) -> list[tuple[float, ...]]:
-    """The frames of a survey; none if that would replace the user's own."""
+def _survey_frames(madx: Madx, **options: bool) -> list[tuple[float, ...]]:
+    """Each element's position and angles, by MAD-X's survey; none if the user has that table."""
     if "survey" in madx.table:  # the command fills no table of another name
         return []
     madx.command.survey(**options)
@@ -57,12 +57,12 @@ def _on_the_design(frames: list[tuple[float, ...]], design: list[tuple[float, ..
     return k < len(design)
 
 
-def require_whole(madx: Any, name: str, places: int) -> tuple[str, ...]:
+def require_whole(madx: Madx, name: str, places: int) -> tuple[str, ...]:
     """A range given to `use` shows only in the length of a new survey, or in a history.
 
     Without a survey this returns a note. sxfwrite would show the range, but leaves its file open.
     """
-    frames, uses = _surveyed(madx), _USE.findall(_history(madx))
+    frames, uses = _survey_frames(madx), _USE.findall(_history(madx))
     if len(frames) < places if frames else uses and _RANGE.search(uses[-1]):
         raise InputError(
             f"Only a range of {name} is in use. Use the whole ring, or make the range a sequence "
@@ -81,11 +81,11 @@ def require_whole(madx: Any, name: str, places: int) -> tuple[str, ...]:
     )
 
 
-def permanent_shifts(madx: Any, name: str, elements: list[Any]) -> list[Shifts]:
+def permanent_shifts(madx: Madx, name: str, elements: list[Element]) -> list[Shifts]:
     """For each place, the misalignment written into the sequence, which only `save` shows."""
     if any(key.split("[")[0] in madx.sequence for key in madx.sequence[name].element_names()):
         # Saving would flatten the user's sequence. A survey shows whether any is shifted.
-        if _on_the_design(_surveyed(madx, perm_align_survey=True), _surveyed(madx)):
+        if _on_the_design(_survey_frames(madx, perm_align_survey=True), _survey_frames(madx)):
             return [{} for _ in elements]
         raise MapError(
             f"{name} holds other sequences, in which misalignments that are written into the "
@@ -118,7 +118,7 @@ def permanent_shifts(madx: Any, name: str, elements: list[Any]) -> list[Shifts]:
     return found
 
 
-def _value(madx: Any, element: Any, key: str, text: str) -> float:
+def _value(madx: Madx, element: Element, key: str, text: str) -> float:
     """A deferred shift is saved as its expression, whose value is looked up and not computed."""
     text = text.replace(" ", "")
     with contextlib.suppress(ValueError):
