@@ -19,9 +19,9 @@ from quasinv.arrays import Coordinates, Floats, X
 from quasinv.errors import FormulaError, MapError
 from quasinv.maps.kinds import links
 from quasinv.maps.kinds.chain import ChainModel
+from quasinv.maps.kinds.formula_centre import Centre, find_centre, linearised
 from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.language import coerce, removable
-from quasinv.maps.language.centre import Centre, find_centre, linearised
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.language.expansion import NotAnalytic, expanded
 from quasinv.maps.language.numeric import ArrayAlgebra
