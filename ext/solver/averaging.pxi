@@ -1,4 +1,8 @@
-# Least squares in stages: each stage chooses among the minima of the one before.
+# Sec. II, the averaging procedure: dI_n/dC_k = 0, for any number of modes.
+#
+# The leading residual is linear in the constants: row 0, plus C_k times row k. The rows are in a
+# basis in which its mean square I_n is a weighted sum of squares, so this is least squares.
+# It may be done in stages, each of which chooses among the minima of the one before.
 
 
 @cython.final
@@ -19,7 +23,7 @@ cdef class Averaging:
             self.mix[c, c] = f.one
 
     cdef num[:, ::1] gram(self, list members, num[:, ::1] rows, num[:, ::1] weights):
-        """The upper triangle of the normal equations."""
+        """Sec. II, I_n as a quadratic form in the open constants: its upper triangle."""
         cdef Field f = self.f
         cdef Py_ssize_t size = len(members), length = weights.shape[1], a, b, c, slot, member
         cdef num[:, ::1] mixed = f.zeros(size, length)
@@ -43,7 +47,7 @@ cdef class Averaging:
         return out
 
     cdef void minimise(self, num[:, ::1] rows, num[:, ::1] weights) except *:
-        """Minimise the sum of weights * (combination of rows)**2."""
+        """Sec. II, dI_n/dC_k = 0, by elimination. A C_k that I_n does not see stays open."""
         cdef Field f = self.f
         cdef list members = [*self.free, 0], pivots = []
         cdef num[:, ::1] system = self.gram(members, rows, weights)

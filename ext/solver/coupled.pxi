@@ -1,4 +1,10 @@
-# The method in four variables, over the same `Field` as in the plane.
+# Section II of arXiv:2505.07224 for two modes, over the same `Field` as in the plane.
+# `CoupledSolver.run` takes the same steps:
+#
+#   seed      K_0 of each mode, Eq. (1)                          run
+#   cancel    the residual R_n, one degree after another         residual, solve_degree
+#   gauge     what is left open is the products of K1 and K2     multiply_out
+#   average   dI_n/dC_k = 0                                      top_residuals, orthogonalise, average
 #
 # In the modes' own coordinates the map is a rotation R after w + f(w). With G = K(R w), each
 # degree of G(w + f) - K(w) is solved in harmonics, and Taylor's formula gives the next one's
@@ -40,6 +46,7 @@ cdef class CoupledSolver:
         self.take_map(terms)
 
     cdef void take_map(self, list terms) except *:
+        """Sec. II, the map's A_ij and B_ij in the eigenbasis of the Jacobian: f, and its powers."""
         cdef Algebra algebra = self.algebra
         cdef num[:, ::1] given = algebra.rows(4)
         cdef Py_ssize_t i, j, k, degree
@@ -57,7 +64,7 @@ cdef class CoupledSolver:
                 )
 
     cdef num[:, ::1] residual(self, Py_ssize_t which, Py_ssize_t degree):
-        """Of the degrees solved so far, in harmonics."""
+        """Sec. II, one degree of the residual R_n of the degrees solved so far, in harmonics."""
         cdef num[:, ::1] total = self.algebra.rows(1)
         cdef Py_ssize_t k, at = self.algebra.starts[degree]
         for k in range(1, self.count):
@@ -69,7 +76,10 @@ cdef class CoupledSolver:
         return total[:, at:self.algebra.starts[degree + 1]]
 
     cdef object solve_degree(self, Py_ssize_t which, Py_ssize_t degree):
-        """Returns the harmonic of a resonance that is driven, if there is one."""
+        """Sec. II, the coefficients of one degree, which cancel that degree of the residual R_n.
+
+        Returns the harmonic of a resonance that is driven, if there is one.
+        """
         cdef Field f = self.f
         cdef Harmonic h = self.harmonic
         cdef num[:, ::1] residual = self.residual(which, degree)
@@ -120,7 +130,10 @@ cdef class CoupledSolver:
         return self.algebra.starts[2 * (i + j)] + block_start(2 * (i + j), 2 * i)
 
     cdef void multiply_out(self) except *:
-        """The products, each without the pure terms of the higher ones."""
+        """Sec. II, the series C_1 K_0^2 + ...: the product K1**i K2**j that each C_k multiplies.
+
+        Each is without the pure terms of the higher ones, which is the gauge.
+        """
         cdef Algebra algebra = self.algebra
         cdef Py_ssize_t i, j, row, other, degree
         rows = {(1, 0): 0, (0, 1): 1} | {powers: 2 + k for k, powers in enumerate(self.kernel)}
@@ -139,7 +152,7 @@ cdef class CoupledSolver:
                 )
 
     cdef num[:, ::1] top_residuals(self):
-        """Of K1, K2 and the products, all cut off at the last degree, in harmonics."""
+        """Sec. II, the leading term of R_n, of K1, K2 and each product, in harmonics."""
         cdef Field f = self.f
         cdef Harmonic h = self.harmonic
         cdef Py_ssize_t top = self.top, at = self.algebra.starts[top], row, k, d1, m1, m2
@@ -163,8 +176,9 @@ cdef class CoupledSolver:
         return rows
 
     cdef num[:, ::1] orthogonalise(self, num[:, ::1] rows):
-        """Mix the blocks of each harmonic so that a Gaussian beam's mean square is diagonal.
+        """Sec. II, I_n as a weighted sum of squares. The mean is over a Gaussian beam.
 
+        This mixes the blocks of each harmonic so that it has no cross terms.
         The mean of |z|**(2 k) is k! size**k. Returns the weights.
         """
         cdef Field f = self.f
@@ -207,6 +221,7 @@ cdef class CoupledSolver:
         return weights
 
     cdef void average(self) except *:
+        """Sec. II, dI_n/dC_k = 0, for each of the two invariants."""
         cdef Py_ssize_t which, k, count = len(self.kernel)
         cdef Averaging averaging
         self.multiply_out()
@@ -223,6 +238,7 @@ cdef class CoupledSolver:
                 )
 
     cdef object run(self, progress):
+        """Seed, cancel, average, and go back to the map's own variables."""
         cdef Field f = self.f
         cdef Py_ssize_t which, degree, k, i, j
         cdef Py_ssize_t first = self.algebra.starts[2]

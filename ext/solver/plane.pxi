@@ -1,9 +1,17 @@
-# The method in the plane. Each solve_*.pyx defines the types `num` and `acc` and a class
-# `Field` of their operations, and then includes this file.
+# The method in the plane, after Section II of arXiv:2505.07224. `Solver.run` takes its steps:
 #
-# A form of degree d is a vector whose entry j multiplies q**j * p**(d - j). A series is
-# its forms end to end. Solutions are columns: column 0 starts with K0, and each later one
-# starts with a form that the linear map conserves.
+#   seed      K_0 of Eq. (1)                                     add_radial
+#   cancel    the residual R_n, one degree after another         solve_columns, solve_degree
+#   gauge     what is left open is C_1 K_0^2 + C_2 K_0^3 + ...   fix_gauge
+#   average   dI_n/dC_k = 0                                      minimise, averaging.pxi
+#
+# Each solve_*.pyx defines the types `num` and `acc` and a class `Field` of their operations,
+# and then includes this file.
+#
+# A form of degree d, the paper's K_(d-2), is a vector whose entry j multiplies q**j * p**(d - j).
+# A series is its forms end to end. Solutions are columns: column 0 starts with K_0, and each later
+# one with a form that the linear map conserves. K is column 0 plus C_k times the column that
+# starts with K_0^(k+1).
 
 from cpython.exc cimport PyErr_CheckSignals
 
@@ -70,7 +78,7 @@ cdef class Solver:
         self.columns = 1
 
     cdef void add_radial(self, Py_ssize_t column, Py_ssize_t degree, num amount) except *:
-        """Add the multiple of K0**(degree / 2) whose p**degree coefficient is `amount`."""
+        """Add the multiple of K_0^(degree / 2), Eq. (1), that has `amount` times p**degree."""
         cdef Field f = self.f
         cdef Py_ssize_t j, at = start(degree)
         for j in range(degree + 1):
@@ -79,6 +87,7 @@ cdef class Solver:
             )
 
     cdef void fix_gauge(self, Py_ssize_t column, Py_ssize_t degree) except *:
+        """Sec. II, the under-determinacy: C_k = 0 means that K has no term in p**(2k + 2)."""
         if degree % 2 == 0:
             self.add_radial(column, degree, self.f.neg(self.series[column, start(degree)]))
             self.series[column, start(degree)] = self.f.zero
@@ -87,7 +96,12 @@ cdef class Solver:
         return self.period != 0 and m > 0 and m % self.period == 0
 
     cdef void solve_degree(self, Py_ssize_t column, Py_ssize_t degree) except *:
-        """Solve (L - 1) K_d = -residual, dropping what lies along K0**(d / 2)."""
+        """Sec. II, the C_ij of one degree, which cancel that degree of the residual R_n.
+
+        With L the linear map, (L - 1) K_m = -(the residual of the lower degrees). L only turns
+        each harmonic of the angle psi, so they are solved one by one. The mean over psi is zero
+        for a map that preserves area, and is dropped.
+        """
         cdef Field f = self.f
         cdef Harmonics h = self.harmonics
         cdef Py_ssize_t m, j, at = start(degree), obstacle = self.obstacle_count
@@ -112,6 +126,7 @@ cdef class Solver:
         self.fix_gauge(column, degree)
 
     cdef void open_resonant_columns(self, Py_ssize_t degree) except *:
+        """On a resonance L conserves its harmonics too, so their multiples are open constants."""
         cdef Py_ssize_t m, slot, j
         for m in range(2 - degree % 2, degree + 1, 2):
             if not self.is_resonant(m):
@@ -125,6 +140,7 @@ cdef class Solver:
                 self.columns += 1
 
     cdef void solve_columns(self, list constants, progress) except *:
+        """Sec. II, K^(n) = K_0 + ... + K_n with R_n = O(eps^(n+1)), and a column for each C_k."""
         cdef Field f = self.f
         cdef Py_ssize_t degree, column
         cdef num scale = self.seed  # the p**degree coefficient of K0**(degree / 2)
@@ -153,7 +169,10 @@ cdef class Solver:
             self.monomials.push(self.series, self.residual, self.columns)
 
     cdef void minimise(self, Averaging averaging, Py_ssize_t degree) except *:
-        """Minimise the mean square of the residual of this degree over an ellipse."""
+        """Sec. II, I_n: the integral over psi of the square of the residual of this degree.
+
+        By Parseval's theorem it is a weighted sum of the squares of the residual's harmonics.
+        """
         cdef Field f = self.f
         cdef Harmonics h = self.harmonics
         cdef num[:, ::1] rows = f.zeros(self.columns, degree + 1)
@@ -169,13 +188,14 @@ cdef class Solver:
         averaging.minimise(rows, h.mean_squares())
 
     cdef object run(self, plan, list constants, progress):
+        """Cancel, average, and add up the columns with the C_k that were found."""
         cdef Field f = self.f
         self.solve_columns(constants, progress)
         # Resonant columns come first, so that what stays open is a C_k, and is zero.
         cdef Averaging averaging = Averaging(f, self.kernel_columns + self.constant_columns)
         cdef num[:, ::1] weights
         cdef Py_ssize_t i, column
-        if self.obstacle_count:
+        if self.obstacle_count:  # the resonance is driven unless some combination cancels them
             weights = f.zeros(1, self.obstacle_count)
             for i in range(self.obstacle_count):
                 weights[0, i] = f.one

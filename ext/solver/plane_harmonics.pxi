@@ -1,4 +1,5 @@
-# The basis in which the linear map is a set of plane rotations, with no square root.
+# Sec. II, the eigenbasis (Q, P) = rho (cos psi, sin psi), but with no square root: the harmonics of
+# psi, in which the linear map is a set of plane rotations.
 #
 # With y = q / A01, X = p + h y, h = (A10 - B01) / 2 and a unit j whose square is
 # -sigma = -sin(mu)**2, the linear map multiplies z = X + j y by cos(mu) + j. Write
@@ -70,7 +71,7 @@ cdef class Harmonics:
         out[row, m - 1] = f.add(f.mul(u, sine), f.mul(f.mul(v, self.sigma), cosine))
 
     cdef num[:, ::1] mean_squares(self):
-        """Each slot's mean square over an ellipse, up to a common factor."""
+        """Sec. II, the weights in I_n: each slot's mean square over psi, up to one factor."""
         cdef num[:, ::1] out = self.f.zeros(1, self.degree + 1)
         cdef Py_ssize_t slot
         for slot in range(self.degree + 1):

@@ -1,4 +1,5 @@
-# The images under the map of all monomials of one degree, as truncated series.
+# Sec. II, K[p', q'] in the residual R_n: the images under the map of all monomials of one degree,
+# as truncated series.
 
 
 @cython.final

@@ -1,4 +1,5 @@
-# Averaging from one solve. Every solution is K + c_2 K**2 + ..., cut off, for the plain one K.
+# Sec. II, dI_n/dC_k = 0 from one solve, which is quicker at high orders.
+# Every solution is K + c_2 K**2 + ..., cut off, for the plain one K.
 #
 # A form is held as its values at (q, p) = (i - top // 2, 1), so that products are taken point by
 # point. At each point K is t**2 times a series in the distance t along that ray.

@@ -132,14 +132,14 @@ def _invariant(given: dict[str, Any], m: Map) -> Coefficients:
         raise ValueError("its method is unknown, or its modes are not those of its map")
     if given["arithmetic"] == "symbolic":
         field = ClosedForms(tuple(parse_formula(text).text for text in given["generators"]))
-    powers = ansatz(m.variables, order, ()).exponents.tolist()
+    powers = ansatz(m.variables, order, ()).powers
     polynomials, constants = [], []
     for mode in modes:
         rows = mode["coefficients"]
         terms = {tuple(row[name] for name in VARIABLES[m.variables]): row["value"] for row in rows}
         if not len(terms) == len(rows) == len(powers):
             raise ValueError("its terms do not fit its order")
-        values = _numbers([terms[tuple(x)] for x in powers], given["arithmetic"], field)
+        values = _numbers([terms[x] for x in powers], given["arithmetic"], field)
         polynomials.append(ansatz(m.variables, order, values))
         if count > 1:  # in the plane they follow from the coefficients
             if len(mode["constants"]) != len(constant_powers(count, order)) * (method != "fitted"):

@@ -1,11 +1,14 @@
 """K and its gradient as C and Fortran functions, by Horner's rule."""
 
 import re
+from collections.abc import Callable
+from typing import NamedTuple
 
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
 from quasinv.numbers import grids
-from quasinv.theory.invariant import AnyInvariant, Invariant, InvariantPair, require_invariants
+from quasinv.theory.coefficients import Coefficients
+from quasinv.theory.invariant import AnyInvariant, require_invariants
 
 _C_WORDS = """
     alignas alignof asm auto bool break case char const constexpr continue default do double else
@@ -39,10 +42,74 @@ _C_TAKEN = "|".join(
     [*_C_WORDS.split(), *_C_LIBRARY.split()]
     + [rf"{name}([fl]|[fd](16|32|64|128)x?)?" for name in _C_MATH.split()]
 )
-# Fortran reserves no words, and a module may hide an intrinsic that it does not use itself.
-_FORTRAN_TAKEN = ("q", "p", "x", "y", "row", "total", "dp", "kind")
 _OFFSETS, _SUMS = ("x", "px", "y", "py"), ("s1", "s2", "s3", "s4")
-_FORTRAN_TAKEN_BY_PAIR = (*_OFFSETS, *_SUMS, "z", "total", "dp", "kind")
+
+_C_PLANE = """\
+/* K(q, p) from quasinv: {title}. */
+
+double {name}(double q, double p)
+{{
+    double x, y, row, total;
+{values}    return total;
+}}
+
+void {name}_gradient(double q, double p, double gradient[2])
+{{
+    double x, y, row, by_q, by_p;
+{slopes}    gradient[0] = by_q;
+    gradient[1] = by_p;
+}}
+"""
+_C_PAIR = """\
+/* K1 and K2 of z = (x, px, y, py) from quasinv: {title}. */
+
+void {name}(const double z[4], double total[2])
+{{
+    double x, px, y, py, s1, s2, s3, s4;
+{values}}}
+
+void {name}_gradient(const double z[4], double gradient[2][4])
+{{
+    double x, px, y, py, s1, s2, s3, s4;
+{slopes}}}
+"""
+_FORTRAN_PLANE = """\
+! K(q, p) from quasinv: {title}.
+module {name}_module
+  implicit none
+  integer, parameter, private :: dp = kind(1d0)
+contains
+  elemental function {name}(q, p) result(total)
+    real(dp), intent(in) :: q, p
+    real(dp) :: x, y, row, total
+{values}  end function
+
+  elemental subroutine {name}_gradient(q, p, by_q, by_p)
+    real(dp), intent(in) :: q, p
+    real(dp), intent(out) :: by_q, by_p
+    real(dp) :: x, y, row
+{slopes}  end subroutine
+end module
+"""
+_FORTRAN_PAIR = """\
+! K1 and K2 of z = (x, px, y, py) from quasinv: {title}.
+module {name}_module
+  implicit none
+  integer, parameter, private :: dp = kind(1d0)
+contains
+  pure function {name}(z) result(total)
+    real(dp), intent(in) :: z(4)
+    real(dp) :: x, px, y, py, s1, s2, s3, s4
+    real(dp) :: total(2)
+{values}  end function
+
+  pure subroutine {name}_gradient(z, gradient)
+    real(dp), intent(in) :: z(4)
+    real(dp) :: x, px, y, py, s1, s2, s3, s4
+    real(dp), intent(out) :: gradient(2, 4)
+{slopes}  end subroutine
+end module
+"""
 
 
 def _checked(name: str) -> str:
@@ -51,11 +118,11 @@ def _checked(name: str) -> str:
     return name
 
 
-def _statements(K: Invariant, gradient: bool, literal: str) -> list[str]:
-    """Assignments in the syntax that both languages share. `literal` ends each number."""
-    q0, p0 = K.map.internal.centre
+def _plane_statements(K: Coefficients, gradient: bool, fortran: bool) -> list[str]:
+    """Assignments in the syntax that both languages share."""
+    (q0, p0), literal = K.map.internal.centre, "_dp" * fortran
     lines = [f"x = q - ({q0!r}{literal})", f"y = p - ({p0!r}{literal})"]
-    tables = grids.derivatives(K.internal.grids[0]) if gradient else list(K.internal.grids)
+    tables = grids.derivatives(K.grids[0]) if gradient else list(K.grids)
     for target, grid in zip(("by_q", "by_p") if gradient else ("total",), tables, strict=True):
         lines.append(f"{target} = 0")
         for i, row in reversed(list(enumerate(grid.tolist()))):
@@ -82,35 +149,46 @@ def _horner(grid: Floats, literal: str) -> list[str]:
     return lines or [f"{total} = 0"]
 
 
-def _pair_bodies(K: InvariantPair, fortran: bool) -> tuple[str, str]:
-    """Of the function that gives both values, and of the one that gives both gradients."""
-    literal, end = ("_dp", "") if fortran else ("", ";")
-
+def _pair_statements(K: Coefficients, gradient: bool, fortran: bool) -> list[str]:
     def entry(array: str, *index: int) -> str:
         if fortran:
             return f"{array}({', '.join(str(k + 1) for k in index)})"
         return array + "".join(f"[{k}]" for k in index)
 
-    centre = enumerate(zip(_OFFSETS, K.map.internal.centre, strict=True))
-    values = [f"{name} = {entry('z', k)} - ({x!r}{literal})" for k, (name, x) in centre]
-    slopes = list(values)
-    for mode, grid in enumerate(K.internal.grids):
-        values += [*_horner(grid, literal), f"{entry('total', mode)} = s1"]
-        for k, slope in enumerate(grids.derivatives(grid)):
-            slopes += [*_horner(slope, literal), f"{entry('gradient', mode, k)} = s1"]
-    first, second = ("".join(f"    {line}{end}\n" for line in x) for x in (values, slopes))
-    return first, second
+    centre, literal = enumerate(zip(_OFFSETS, K.map.internal.centre, strict=True)), "_dp" * fortran
+    lines = [f"{name} = {entry('z', k)} - ({x!r}{literal})" for k, (name, x) in centre]
+    for mode, grid in enumerate(K.grids):
+        for k, part in enumerate(grids.derivatives(grid) if gradient else [grid]):
+            target = entry("gradient", mode, k) if gradient else entry("total", mode)
+            lines += [*_horner(part, literal), f"{target} = s1"]
+    return lines
 
 
-def _bodies(K: AnyInvariant, fortran: bool) -> tuple[str, str]:
-    if isinstance(K := require_invariants(K), InvariantPair):
-        return _pair_bodies(K, fortran)
-    literal, end = ("_dp", "") if fortran else ("", ";")
-    first, second = (
-        "".join(f"    {line}{end}\n" for line in _statements(K, gradient, literal))
+class _Form(NamedTuple):
+    """The released signatures, for one number of variables."""
+
+    statements: Callable[[Coefficients, bool, bool], list[str]]
+    c: str
+    fortran: str
+    # Fortran reserves no words, and a module may hide an intrinsic that it does not use itself.
+    fortran_taken: tuple[str, ...]
+
+
+_FORMS = {
+    2: _Form(_plane_statements, _C_PLANE, _FORTRAN_PLANE, ("q", "p", "x", "y", "row")),
+    4: _Form(_pair_statements, _C_PAIR, _FORTRAN_PAIR, (*_OFFSETS, *_SUMS, "z")),
+}
+
+
+def _source(K: Coefficients, name: str, fortran: bool) -> str:
+    form, end = _FORMS[K.map.variables], "" if fortran else ";"
+    _ = K.floats  # refuses closed forms
+    values, slopes = (
+        "".join(f"    {line}{end}\n" for line in form.statements(K, gradient, fortran))
         for gradient in (False, True)
     )
-    return first, second
+    template = form.fortran if fortran else form.c
+    return template.format(name=name, title=K.title, values=values, slopes=slopes)
 
 
 def to_c(K: AnyInvariant, name: str = "invariant") -> str:
@@ -119,27 +197,12 @@ def to_c(K: AnyInvariant, name: str = "invariant") -> str:
     For a pair they are `name(z, double total[2])` and `name_gradient(z, double gradient[2][4])`,
     where z is (x, px, y, py).
     """
-    value, slopes = _bodies(K, fortran=False)
+    K = require_invariants(K)
     if re.fullmatch(_C_TAKEN, _checked(name)):
         raise InputError(
             f"The name {name} belongs to C or its library. Choose another, such as K_{name}."
         )
-    if isinstance(K, InvariantPair):
-        local = f"    double {', '.join(_OFFSETS + _SUMS)};\n"
-        return (
-            f"/* K1 and K2 of z = (x, px, y, py) from quasinv: {K.internal.title}. */\n\n"
-            f"void {name}(const double z[4], double total[2])\n{{\n{local}{value}}}\n\n"
-            f"void {name}_gradient(const double z[4], double gradient[2][4])\n"
-            f"{{\n{local}{slopes}}}\n"
-        )
-    return (
-        f"/* K(q, p) from quasinv: {K.internal.title}. */\n\n"
-        f"double {name}(double q, double p)\n{{\n"
-        f"    double x, y, row, total;\n{value}    return total;\n}}\n\n"
-        f"void {name}_gradient(double q, double p, double gradient[2])\n{{\n"
-        f"    double x, y, row, by_q, by_p;\n{slopes}"
-        "    gradient[0] = by_q;\n    gradient[1] = by_p;\n}\n"
-    )
+    return _source(K.internal, name, fortran=False)
 
 
 def to_fortran(K: AnyInvariant, name: str = "invariant") -> str:
@@ -148,27 +211,9 @@ def to_fortran(K: AnyInvariant, name: str = "invariant") -> str:
     For a pair, `name(z)` gives both values and `name_gradient(z, gradient)` fills gradient(2, 4),
     where z is (x, px, y, py).
     """
-    (value, slopes), is_pair = _bodies(K, fortran=True), isinstance(K, InvariantPair)
-    if _checked(name).lower() in (_FORTRAN_TAKEN_BY_PAIR if is_pair else _FORTRAN_TAKEN):
+    taken = _FORMS[require_invariants(K).map.variables].fortran_taken
+    if _checked(name).lower() in (*taken, "total", "dp", "kind"):
         raise InputError(
             f"The function uses the name {name} inside. Choose another, such as K_{name}."
         )
-    what = "K1 and K2 of z = (x, px, y, py)" if is_pair else "K(q, p)"
-    head = (
-        f"! {what} from quasinv: {K.internal.title}.\nmodule {name}_module\n  implicit none\n"
-        "  integer, parameter, private :: dp = kind(1d0)\ncontains\n"
-    )
-    if is_pair:
-        local = f"    real(dp), intent(in) :: z(4)\n    real(dp) :: {', '.join(_OFFSETS + _SUMS)}\n"
-        return head + (
-            f"  pure function {name}(z) result(total)\n{local}    real(dp) :: total(2)\n{value}"
-            f"  end function\n\n  pure subroutine {name}_gradient(z, gradient)\n{local}"
-            f"    real(dp), intent(out) :: gradient(2, 4)\n{slopes}  end subroutine\nend module\n"
-        )
-    return head + (
-        f"  elemental function {name}(q, p) result(total)\n"
-        f"    real(dp), intent(in) :: q, p\n    real(dp) :: x, y, row, total\n{value}"
-        f"  end function\n\n  elemental subroutine {name}_gradient(q, p, by_q, by_p)\n"
-        "    real(dp), intent(in) :: q, p\n    real(dp), intent(out) :: by_q, by_p\n"
-        f"    real(dp) :: x, y, row\n{slopes}  end subroutine\nend module\n"
-    )
+    return _source(K.internal, name, fortran=True)

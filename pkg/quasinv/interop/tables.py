@@ -1,5 +1,7 @@
 """Coefficients as CSV and TFS tables, in floats."""
 
+from collections.abc import Sequence
+
 from quasinv.errors import InputError
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
@@ -8,7 +10,7 @@ from quasinv.theory.invariant import AnyInvariant
 
 def _rows(K: AnyInvariant) -> list[tuple[tuple[int, ...], list[float]]]:
     """The powers of each term, and its coefficient in each mode."""
-    powers = map(K.internal.as_written, K.internal.polynomials[0].exponents.tolist())
+    powers = map(K.internal.as_written, K.internal.polynomials[0].powers)
     return list(zip(powers, K.internal.floats.T.tolist(), strict=True))
 
 
@@ -16,8 +18,8 @@ def invariant_csv(K: AnyInvariant) -> str:
     rows, written = _rows(K), K.internal.as_written
     names, centre = written(VARIABLES[K.map.variables]), written(K.map.internal.centre)
     head = [*names, *(_mode_names(K) or ["coefficient"]), *[f"{name}0" for name in names]]
-    cells = ([*powers, *values, *centre] for powers, values in rows)
-    return "".join(",".join(map(str, row)) + "\n" for row in (head, *cells))
+    cells: list[Sequence[object]] = [[*powers, *values, *centre] for powers, values in rows]
+    return "".join(",".join(map(str, row)) + "\n" for row in [head, *cells])
 
 
 def _mode_names(K: AnyInvariant, letter: str = "K") -> list[str]:

@@ -1,4 +1,4 @@
-"""Polynomials in floats, as grids [power of each variable], zero past the antidiagonal."""
+"""How the kernels hold a `Polynomial`: floats as [power of each variable], zero past its degree."""
 
 import math
 from collections.abc import Sequence
@@ -29,7 +29,10 @@ class Evaluator:
             x, px, y, py = powers = np.argwhere(polynomials.any(axis=0)).T
             rows = [(q + p) * (q + p + 1) // 2 + q for q, p in ((x, px), (y, py))]
             self.rows = np.column_stack(rows).astype(np.int32)
-            self.values = np.ascontiguousarray(polynomials[:, *powers].T)
+            # The kernel is compiled for these numbers of polynomials.
+            width = min(k for k in (2, 4, 10) if k >= len(polynomials))
+            self.values = np.zeros((len(self.rows), width))
+            self.values[:, : len(polynomials)] = polynomials[:, *powers].T
 
     def __call__(self, points: Sequence[Floats], centre: Sequence[float]) -> Sequence[Floats]:
         if len(points) == 2:
@@ -41,9 +44,8 @@ class Evaluator:
 
     def at(self, offsets: Floats) -> Floats:
         """[polynomial, point] in four variables."""
-        return kernels.evaluate_coupled(
-            self.rows, self.values, self.polynomials.shape[1] - 1, offsets
-        )
+        count, size = self.polynomials.shape[:2]
+        return kernels.evaluate_coupled(self.rows, self.values, size - 1, offsets)[:count]
 
 
 def shifted(polynomials: Floats, point: Floats) -> Floats:

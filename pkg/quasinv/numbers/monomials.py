@@ -3,7 +3,7 @@
 They rise by degree, then by their degree in each mode, then by the power of each mode's q.
 """
 
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 from itertools import product
 from typing import TypeVar
 
@@ -15,6 +15,7 @@ Indices = NDArray[np.int32]
 Rows = TypeVar("Rows", NDArray[np.float64], NDArray[np.complex128])  # of coefficients
 
 
+@cache
 def partitions(total: int, parts: int) -> list[Exponents]:
     """Each way to share `total` among the parts, by rising first part."""
     if parts == 1:
@@ -36,15 +37,19 @@ class Monomials:
         self.starts = np.searchsorted(self.degrees, np.arange(top + 2)).astype(np.int32)
         self._places = np.zeros((top + 2,) * variables, np.int32)
         self._places[*self.exponents.T] = np.arange(len(self.exponents))
-        # [variable, monomial]; zero where there is no such neighbour.
-        units = np.eye(variables, dtype=int)
-        self.lowered, self.raised = (
-            np.array([self.index(self.exponents + step * unit) for unit in units])
-            for step in (-1, 1)
-        )
+
+    @cached_property
+    def lowered(self) -> Indices:
+        """[variable, monomial]: the monomial with one power less; zero where there is none."""
+        return np.array([self.index(self.exponents - x) for x in np.eye(self.variables, dtype=int)])
+
+    @cached_property
+    def raised(self) -> Indices:
+        return np.array([self.index(self.exponents + x) for x in np.eye(self.variables, dtype=int)])
 
     def index(self, exponents: ArrayLike) -> Indices:
-        found: Indices = self._places[*np.moveaxis(np.asarray(exponents), -1, 0)]
+        """Of one monomial, or of each row."""
+        found: Indices = self._places[*np.asarray(exponents).T]
         return found
 
     @cached_property

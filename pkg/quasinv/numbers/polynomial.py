@@ -6,6 +6,7 @@ floats to be evaluated, and a sparse `series` to be multiplied.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -37,24 +38,19 @@ class Polynomial:
         powers = monomials(variables, degree).powers
         return Polynomial(variables, degree, tuple(terms.get(x, zero) for x in powers))
 
-    @staticmethod
-    def of_series(series: Series) -> Polynomial:
-        return Polynomial.of_terms(series.terms(), series.variables, series.degree, series.one * 0)
-
-    @staticmethod
-    def of_grid(grid: Floats) -> Polynomial:
-        exponents = monomials(grid.ndim, len(grid) - 1).exponents
-        return Polynomial(grid.ndim, len(grid) - 1, tuple(grid[*exponents.T].tolist()))
-
     @property
     def exponents(self) -> Indices:
         """[term, variable]."""
         return monomials(self.variables, self.degree).exponents[self._start :]
 
+    @property
+    def powers(self) -> list[Exponents]:
+        """`exponents` as tuples."""
+        return monomials(self.variables, self.degree).powers[self._start :]
+
     def terms(self) -> list[tuple[Exponents, Number]]:
         """With those that are zero."""
-        powers = monomials(self.variables, self.degree).powers[self._start :]
-        return list(zip(powers, self.values, strict=True))
+        return list(zip(self.powers, self.values, strict=True))
 
     def at(self, *powers: int) -> Number:
         """The coefficient of one monomial."""
@@ -105,7 +101,7 @@ class Polynomial:
 
     @property
     def _start(self) -> int:
-        return int(monomials(self.variables, self.degree).starts[self.lowest])
+        return math.comb(self.lowest - 1 + self.variables, self.variables)
 
     def __getstate__(self) -> dict[str, object]:
         # Without what cached properties hold.

@@ -83,10 +83,3 @@ def decode_fit(m: Map, amplitude: float, aspect: Fraction, *records: Record) -> 
     values = ([float(term.value) for term in record.coefficients] for record in records)
     polynomials = tuple(ansatz(m.variables, order, own) for own in values)
     return Coefficients(m, order, "fitted", polynomials, amplitude, aspect)
-
-
-pair_keys, decode_pair = series_keys, decode_series  # SHIM
-
-
-def series_key(problem: Problem) -> Key:  # SHIM
-    return series_keys(problem)[0]

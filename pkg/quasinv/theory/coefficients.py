@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -61,7 +61,7 @@ class Coefficients:
         return "exact" if is_exact else "float"
 
     @property
-    def identity(self) -> tuple[Hashable, ...]:
+    def identity(self) -> tuple[object, ...]:
         values = tuple(tuple(K.values) for K in self.polynomials)
         return self.map, self.order, self.method, self.field, values
 
@@ -119,7 +119,7 @@ class Coefficients:
 
     @property
     def grid(self) -> Floats:  # SHIM
-        return self.grids[0]  # type: ignore[no-any-return]
+        return self.polynomials[0].grid
 
     def as_written(self, each_variable: Sequence[T]) -> tuple[T, ...]:
         """In the order of files and tables. In the plane that is p, q, as in the paper's C_ij."""

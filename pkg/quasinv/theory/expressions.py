@@ -1,30 +1,36 @@
-"""An invariant's numbers and terms as SymPy expressions, in the user's own symbols."""
+"""Numbers and polynomials as SymPy expressions, in the user's own symbols."""
+
+from collections.abc import Iterable
+from fractions import Fraction
 
 import sympy
 
 from quasinv.maps.language.symbolic import SymPyAlgebra
 from quasinv.maps.language.system import VARIABLES
+from quasinv.maps.map import Map
+from quasinv.numbers.closed_forms import ClosedForms
 from quasinv.numbers.field import Number
+from quasinv.numbers.polynomial import Polynomial
 from quasinv.numbers.quotient import Quotient
-from quasinv.theory.coefficients import Coefficients
 
 
 class Expressions:
-    def __init__(self, invariant: Coefficients) -> None:
-        self.invariant, self.model, self.field = invariant, invariant.map.internal, invariant.field
-        self.algebra = SymPyAlgebra((*self.model.symbols, *invariant.symbols))
+    def __init__(self, m: Map, field: ClosedForms | None, symbols: Iterable[object] = ()) -> None:
+        self.model, self.field = m.internal, field
+        self.algebra = SymPyAlgebra((*self.model.symbols, *symbols))
         self.factored: dict[Quotient, sympy.Expr] = {}
 
     def number(self, value: Number) -> sympy.Expr:
-        if self.field is None or not isinstance(value, Quotient):
+        if isinstance(value, Fraction | float):
             return self.algebra.number(value)
+        assert self.field is not None and isinstance(value, Quotient)
         if value not in self.factored:
             self.factored[value] = self.algebra.factored(value, self.field)
         return self.factored[value]
 
-    def polynomial(self, mode: int) -> sympy.Expr:
+    def polynomial(self, K: Polynomial) -> sympy.Expr:
         """In the map's own variables, about the fixed point."""
-        names, terms = VARIABLES[self.model.variables], self.invariant.polynomials[mode].terms()
+        names, terms = VARIABLES[self.model.variables], K.terms()
         offsets = [
             self.algebra.leaf("name", name) - (self.algebra.number(centre) if centre else 0)
             for name, centre in zip(names, self.model.exact_centre, strict=True)

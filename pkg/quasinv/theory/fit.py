@@ -43,7 +43,7 @@ def fitter(m: Map, amplitude: float, aspect: Fraction) -> Callable[[int], Coeffi
 def _in_ellipse(sample: Sample, order: int) -> Coefficients:
     """Minimises sum (K(Tz) - K(z))**2 / sum |w grad K|**2, with w = 1 / (rho**2 + 1/100)."""
     weight = 1 / ((sample.before**2).sum(axis=0) + 0.01)
-    return _fit(sample, order, lambda x: [1.0 * (x <= max(x[-1], _ROUNDING))], weight)
+    return _fit(sample, order, lambda x: [np.where(x <= max(x[-1], _ROUNDING), 1.0, 0.0)], weight)
 
 
 def _in_ellipsoid(probe: Sample, order: int) -> Coefficients:
@@ -81,7 +81,7 @@ def _fit(sample: Sample, order: int, shares: Shares, weight: Floats | None = Non
         changes *= weight[:, None] ** 2
     # Polynomials with orthonormal weighted gradients, by falling change in one turn.
     metric = _gradient_metric(sample.before, weight, own)
-    _, sizes, ranked = np.linalg.svd(np.linalg.solve(metric.T, np.linalg.qr(changes, "r").T).T)
+    _, sizes, ranked = np.linalg.svd(np.linalg.solve(metric.T, _triangle(changes).T).T)
     # [term, mode]: Sec. II, K_0[P, Q] = P^2 + Q^2.
     seeds = 1.0 * (own.reshape(len(own), -1, 2).max(axis=2) == 2) * (own.sum(axis=1) == 2)[:, None]
     parts = ranked @ (metric @ seeds)
@@ -98,10 +98,8 @@ def _fit(sample: Sample, order: int, shares: Shares, weight: Floats | None = Non
     return _in_own_units(sample, order, values)
 
 
-def _in_each_mode(points: Floats, top: int) -> list[Floats]:
-    """The monomials of each mode, as [power of q, power of p, point]."""
-    powers = _powers(points, top)
-    return [q[:, None] * p for q, p in zip(powers[::2], powers[1::2], strict=True)]
+def _triangle(matrix: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
 def _powers(points: Floats, top: int) -> list[Floats]:
@@ -127,10 +125,11 @@ def _gradient_metric(points: Floats, weight: Floats, exponents: Indices) -> Floa
             powers[:, None] * _monomials_at(points, np.maximum(exponents - unit, 0)) * weight
             for powers, unit in zip(exponents.T, np.eye(2, dtype=np.int32), strict=True)
         ]
-        return np.asarray(np.linalg.qr(np.hstack(slopes).T, "r"))
+        return _triangle(np.hstack(slopes).T)
     # The products of two gradients are moments of the points, which are far fewer.
     size = 2 * int(exponents.max()) + 1
-    first, second = (x.reshape(size**2, -1) for x in _in_each_mode(points, size - 1))
+    x, px, y, py = _powers(points, size - 1)
+    first, second = ((q[:, None] * p).reshape(size**2, -1) for q, p in ((x, px), (y, py)))
     moments, steps = ((first * weight**2) @ second.T).ravel(), size ** np.arange(3, -1, -1)
     places = np.add.outer(exponents @ steps, exponents @ steps)
     pairs = zip(exponents.T, steps, strict=True)

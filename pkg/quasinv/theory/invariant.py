@@ -18,7 +18,7 @@ from quasinv.theory import table
 from quasinv.theory.coefficients import Coefficients, constant_powers
 from quasinv.theory.planar import square_matrix
 from quasinv.theory.shell import Coefficient, Shell
-from quasinv.theory.solve import specialise
+from quasinv.theory.solve import Value, specialise
 
 if TYPE_CHECKING:
     import sympy
@@ -81,13 +81,13 @@ class Invariant(Shell):
         """
         if notation not in ("qp", "paper"):
             raise InputError(f'Unknown notation {notation!r:.60}. Use "qp" or "paper".')
-        return self._expressions.polynomial(0) if notation == "qp" else self._notation.symmetric()
+        return self._in_sympy(0) if notation == "qp" else self._notation.symmetric()
 
     def to_latex(self, notation: str = "qp") -> str:
         """`to_sympy` as LaTeX."""
         return self._expressions.latex(self.to_sympy(notation))
 
-    def subs(self, /, **values: object) -> Self:
+    def subs(self, /, **values: Value) -> Self:
         """The invariant with values for some of the map's parameters or its free constants.
 
         On a pole of the closed form this is the resonant invariant, or a refusal.
@@ -161,7 +161,7 @@ class ModeInvariant(_OfBeam):
 
     def to_sympy(self) -> sympy.Expr:
         """As a SymPy expression in x, px, y and py."""
-        return self._expressions.polynomial(self.mode)
+        return self._in_sympy(self.mode)
 
     def to_latex(self) -> str:
         return self._expressions.latex(self.to_sympy())
@@ -209,7 +209,7 @@ class InvariantPair(_OfBeam, Sequence[ModeInvariant]):
     def to_sympy(self) -> tuple[sympy.Expr, ...]:
         return tuple(K.to_sympy() for K in self)
 
-    def subs(self, /, **values: object) -> InvariantPair:
+    def subs(self, /, **values: Value) -> InvariantPair:
         """The invariants with values for some of the map's parameters."""
         return InvariantPair(specialise(self.internal, values))
 

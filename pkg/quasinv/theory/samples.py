@@ -5,9 +5,8 @@ from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quasinv.arrays import Floats
+from quasinv.arrays import Complexes, Floats
 from quasinv.errors import MapError
 from quasinv.maps.map import Map
 
@@ -19,7 +18,7 @@ class Sample:
     map: Map
     amplitude: float
     aspect: Fraction
-    phasors: NDArray[np.complex128]  # [mode, point]: where the points lie in the unit ball
+    phasors: Complexes  # [mode, point]: where the points lie in the unit ball
     lost_at: float  # an image this many amplitudes out would swamp a fit
 
     @property
@@ -56,10 +55,12 @@ class Sample:
             lost = ~(np.linalg.norm(found, axis=0) < self.lost_at)
         if lost.any():
             radii = self.amplitude * np.linalg.norm(self.phasors, axis=0)
-            inside = radii[radii < radii[lost].min() * (1 - 1e-9)].max(initial=0)
+            least = radii[lost].min()
+            inside = radii[radii < least * (1 - 1e-9)].max(initial=0)
+            cure = f"{inside:.3g} or less" if inside else f"under {least:.3g}; check its units"
             raise MapError(
                 f"Particles are lost in one turn within the amplitude {self.amplitude:.6g}. "
-                + (f"Lower it to {inside:.3g} or less." if inside else "Lower it; check its units.")
+                f"Lower it to {cure}."
             )
         return found
 
@@ -75,7 +76,7 @@ class Sample:
         return bool(np.abs(apart).max() < 1e-12)
 
     def _in_ball(self, points: Floats) -> Floats:
-        return np.array(self.map.internal.frame.inward(*points)) / self.sizes
+        return np.array(self.map.internal.frame.inward(*points) / self.sizes)
 
 
 @dataclass(frozen=True)
@@ -106,7 +107,7 @@ def in_ellipse(m: Map, amplitude: float, rings: int, rays: int) -> Sample:
     """One mode, on evenly spaced ellipses of the linear map."""
     ring = np.arange(1, rings + 1)[:, None]
     z = ring / rings * np.exp(2j * np.pi * (np.arange(rays) + ring % 2 / 2) / rays)
-    return Sample(m, amplitude, Fraction(1), z.reshape(1, -1), 1e6)
+    return Sample(m, amplitude, Fraction(1), np.array([z.ravel()]), 1e6)
 
 
 def in_star(m: Map, star: Star, rings: int, rays: int) -> Sample:

@@ -7,10 +7,8 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeAlias
 
-import numpy as np
-
 from quasinv import arrays, limits
-from quasinv.arrays import Real
+from quasinv.arrays import PointsLike, Real
 from quasinv.maps.local.periods import has_angles
 from quasinv.maps.map import Map
 from quasinv.numbers.field import Number
@@ -55,8 +53,9 @@ class Shell:
         return self.internal.amplitude
 
     def __eq__(self, other: object) -> bool:
-        is_alike = isinstance(other, Shell) and self._name == other._name
-        return is_alike and self.internal.identity == vars(other)["internal"].identity
+        if not isinstance(other, Shell) or self._name != other._name:
+            return False
+        return self.internal.identity == other.internal.identity
 
     def __hash__(self) -> int:
         return hash((self._name, self.map, self.order, self.method))
@@ -75,17 +74,17 @@ class Shell:
     def _heading(self) -> str:
         return f"{self._name} ({self.internal.title}) of {self.map.description}"
 
-    def _at(self, evaluate: Evaluator, q: object, p: object) -> list[Real]:
+    def _at(self, evaluate: Evaluator, q: PointsLike, p: PointsLike) -> list[Real]:
         """At a user's points, in their shape."""
         model = self.map.internal
         shape, points = arrays.points(model.variables, q, p)
         if has_angles(model.periods):
-            values = evaluate(model.deviation(*points), np.zeros(len(points)).tolist())
+            values = evaluate(model.deviation(*points), [0.0] * len(points))
         else:
             values = evaluate(points, model.centre)
         return [arrays.shaped(x, shape) for x in values]
 
-    def _gradient(self, mode: int, q: object, p: object) -> list[Real]:
+    def _gradient(self, mode: int, q: PointsLike, p: PointsLike) -> list[Real]:
         _ = self.internal.floats  # refuses closed forms
         return self._at(self.internal.polynomials[mode].gradient, q, p)
 
@@ -96,6 +95,9 @@ class Shell:
     def _terms(self, mode: int) -> dict[tuple[int, ...], Coefficient]:
         return {x: self._shown(c) for x, c in self.internal.polynomials[mode].terms() if c != 0}
 
+    def _in_sympy(self, mode: int) -> sympy.Expr:
+        return self._expressions.polynomial(self.internal.polynomials[mode])
+
     def _shown(self, value: Number) -> Coefficient:
         return value if self.internal.field is None else self._expressions.number(value)
 
@@ -103,4 +105,5 @@ class Shell:
     def _expressions(self) -> Expressions:
         from quasinv.theory.expressions import Expressions  # it imports SymPy
 
-        return self.internal.once("expressions", lambda: Expressions(self.internal))
+        K = self.internal
+        return K.once("expressions", lambda: Expressions(K.map, K.field, K.symbols))

@@ -8,19 +8,20 @@ Each kernel in ext/solver takes the steps of Section II, in functions that cite 
 4. Average. dI_n/dC_k = 0 fixes them, where I_n is the mean square of the leading residual.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Protocol
+from typing import Protocol, SupportsFloat
 
 from flint import arb
 
 from quasinv.errors import InputError, LimitError
 from quasinv.maps.language import coerce
+from quasinv.maps.language.expression import Expression
 from quasinv.maps.language.parser import substitute
 from quasinv.maps.local.jet import Jet
 from quasinv.maps.map import FormulaMap
 from quasinv.numbers.field import Number
-from quasinv.numbers.monomials import monomials
 from quasinv.numbers.polynomial import Polynomial
 from quasinv.theory import precision
 from quasinv.theory.coefficients import Coefficients, ansatz
@@ -28,6 +29,9 @@ from quasinv.theory.coupled.kernel import CoupledKernel
 from quasinv.theory.planar import resonant, square_matrix
 from quasinv.theory.planar.kernel import PlanarKernel
 from quasinv.theory.problem import Problem, pose
+
+EachMode = Sequence[Sequence[Number]]
+Value = str | SupportsFloat | Expression  # of a parameter
 
 
 class Kernel(Protocol):
@@ -78,16 +82,13 @@ def _in_balls(problem: Problem, kernel: Kernel) -> list[float] | None:
     return None if groups is None else precision.rounded(groups)
 
 
-EachMode = Sequence[Sequence[Number]]
-
-
 def _split(problem: Problem, found: Sequence[Number]) -> tuple[EachMode, EachMode]:
     """A kernel's result as the coefficients of each mode, and the constants of each."""
-    modes, starts = (
-        problem.map.variables // 2,
-        monomials(problem.map.variables, problem.order + 2).starts,
+    variables = problem.map.variables
+    modes, size = (
+        variables // 2,
+        math.comb(problem.order + 2 + variables, variables) - variables - 1,
     )
-    size = int(starts[-1] - starts[2])
     rest, count = found[modes * size :], len(found) // modes - size
     return (
         [found[k * size : (k + 1) * size] for k in range(modes)],
@@ -116,7 +117,7 @@ def assemble(
     )
 
 
-def specialise(K: Coefficients, values: Mapping[str, object]) -> Coefficients:
+def specialise(K: Coefficients, values: Mapping[str, Value]) -> Coefficients:
     """Solving again is quicker than evaluating a closed form, and right on its poles too."""
     m = K.map
     in_constants = {name for constant in K.given for name in constant.names}

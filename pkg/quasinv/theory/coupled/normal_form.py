@@ -64,14 +64,15 @@ class NormalForm:
     def _exponential(self, tables: Monomials) -> Complexes:
         """exp(:F:) zeta, from F as far as it is known."""
         count = len(tables.exponents)
-        flow = [
-            sign * self.tables.derivative(self.generator, i ^ 1)[:count]
-            for i, sign in enumerate((2j, -2j, 2j, -2j))
-        ]
+        slopes = [self.tables.derivative(self.generator, i ^ 1)[:count] for i in range(4)]
+        flow = np.array([[2j], [-2j], [2j], [-2j]]) * slopes
         total = term = tables.identity().astype(complex)
         for k in range(1, tables.top):
-            slopes = [[tables.derivative(row, i) for i in range(4)] for row in term]
-            term = np.array([sum(map(tables.times, flow, row)) for row in slopes]) / k
+            gradients = [[tables.derivative(row, i) for i in range(4)] for row in term]
+            term = (
+                np.array([sum(tables.times(flow[i], x[i]) for i in range(4)) for x in gradients])
+                / k
+            )
             total = total + term
         return total
 

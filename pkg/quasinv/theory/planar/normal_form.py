@@ -34,9 +34,8 @@ class NormalForm:
         gap = self.slope - self.slope.conjugate()
         q = self._linear(self.one / gap, -self.one / gap)
         p = self._linear(-self.slope.conjugate() / gap, self.slope / gap)
-        terms = ansatz(2, plan.order, invariant).terms()
-        scaled = {powers: self.one * c / self.seed for powers, c in terms}
-        self.k = _substitute(Series.of(scaled, self.degree, self.one), q, p)
+        scaled = ansatz(2, plan.order, [self.one * c / self.seed for c in invariant])
+        self.k = _substitute(scaled.series(self.one), q, p)
         self.rates = [self.one]  # rate(K), by powers of K
         self.w = self._solve()
 
@@ -71,9 +70,7 @@ class NormalForm:
         """The coefficients of |w|**2, scaled to start with K0."""
         mirrored = {(b, a): c.conjugate() for (a, b), c in self.w.terms().items()}
         square = self.in_plane(self.w * Series.of(mirrored, self.degree, self.one))
-        return [
-            square.at(*x).real * self.seed for x in ansatz(2, self.order, ()).exponents.tolist()
-        ]
+        return [square.at(*x).real * self.seed for x in ansatz(2, self.order, ()).powers]
 
     def phase(self, by_action: bool) -> list[Number]:
         """The map's angle, less mu and over sin(mu), by powers from 1 of `k` or of the action.

@@ -11,11 +11,16 @@ from quasinv._ext.series import Series
 from quasinv.errors import InputError
 from quasinv.numbers.field import Number
 from quasinv.numbers.quotient import Quotient
+from quasinv.theory.coefficients import Coefficients
 from quasinv.theory.expressions import Expressions
 from quasinv.theory.resonances import minimal_polynomial
 
 
 class Notation(Expressions):
+    def __init__(self, invariant: Coefficients) -> None:
+        super().__init__(invariant.map, invariant.field, invariant.symbols)
+        self.invariant = invariant
+
     @cached_property
     def resonant_factors(self) -> list[Quotient]:
         """r_1, r_2, ... at the map's trace, for a closed form."""
@@ -48,7 +53,7 @@ class Notation(Expressions):
         invariant = self.invariant
         a10, a01, b10, a = invariant.matrix
         forms = [list(form) for form in invariant.polynomials[0].forms()]
-        if (a10, a01, b10) != (0, 1, -1) or not all(map(_is_symmetric, forms)):
+        if a10 != 0 or a01 != 1 or b10 != -1 or not all(map(_is_symmetric, forms)):
             raise InputError(
                 "The paper's notation is for maps in McMillan form, whose invariants are "
                 'symmetric in q and p. Use notation="qp".'

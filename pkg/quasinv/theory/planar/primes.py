@@ -38,8 +38,8 @@ def digits_of(numbers: list[int]) -> Floats:
     """[number, digit] in base 2**16, each with its number's sign."""
     size = 2 * (max(x.bit_length() for x in numbers) // 16 + 1)
     digits = np.frombuffer(b"".join(abs(x).to_bytes(size, "little") for x in numbers), "<u2")
-    signs: Floats = np.array([[1.0 - 2 * (x < 0)] for x in numbers])
-    return digits.reshape(len(numbers), -1) * signs
+    signs = [[1.0 - 2 * (x < 0)] for x in numbers]
+    return np.array(digits.reshape(len(numbers), -1) * signs)
 
 
 class Residues:

@@ -53,22 +53,15 @@ def twist(m: Map, terms: int = 2) -> tuple[float | sympy.Expr, ...]:
     return _closed_forms(m, values) if symbolic else (m.tune, *values)
 
 
-def _closed_forms(m: Map, values: list[Number]) -> tuple[float | sympy.Expr, ...]:
+def _closed_forms(m: Map, values: list[Number]) -> tuple[sympy.Expr, ...]:
     import sympy
 
-    from quasinv.maps.language.symbolic import SymPyAlgebra
+    from quasinv.theory.expressions import Expressions
 
-    jet, algebra = m.internal.jet(1), SymPyAlgebra(m.internal.symbols)
+    jet = m.internal.jet(1)
     assert isinstance(jet.field, ClosedForms)
-    cosine = algebra.factored((jet.matrix[0] + jet.matrix[3]) / 2, jet.field)
-    turn = sympy.acos(cosine) / (2 * sympy.pi)
-    return (
-        turn if m.internal.signs[0] > 0 else 1 - turn,
-        *[
-            algebra.factored(c, jet.field)
-            * (1 if k % 2 else sympy.sqrt(1 - cosine**2))
-            / 2
-            / sympy.pi
-            for k, c in enumerate(values, start=1)
-        ],
-    )
+    number = Expressions(m, jet.field).number
+    cosine = number((jet.matrix[0] + jet.matrix[3]) / 2)
+    turn, sine = sympy.acos(cosine) / (2 * sympy.pi), sympy.sqrt(1 - cosine**2)
+    twists = (number(c) * (sine if k % 2 else 1) / 2 / sympy.pi for k, c in enumerate(values))
+    return turn if m.internal.signs[0] > 0 else 1 - turn, *twists

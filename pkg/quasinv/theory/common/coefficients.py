@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.coefficients import *  # noqa: F403

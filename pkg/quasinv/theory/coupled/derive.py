@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.solve import *  # noqa: F403

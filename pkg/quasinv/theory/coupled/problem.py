@@ -1,3 +1,0 @@
-# SHIM
-from quasinv.theory.problem import *  # noqa: F403
-from quasinv.theory.resonances import symmetry_of  # noqa: F401

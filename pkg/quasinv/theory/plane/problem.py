@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.problem import *  # noqa: F403

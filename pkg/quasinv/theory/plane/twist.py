@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.planar.twist import *  # noqa: F403
