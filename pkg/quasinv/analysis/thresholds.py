@@ -66,7 +66,6 @@ OF_SPACING, OF_AMPLITUDE = 0.3, 0.2
 # By what factor K may mistake the islands' width. A fold that happens to lie on a thin true
 # chain has the right places, and only this tells it from that chain.
 ISLAND_WIDTH = 2.0
-LARGEST_TRACE = 1e6  # no invariant curve comes near a saddle that is more unstable
 ISLAND_LOCKED = 1e-6  # a tracked tune this close to the rational belongs to an island
 ISLAND_PROBES = 0.9, 1.1  # of an island's half-width: a particle locks at one, and not at the other
 ON_CENTRE = 1e-5  # of its amplitude: so close to an island's centre, no curve can be traced

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from quasinv.analysis.curves.normalised import RAY, NormalisedInvariant
+from quasinv.analysis.curves.normalised import RAY, Plane
 from quasinv.analysis.curves.shells import CurveShell
 from quasinv.analysis.curves.tunes import areas_at, tunes_at
 from quasinv.analysis.harmonics import tune_step
 from quasinv.arrays import Floats
 
-Measure = Callable[[NormalisedInvariant, Floats, Floats], Floats]
+Measure = Callable[[Plane, Floats, Floats], Floats]
 
 _NODES = chebyshev.chebpts1(20)
 _WORTH = 2 * len(_NODES)  # points, below which a piece of the table costs more than their curves
@@ -20,7 +20,7 @@ _OF_AREA = 1e-12  # and an area by this share of itself
 _NARROWEST = 2.0**-40  # of the trusted levels
 
 
-def tunes_in(plane: NormalisedInvariant, shells: list[CurveShell], x: Floats, y: Floats) -> Floats:
+def tunes_in(plane: Plane, shells: list[CurveShell], x: Floats, y: Floats) -> Floats:
     """`tunes_at`, within its error bar. The points lie inside the `shells`, if there are any."""
     tunes = _tabulated(plane, shells, _shifts, x, y) + plane.cell.tune
     tunes -= np.floor(tunes)
@@ -29,7 +29,7 @@ def tunes_in(plane: NormalisedInvariant, shells: list[CurveShell], x: Floats, y:
     return tunes
 
 
-def areas_in(plane: NormalisedInvariant, shells: list[CurveShell], x: Floats, y: Floats) -> Floats:
+def areas_in(plane: Plane, shells: list[CurveShell], x: Floats, y: Floats) -> Floats:
     """`areas_at`, to twelve digits."""
     areas = np.exp(_tabulated(plane, shells, _log_ratios, x, y)) * plane.values(x, y)
     rest = np.flatnonzero(np.isnan(areas))
@@ -37,16 +37,16 @@ def areas_in(plane: NormalisedInvariant, shells: list[CurveShell], x: Floats, y:
     return areas
 
 
-def _shifts(plane: NormalisedInvariant, x: Floats, y: Floats) -> Floats:
+def _shifts(plane: Plane, x: Floats, y: Floats) -> Floats:
     return np.asarray(tune_step(plane.cell.tune, tunes_at(plane, x, y)))
 
 
-def _log_ratios(plane: NormalisedInvariant, x: Floats, y: Floats) -> Floats:
+def _log_ratios(plane: Plane, x: Floats, y: Floats) -> Floats:
     return np.asarray(np.log(areas_at(plane, x, y) / plane.values(x, y)))
 
 
 def _tabulated(
-    plane: NormalisedInvariant, shells: list[CurveShell], measure: Measure, x: Floats, y: Floats
+    plane: Plane, shells: list[CurveShell], measure: Measure, x: Floats, y: Floats
 ) -> Floats:
     """NaN where the table does not serve. Stretches of levels are halved until a series fits."""
     found = np.full(len(x), np.nan)
@@ -71,7 +71,7 @@ def _tabulated(
 
 
 def _piece(
-    plane: NormalisedInvariant, shells: list[CurveShell], measure: Measure, low: float, high: float
+    plane: Plane, shells: list[CurveShell], measure: Measure, low: float, high: float
 ) -> Floats | None:
     levels = low + (high - low) * (_NODES + 1) / 2
     t = np.array([plane.crossing((0, 0), RAY, level) for level in levels])

@@ -11,7 +11,7 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv.analysis import thresholds
-from quasinv.analysis.curves.normalised import SADDLE, NormalisedInvariant, Root, places_of
+from quasinv.analysis.curves.normalised import SADDLE, Plane, Root, places_of
 from quasinv.arrays import Complexes
 from quasinv.tracking.cycles import Cycle, follow, refine
 
@@ -19,7 +19,7 @@ _GUESSES = 3  # periods tried; the nearest return is not always the right one be
 _NEWTON_STEPS = 25
 
 
-def cycle_behind(plane: NormalisedInvariant, root: Root) -> Cycle | None:
+def cycle_behind(plane: Plane, root: Root) -> Cycle | None:
     """The cell's own cycle that starts at this critical point of K; None if it has none."""
     key = root["x"], root["y"]
     if key not in plane.cycles:
@@ -27,7 +27,7 @@ def cycle_behind(plane: NormalisedInvariant, root: Root) -> Cycle | None:
     return plane.cycles[key]
 
 
-def ring_cycle(plane: NormalisedInvariant, cycle: Cycle) -> Cycle:
+def ring_cycle(plane: Plane, cycle: Cycle) -> Cycle:
     """The cycle of whole turns through the first point of this one of the cell."""
     common = math.gcd(plane.cells, cycle.period)
     visited = np.arange(cycle.period // common) * plane.cells % cycle.period
@@ -35,7 +35,7 @@ def ring_cycle(plane: NormalisedInvariant, cycle: Cycle) -> Cycle:
     return Cycle(plane.map, cycle.q[visited], cycle.p[visited], matrix)
 
 
-def places(plane: NormalisedInvariant, cycle: Cycle) -> Complexes:
+def places(plane: Plane, cycle: Cycle) -> Complexes:
     x, y = plane.inward(cycle.q, cycle.p)
     return np.asarray(x + 1j * y)
 
@@ -46,7 +46,7 @@ def rotation_number(points: Complexes) -> Fraction:
     return Fraction(round(float((steps % 1).sum())), len(points)) % 1
 
 
-def _search(plane: NormalisedInvariant, root: Root) -> Cycle | None:
+def _search(plane: Plane, root: Root) -> Cycle | None:
     motion, start = plane.cell.internal.motion.unwrapped, places_of(root)
     q, p = plane.outward(np.array([root["x"]]), np.array([root["y"]]))
     # A polynomial has about as many wiggles around a ring as its degree.
@@ -63,7 +63,7 @@ def _search(plane: NormalisedInvariant, root: Root) -> Cycle | None:
     return None
 
 
-def _stands_for(plane: NormalisedInvariant, root: Root, cycle: Cycle) -> bool:
+def _stands_for(plane: Plane, root: Root, cycle: Cycle) -> bool:
     points = places(plane, cycle)
     radii = np.abs(points)
     apart = np.abs(points[:, None] - points) + np.diag(np.full(len(points), np.inf))
@@ -78,13 +78,11 @@ def _stands_for(plane: NormalisedInvariant, root: Root, cycle: Cycle) -> bool:
     return bool((np.abs(points[:, None] - places_of(alike)).min(axis=1) < room).all())
 
 
-def _same_shape(plane: NormalisedInvariant, root: Root, cycle: Cycle) -> bool:
+def _same_shape(plane: Plane, root: Root, cycle: Cycle) -> bool:
     """Whether K's Hessian is like the quadratic form that the cycle's linear map conserves."""
     alpha, beta = plane.frame.alpha, plane.frame.beta
     into, back = np.array([[[1, 0], [alpha, beta]], [[1, 0], [-alpha / beta, 1 / beta]]])
     (a, b), (c, d) = (into @ cycle.matrix @ back).tolist()
-    if abs(cycle.trace) > thresholds.LARGEST_TRACE:
-        return False
     ours = _flatness(*critical.hessian(plane.grid, root["x"], root["y"]))
     theirs = _flatness(-c, (a - d) / 2, b)
     is_saddle = theirs < 0

@@ -7,14 +7,7 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv.analysis.curves.confirm import cycle_behind
-from quasinv.analysis.curves.normalised import (
-    SADDLE,
-    NormalisedInvariant,
-    Root,
-    origin_of,
-    places_of,
-    plane_of,
-)
+from quasinv.analysis.curves.normalised import SADDLE, Plane, Root, origin_of, places_of, plane_of
 from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
@@ -33,7 +26,7 @@ class CriticalPoint:
     confirmed: bool = False
 
 
-def from_root(plane: NormalisedInvariant, root: Root, cycle: Cycle | None = None) -> CriticalPoint:
+def from_root(plane: Plane, root: Root, cycle: Cycle | None = None) -> CriticalPoint:
     """At K's own point, or else at the first of the cycle that it stands for."""
     q, p = plane.outward(root["x"], root["y"]) if cycle is None else (cycle.q[0], cycle.p[0])
     kind = "saddle" if root["kind"] == SADDLE else "centre"
@@ -42,7 +35,7 @@ def from_root(plane: NormalisedInvariant, root: Root, cycle: Cycle | None = None
     )
 
 
-def radius_of(plane: NormalisedInvariant, amplitude: float | None) -> float:
+def radius_of(plane: Plane, amplitude: float | None) -> float:
     return math.inf if amplitude is None else arrays.positive(amplitude, "amplitude") / plane.length
 
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from quasinv._ext import critical
-from quasinv.analysis.curves.normalised import NormalisedInvariant
+from quasinv.analysis.curves.normalised import Plane
 from quasinv.arrays import Floats
 
 
 def displacement(
-    plane: NormalisedInvariant, before: tuple[Floats, Floats], after: tuple[Floats, Floats]
+    plane: Plane, before: tuple[Floats, Floats], after: tuple[Floats, Floats]
 ) -> Floats:
     """How far each image lies from the level of its start, all in units of `plane.length`."""
     value, slope, curvature, _ = critical.describe(plane.grid, *after)
@@ -19,7 +19,7 @@ def displacement(
     return np.where(change == 0, 0.0, distance)
 
 
-def worst_step(plane: NormalisedInvariant, x: Floats, y: Floats, turns: int) -> Floats:
+def worst_step(plane: Plane, x: Floats, y: Floats, turns: int) -> Floats:
     """The largest `displacement` in one turn, over the first few of each orbit."""
     worst, before = np.zeros(len(x)), (x, y)
     for _ in range(turns):

@@ -9,13 +9,7 @@ import numpy as np
 from quasinv.analysis import thresholds
 from quasinv.analysis.curves.confirm import cycle_behind, places, rotation_number
 from quasinv.analysis.curves.critical_points import CriticalPoint, from_root, radius_of
-from quasinv.analysis.curves.normalised import (
-    SADDLE,
-    NormalisedInvariant,
-    Roots,
-    places_of,
-    plane_of,
-)
+from quasinv.analysis.curves.normalised import SADDLE, Plane, Roots, places_of, plane_of
 from quasinv.analysis.curves.outline import curve_within, margin_at
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.trial import Trial
@@ -50,7 +44,7 @@ class IslandChain:
     trusted: bool = False
 
 
-def centre_cycles(plane: NormalisedInvariant, roots: Roots) -> list[tuple[Fraction, list[int]]]:
+def centre_cycles(plane: Plane, roots: Roots) -> list[tuple[Fraction, list[int]]]:
     """The tune and the roots of each true cycle of centres. Other centres are K's artefacts."""
     left = np.flatnonzero(roots["kind"] != SADDLE).tolist()
     found = []
@@ -65,7 +59,7 @@ def centre_cycles(plane: NormalisedInvariant, roots: Roots) -> list[tuple[Fracti
 
 
 def _chain(
-    plane: NormalisedInvariant, roots: Roots, tune: Fraction, cycles: list[list[int]]
+    plane: Plane, roots: Roots, tune: Fraction, cycles: list[list[int]]
 ) -> IslandChain | None:
     """None if no island ends at a saddle that the map has."""
     members = [k for cycle in cycles for k in cycle]
@@ -113,9 +107,7 @@ def _chain(
     )
 
 
-def _true_points(
-    plane: NormalisedInvariant, roots: Roots, starts: list[int]
-) -> tuple[CriticalPoint, ...]:
+def _true_points(plane: Plane, roots: Roots, starts: list[int]) -> tuple[CriticalPoint, ...]:
     """Every point of the cycles behind these roots, with the level of the nearest root."""
     found = {}
     for start in starts:
@@ -127,7 +119,7 @@ def _true_points(
     return tuple(found.values())
 
 
-def _nearest(plane: NormalisedInvariant, roots: Roots, start: int, cycle: Cycle) -> list[int]:
+def _nearest(plane: Plane, roots: Roots, start: int, cycle: Cycle) -> list[int]:
     alike = np.flatnonzero(roots["kind"] == roots[start]["kind"])
     apart = np.abs(places(plane, cycle)[:, None] - places_of(roots[alike]))
     nearest: list[int] = alike[apart.argmin(axis=1)].tolist()

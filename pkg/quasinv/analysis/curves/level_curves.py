@@ -11,7 +11,7 @@ from quasinv._ext.curves import encloses
 from quasinv.analysis import thresholds
 from quasinv.analysis.curves.by_level import areas_in, tunes_in
 from quasinv.analysis.curves.drift import worst_step
-from quasinv.analysis.curves.normalised import RAY, NormalisedInvariant, plane_of
+from quasinv.analysis.curves.normalised import RAY, Plane, plane_of
 from quasinv.analysis.curves.shells import CurveShell, errors_between, shell_on
 from quasinv.analysis.curves.tunes import tunes_at
 from quasinv.analysis.harmonics import tune_step
@@ -28,7 +28,7 @@ _DRIFT_TURNS = 3
 
 @dataclass(frozen=True)
 class _Curves:
-    plane: NormalisedInvariant
+    plane: Plane
     z: Floats
     averaged: bool
     shells: list[CurveShell]  # of a core that contains the points, if any does

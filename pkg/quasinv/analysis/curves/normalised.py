@@ -31,8 +31,8 @@ Root = np.void
 Coordinate = TypeVar("Coordinate", float, Floats)
 
 
-class NormalisedInvariant:
-    """`grid` is K / `height` in (x, y): normalised coordinates over `length`, in units of q.
+class Plane:
+    """The phase plane (x, y), in normalised coordinates over `length`. `grid` is K / `height`.
 
     The sign of `height` makes the fixed point a minimum, if it is an extremum at all. `map` is
     the ring, and `cell` one of its `cells`.
@@ -182,10 +182,8 @@ class NormalisedInvariant:
         return float(values.min()), float(values.max())
 
 
-def plane_of(invariant: Invariant) -> NormalisedInvariant:
-    return require_invariant(invariant).internal.once(
-        "normalised", lambda: NormalisedInvariant(invariant)
-    )
+def plane_of(invariant: Invariant) -> Plane:
+    return require_invariant(invariant).internal.once("normalised", lambda: Plane(invariant))
 
 
 def places_of(roots: Roots | Root) -> Complexes:
@@ -193,5 +191,5 @@ def places_of(roots: Roots | Root) -> Complexes:
     return np.asarray(roots["x"] + 1j * roots["y"])
 
 
-def origin_of(plane: NormalisedInvariant) -> Roots:
+def origin_of(plane: Plane) -> Roots:
     return np.array([(0, 0, 0, MINIMUM if plane.has_centre else SADDLE)], ROOT)

@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv._ext import critical
 from quasinv._ext.curves import Curve
-from quasinv.analysis.curves.normalised import RAY, SADDLE, NormalisedInvariant, Root, Roots
+from quasinv.analysis.curves.normalised import RAY, SADDLE, Plane, Root, Roots
 from quasinv.arrays import Point
 from quasinv.errors import MapError
 
@@ -25,15 +25,13 @@ class Outline(NamedTuple):
     saddles: list[Root]
 
 
-def margin_at(plane: NormalisedInvariant, saddle: Root) -> float:
+def margin_at(plane: Plane, saddle: Root) -> float:
     """How far from a saddle's level a curve has to stay, to be told from the other branch."""
     *_, noise = critical.describe(plane.grid, np.array([saddle["x"]]), np.array([saddle["y"]]))
     return float(max(_CLOSEST * abs(saddle["level"]), _CLEAR_OF_NOISE * noise[0]))
 
 
-def curve_within(
-    plane: NormalisedInvariant, centre: Point, saddle: Root, sign: int = 1
-) -> Curve | None:
+def curve_within(plane: Plane, centre: Point, saddle: Root, sign: int = 1) -> Curve | None:
     """The level curve about a minimum (or a maximum, for sign -1) just short of a saddle.
 
     Sharp tips are lost in the rounding of K, and get blunter further from the saddle's level.
@@ -49,14 +47,14 @@ def curve_within(
             return curve
 
 
-def _leads_to_centre(plane: NormalisedInvariant, x: float, y: float) -> bool:
+def _leads_to_centre(plane: Plane, x: float, y: float) -> bool:
     if (x, y) not in plane.leads_to_centre:
         ends = plane.descend(x, y, floor=0.0)  # a path that sinks below the fixed point misses it
         plane.leads_to_centre[x, y] = any(math.hypot(*end) <= plane.central_radius for end in ends)
     return plane.leads_to_centre[x, y]
 
 
-def _bounding_saddles(plane: NormalisedInvariant, roots: Roots) -> list[Root]:
+def _bounding_saddles(plane: Plane, roots: Roots) -> list[Root]:
     """The lowest ones from which a path leads downhill to the fixed point."""
     found: list[Root] = []
     for root in roots[np.argsort(roots["level"])]:
@@ -67,7 +65,7 @@ def _bounding_saddles(plane: NormalisedInvariant, roots: Roots) -> list[Root]:
     return found
 
 
-def outline_of(plane: NormalisedInvariant, within: float = math.inf) -> Outline | None:
+def outline_of(plane: Plane, within: float = math.inf) -> Outline | None:
     """Where the fixed point's own component first meets a saddle; None if not `within` a radius."""
     curve, known = None, 0
     saddles: list[Root] = []

@@ -14,11 +14,7 @@ from quasinv.analysis.curves.confirm import cycle_behind, places, ring_cycle
 from quasinv.analysis.curves.critical_points import CriticalPoint, from_root
 from quasinv.analysis.curves.islands import IslandChain, island_chains
 from quasinv.analysis.curves.level_curves import area_of, curves_of
-from quasinv.analysis.curves.normalised import (
-    NormalisedInvariant,
-    origin_of,
-    plane_of,
-)
+from quasinv.analysis.curves.normalised import Plane, origin_of, plane_of
 from quasinv.analysis.curves.outline import margin_at, outline_of
 from quasinv.arrays import Floats, Point
 from quasinv.errors import LimitError, MapError
@@ -114,7 +110,7 @@ class StableRegion:
         )
 
 
-def _boundary(plane: NormalisedInvariant, curve: Curve) -> Floats:
+def _boundary(plane: Plane, curve: Curve) -> Floats:
     points = curve.points(12)
     points[-1] = points[0]
     return np.column_stack(plane.outward(*points.T))
@@ -149,7 +145,7 @@ def region_of(K: Invariant, within: float = math.inf) -> StableRegion:
     return replace(region, saddles=tuple(saddles), bounded_by="separatrix", cycles=tuple(cycles))
 
 
-def _is_same(plane: NormalisedInvariant, cycle: Cycle, other: Cycle) -> bool:
+def _is_same(plane: Plane, cycle: Cycle, other: Cycle) -> bool:
     start = places(plane, cycle)[0]
     return bool(np.abs(places(plane, other) - start).min() < _SAME_CYCLE * abs(start))
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from quasinv._ext.curves import Curve
 from quasinv.analysis import thresholds
-from quasinv.analysis.curves.normalised import NormalisedInvariant
+from quasinv.analysis.curves.normalised import Plane
 from quasinv.analysis.harmonics import swing, tune_step
 from quasinv.arrays import Floats
 
@@ -52,7 +52,7 @@ class CurveShell:
         return np.array([self.x[phases], self.y[phases]]), np.full((1, _PROBES), self.tune)
 
 
-def shell_on(plane: NormalisedInvariant, curve: Curve, samples: int) -> CurveShell:
+def shell_on(plane: Plane, curve: Curve, samples: int) -> CurveShell:
     x, y = np.empty((2, samples))
     curve.sample(x, y)
     new_x, new_y = plane.step(x, y)
@@ -80,7 +80,7 @@ def shell_on(plane: NormalisedInvariant, curve: Curve, samples: int) -> CurveShe
 
 
 def errors_between(
-    plane: NormalisedInvariant, inner: CurveShell, outer: CurveShell, slope: float
+    plane: Plane, inner: CurveShell, outer: CurveShell, slope: float
 ) -> tuple[float, float]:
     """The ring's tune error, and the share by which the amplitude wanders, at worst between shells.
 

@@ -8,7 +8,7 @@ from quasinv import arrays
 from quasinv._ext.curves import Curve, encloses
 from quasinv.analysis import thresholds
 from quasinv.analysis.curves.islands import centre_cycles
-from quasinv.analysis.curves.normalised import NormalisedInvariant, plane_of
+from quasinv.analysis.curves.normalised import Plane, plane_of
 from quasinv.arrays import Floats
 from quasinv.theory.invariant import Invariant
 
@@ -18,7 +18,7 @@ _BATCH = 512  # curves that are held at once, and go through the map together
 class _IslandTunes:
     """The rational tune of the chain whose centre a curve goes around."""
 
-    def __init__(self, plane: NormalisedInvariant) -> None:
+    def __init__(self, plane: Plane) -> None:
         self.plane, self.searched = plane, 0.0
         self.centres = np.empty((0, 3))
 
@@ -44,7 +44,7 @@ def _is_tiny(curve: Curve, x: float, y: float) -> bool:
     return not curve.closed and curve.reach < 1.0001 * math.hypot(x, y)
 
 
-def tunes_at(plane: NormalisedInvariant, x: Floats, y: Floats, averaged: bool = True) -> Floats:
+def tunes_at(plane: Plane, x: Floats, y: Floats, averaged: bool = True) -> Floats:
     """What K alone says of the cell's tune, by Danilov's theorem."""
     radii = np.hypot(x, y)
     linear = radii < plane.linear_radius
@@ -64,7 +64,7 @@ def tunes_at(plane: NormalisedInvariant, x: Floats, y: Floats, averaged: bool = 
     return np.where(tunes == 1, 0.0, tunes)
 
 
-def _advances(plane: NormalisedInvariant, curves: list[Curve], samples: int) -> Floats:
+def _advances(plane: Plane, curves: list[Curve], samples: int) -> Floats:
     x, y = np.empty((2, len(curves), samples))
     for k, curve in enumerate(curves):
         curve.sample(x[k], y[k])
@@ -72,7 +72,7 @@ def _advances(plane: NormalisedInvariant, curves: list[Curve], samples: int) -> 
     return np.array([curve.advance(x[k], y[k]) for k, curve in enumerate(curves)])
 
 
-def areas_at(plane: NormalisedInvariant, x: Floats, y: Floats) -> Floats:
+def areas_at(plane: Plane, x: Floats, y: Floats) -> Floats:
     """Inside the level curve through each point; NaN if it is open."""
     areas = [
         plane.curve(a, b).area if not math.hypot(a, b) < 1e-30 else math.pi * (a * a + b * b)

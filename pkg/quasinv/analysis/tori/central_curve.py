@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from quasinv.analysis.tori.normalised import NormalisedPair, along
+from quasinv.analysis.tori.normalised import ModePair, along
 from quasinv.arrays import Complexes, Floats
 
 Number = TypeVar("Number", np.float64, np.complex128)
@@ -57,7 +57,7 @@ def mixed(both: NDArray[Number], mixing: Complexes) -> NDArray[Number]:
     return np.array([cos * both[0] + sin * both[1], cos * both[1] - sin * both[0]])
 
 
-def central_curve(pair: NormalisedPair, b: int, levels: Floats, radius: Floats) -> CentralCurve:
+def central_curve(pair: ModePair, b: int, levels: Floats, radius: Floats) -> CentralCurve:
     """Where the two gradients are parallel, on this level of the large mode's invariant."""
     a = 1 - b
     turn: Complexes = np.exp(2j * np.pi * np.arange(_ANGLES) / _ANGLES)

@@ -12,7 +12,7 @@ from quasinv.analysis.cell import ring_line
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.thresholds import LINE_JUMP, LINE_LOCKED, ROUGH_DRIFT
 from quasinv.analysis.tori.mesh import COARSE_MESH, HARMONICS, SPARSE_MESH
-from quasinv.analysis.tori.normalised import NormalisedPair
+from quasinv.analysis.tori.normalised import ModePair
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.analysis.trial import Trial, trial_turns
 from quasinv.arrays import Complexes, Floats, Ints
@@ -71,7 +71,7 @@ class Resonance:
 class _Beam:
     """Starts at amplitudes in sigmas. Squares of those are what tunes are linear in."""
 
-    def __init__(self, pair: NormalisedPair, sizes: Floats) -> None:
+    def __init__(self, pair: ModePair, sizes: Floats) -> None:
         self.pair, self.sizes = pair, sizes[:, None]
 
     def modes(self, squares: Floats) -> Complexes:
@@ -152,7 +152,7 @@ def _widths(beam: _Beam, line: Line, squares: Floats, order: int) -> Floats:
 
 
 def resonances_on(
-    pair: NormalisedPair, sigmas: Floats, sizes: Floats, tunes: Floats, order: int
+    pair: ModePair, sigmas: Floats, sizes: Floats, tunes: Floats, order: int
 ) -> list[Resonance]:
     """On a grid [mode, angle, radius], whose `tunes` are NaN where they have to be tracked."""
     beam = _Beam(pair, sizes)

@@ -11,7 +11,7 @@ from quasinv.analysis import thresholds
 from quasinv.analysis.cell import ring_tunes
 from quasinv.analysis.tori.crossings import Resonance, resonances_on
 from quasinv.analysis.tori.mesh import COARSE_MESH
-from quasinv.analysis.tori.normalised import NormalisedPair, pair_of, wander_from
+from quasinv.analysis.tori.normalised import ModePair, pair_of, wander_from
 from quasinv.analysis.tori.shells import drift_limit, errors_between, slope_between
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.arrays import Bools, Floats
@@ -84,7 +84,7 @@ def geometric(
     return first, second
 
 
-def _sizes(pair: NormalisedPair, emittances: tuple[float, float]) -> Floats:
+def _sizes(pair: ModePair, emittances: tuple[float, float]) -> Floats:
     """One sigma of each mode, in units of `pair.length`."""
     found: Floats = np.sqrt(np.multiply(pair.betas, emittances)) / pair.length
     return found
@@ -98,7 +98,7 @@ def _grid(sigmas: float, radii: int, angles: int) -> Floats:
     return np.array([r * np.cos(angle), r * np.sin(angle)])
 
 
-def _slopes(pair: NormalisedPair, tori: Tori, shape: tuple[int, ...]) -> Floats:
+def _slopes(pair: ModePair, tori: Tori, shape: tuple[int, ...]) -> Floats:
     """The steepest along the ray, and towards the next ray, at each radius."""
     index = np.arange(math.prod(shape)).reshape(shape)
     inner, beside = (
@@ -110,7 +110,7 @@ def _slopes(pair: NormalisedPair, tori: Tori, shape: tuple[int, ...]) -> Floats:
     return np.tile(np.fmax.reduce(np.concatenate(each), axis=0), shape[0])
 
 
-def _errors(pair: NormalisedPair, tori: Tori, strayed: Floats, shape: tuple[int, ...]) -> Floats:
+def _errors(pair: ModePair, tori: Tori, strayed: Floats, shape: tuple[int, ...]) -> Floats:
     """Infinite where tracking contradicts the torus."""
     errors, foretold = errors_between(pair, [tori], _slopes(pair, tori, shape))
     sound = np.maximum(strayed, foretold) <= thresholds.WANDER

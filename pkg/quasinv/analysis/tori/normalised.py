@@ -21,7 +21,7 @@ _FEW_TURNS = 64  # these do not repay recording the graph of a Taylor map
 _SAMPLES = 16_384  # points of orbits that are held at once, in the processor's cache
 
 
-class NormalisedPair:
+class ModePair:
     """`map` is the ring. `model`, `motion` and `tunes` are those of one of its `cells`."""
 
     def __init__(self, K: Coefficients) -> None:
@@ -115,8 +115,8 @@ def along(gradient: Complexes, direction: Complexes) -> Floats:
     return gradient.real * direction.real + gradient.imag * direction.imag
 
 
-def pair_of(K: InvariantPair) -> NormalisedPair:
-    return K.internal.once("normalised", lambda: NormalisedPair(K.internal))
+def pair_of(K: InvariantPair) -> ModePair:
+    return K.internal.once("normalised", lambda: ModePair(K.internal))
 
 
 def _distance(slopes: Complexes, change: Floats) -> Floats:
@@ -132,7 +132,7 @@ def _distance(slopes: Complexes, change: Floats) -> Floats:
     return found
 
 
-def drift_at(pair: NormalisedPair, z: Complexes, turns: int) -> Floats:
+def drift_at(pair: ModePair, z: Complexes, turns: int) -> Floats:
     """|G+ (K(Tz) - K(z))| / |z|, at worst over the first few turns."""
     worst, size = np.zeros(z.shape[1:]), np.linalg.norm(z, axis=0)
     with np.errstate(all="ignore"):
@@ -143,7 +143,7 @@ def drift_at(pair: NormalisedPair, z: Complexes, turns: int) -> Floats:
     return np.where(size == 0, 0.0, worst)
 
 
-def wander_from(pair: NormalisedPair, z: Complexes, turns: int) -> Floats:
+def wander_from(pair: ModePair, z: Complexes, turns: int) -> Floats:
     """The largest distance from the first torus over the amplitude; infinite if lost."""
     found, batch = np.empty(z.shape[1]), max(_SAMPLES // turns, 256)
     with np.errstate(all="ignore"):

@@ -6,7 +6,7 @@ import numpy as np
 
 from quasinv.analysis import harmonics, thresholds
 from quasinv.analysis.tori.mesh import HARMONICS
-from quasinv.analysis.tori.normalised import NormalisedPair, along, coordinates
+from quasinv.analysis.tori.normalised import ModePair, along, coordinates
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.arrays import Complexes, Floats, Real
 from quasinv.maps.motion.matrices import solve
@@ -42,7 +42,7 @@ class TorusShell:
         return coordinates(self.points[:, 1:]), self.tori.tunes[:, 1:]
 
 
-def _rises(pair: NormalisedPair, radius: float, tilt: Floats) -> Floats:
+def _rises(pair: ModePair, radius: float, tilt: Floats) -> Floats:
     """[invariant, mode, tilt]: the slope of each invariant by each action, over all phases."""
     tilt = np.clip(tilt, _OFF_AXIS, np.pi / 2 - _OFF_AXIS)
     radii = radius * np.array([np.cos(tilt), pair.aspect * np.sin(tilt)])
@@ -53,7 +53,7 @@ def _rises(pair: NormalisedPair, radius: float, tilt: Floats) -> Floats:
 
 
 def shell_at(
-    pair: NormalisedPair, radius: float, tilts: int, inner: TorusShell | None = None
+    pair: ModePair, radius: float, tilts: int, inner: TorusShell | None = None
 ) -> TorusShell:
     tilt = np.linspace(0, np.pi / 2, tilts)[:, None]
     phases = np.exp(2j * np.pi * np.outer([1, 7], np.arange(_PHASES) + 0.3) / _PHASES)[:, None]
@@ -66,7 +66,7 @@ def shell_at(
         return TorusShell(radius, points, tori, slope_across(inner.tori, tori) if inner else 0.0)
 
 
-def folds_on(pair: NormalisedPair, radius: float) -> bool:
+def folds_on(pair: ModePair, radius: float) -> bool:
     """Whether the invariants stop telling the actions apart, at more tilts than a shell has."""
     tilt = np.linspace(_OFF_AXIS, np.pi / 2 - _OFF_AXIS, _FOLD_TILTS)
     (a, b), (c, d) = _rises(pair, radius, tilt)
@@ -88,7 +88,7 @@ def corners_between(inner: TorusShell, outer: TorusShell) -> list[Tori]:
     return [x.tori[part] for x in (inner, outer) for part in (np.s_[:-1], np.s_[1:])]
 
 
-def errors_between(pair: NormalisedPair, corners: list[Tori], slope: Real) -> tuple[Floats, Floats]:
+def errors_between(pair: ModePair, corners: list[Tori], slope: Real) -> tuple[Floats, Floats]:
     """The ring's tune error, and the share by which the amplitude wanders, at worst between tori.
 
     `slope` is how much a tune changes if an action does by the sum of both.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from quasinv import arrays, limits, progress
 from quasinv.analysis import thresholds
 from quasinv.analysis.tori.mesh import COARSE_MESH
-from quasinv.analysis.tori.normalised import NormalisedPair, pair_of, wander_from
+from quasinv.analysis.tori.normalised import ModePair, pair_of, wander_from
 from quasinv.analysis.tori.tori import tori_through
 from quasinv.arrays import Bools, Floats
 from quasinv.theory.invariant import InvariantPair, require_pair
@@ -58,7 +58,7 @@ class StabilityMap:
         return f"<StabilityMap from the drift of K over {self.turns} turns: {counts}>"
 
 
-def _closed_until(pair: NormalisedPair, angles: Floats, reach: float, threshold: float) -> Floats:
+def _closed_until(pair: ModePair, angles: Floats, reach: float, threshold: float) -> Floats:
     """How far along each ray of the (x, y) plane the tori are closed, and drift little."""
     zero, low, step = 0 * angles, 0 * angles, reach * (1 + 1e-9)
     rays = pair.inward(pair.centre + np.array([np.cos(angles), zero, np.sin(angles), zero]))

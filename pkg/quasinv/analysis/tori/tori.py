@@ -13,7 +13,7 @@ from quasinv.analysis import thresholds
 from quasinv.analysis.harmonics import linear_radius
 from quasinv.analysis.tori.central_curve import CentralCurve, central_curve, mixed
 from quasinv.analysis.tori.mesh import FINE_MESH, HARMONICS, AngleMesh
-from quasinv.analysis.tori.normalised import NormalisedPair, along
+from quasinv.analysis.tori.normalised import ModePair, along
 from quasinv.arrays import Bools, Complexes, Floats, Ints
 from quasinv.maps.motion.matrices import solve
 
@@ -52,9 +52,7 @@ class Tori:
             mine[..., chosen] = theirs
 
 
-def tori_through(
-    pair: NormalisedPair, z: Complexes, mesh: AngleMesh = FINE_MESH, span: int = 1
-) -> Tori:
+def tori_through(pair: ModePair, z: Complexes, mesh: AngleMesh = FINE_MESH, span: int = 1) -> Tori:
     """With a `span` of many turns, the harmonics are only the resonant ones, and are pure."""
     found, sizes = Tori.blank(z.shape[1]), np.abs(z)
     linear = sizes.max(axis=0) < linear_radius(float(pair.model.frame.rounding) / pair.length)
@@ -76,7 +74,7 @@ def tori_through(
 
 
 def _around_central_curves(
-    pair: NormalisedPair, z: Complexes, b: int, mesh: AngleMesh, span: int
+    pair: ModePair, z: Complexes, b: int, mesh: AngleMesh, span: int
 ) -> Tori:
     """For particles whose smaller mode is b."""
     levels, radii = pair.values(z), np.abs(z)
@@ -107,12 +105,7 @@ def _around_central_curves(
 
 
 def _solved(
-    pair: NormalisedPair,
-    b: int,
-    central: CentralCurve,
-    levels: Floats,
-    start: Floats,
-    mesh: AngleMesh,
+    pair: ModePair, b: int, central: CentralCurve, levels: Floats, start: Floats, mesh: AngleMesh
 ) -> tuple[Floats, Complexes]:
     """The radii [mode, particle, point] and the gradients there; NaN where K folds."""
     radii = np.repeat(start[:, :, None], mesh.points, axis=2)
@@ -134,7 +127,7 @@ def _solved(
 
 
 def _measured(
-    pair: NormalisedPair,
+    pair: ModePair,
     b: int,
     central: CentralCurve,
     solved: tuple[Floats, Complexes],
@@ -183,7 +176,7 @@ def _measured(
 
 
 def _actions(
-    pair: NormalisedPair,
+    pair: ModePair,
     b: int,
     central: CentralCurve,
     z: Complexes,
