@@ -4,7 +4,7 @@
 #   seed      K_0 of each mode, Eq. (1)                          run
 #   cancel    the residual R_n, one degree after another         residual, solve_degree
 #   gauge     what is left open is the products of K1 and K2     multiply_out
-#   average   dI_n/dC_k = 0                                      top_residuals, orthogonalise, average
+#   average   dI_n/dC_k = 0                                      top_residuals, average
 #
 # In the modes' own coordinates the map is a rotation R after w + f(w). With G = K(R w), each
 # degree of G(w + f) - K(w) is solved in harmonics, and Taylor's formula gives the next one's

@@ -8,7 +8,7 @@ keeps K from folding into a ridge where several polynomials are conserved equall
 import math
 from collections.abc import Callable
 from fractions import Fraction
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -102,19 +102,19 @@ def _triangle(matrix: Floats) -> Floats:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
 
 
-def _powers(points: Floats, top: int) -> list[Floats]:
-    """Of each variable, as [power, point]."""
-    return [np.vander(z, top + 1, increasing=True).T.copy() for z in points]
+def _halves(points: Floats, size: int) -> list[Floats]:
+    """For each half of the variables, its monomials as [power of each, point], below this power."""
+    powers = [np.vander(z, size, increasing=True).T.copy() for z in points]
+    halves = powers[: len(powers) // 2], powers[len(powers) // 2 :]
+    return [reduce(lambda table, more: table[..., None, :] * more, half) for half in halves]
 
 
 def _monomials_at(points: Floats, exponents: Indices) -> Floats:
     """[monomial, point]. They are made one by one, which stays within the processor's cache."""
-    first, *others = _powers(points, int(exponents.max()))
-    found: Floats = first[exponents[:, 0]]
-    for row, (_, *powers) in zip(found, exponents.tolist(), strict=True):
-        for table, power in zip(others, powers, strict=True):
-            if power:
-                row *= table[power]
+    (first, second), half = _halves(points, int(exponents.max()) + 1), len(points) // 2
+    found = np.empty((len(exponents), points.shape[1]))
+    for row, powers in zip(found, exponents.tolist(), strict=True):
+        np.multiply(first[*powers[:half]], second[*powers[half:]], out=row)
     return found
 
 
@@ -128,9 +128,8 @@ def _gradient_metric(points: Floats, weight: Floats, exponents: Indices) -> Floa
         return _triangle(np.hstack(slopes).T)
     # The products of two gradients are moments of the points, which are far fewer.
     size = 2 * int(exponents.max()) + 1
-    x, px, y, py = _powers(points, size - 1)
-    first, second = ((q[:, None] * p).reshape(size**2, -1) for q, p in ((x, px), (y, py)))
-    moments, steps = ((first * weight**2) @ second.T).ravel(), size ** np.arange(3, -1, -1)
+    first, second = (x.reshape(-1, len(weight)) for x in _halves(points, size))
+    moments, steps = ((first * weight**2) @ second.T).ravel(), size ** np.arange(len(points))[::-1]
     places = np.add.outer(exponents @ steps, exponents @ steps)
     pairs = zip(exponents.T, steps, strict=True)
     products = sum(np.outer(k, k) * moments[places - 2 * step] for k, step in pairs)
