@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quasinv.analysis.optics import driving_terms
+from quasinv.analysis.optics import driving_terms, twiss_of_modes
 from quasinv.analysis.result import Analysis
 from quasinv.analysis.tori.footprint import MASSES, Footprint, footprint
 from quasinv.arrays import Floats
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts, Rows
-from quasinv.cli.report_part import Part, twiss_of_modes
+from quasinv.cli.report_part import Part
 from quasinv.errors import InputError, MapError
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map

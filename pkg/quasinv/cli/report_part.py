@@ -6,9 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from quasinv.analysis.optics import Twiss, twiss
 from quasinv.cli.output import Facts, Rows
-from quasinv.maps.map import Map
 from quasinv.theory.invariant import AnyInvariant
 
 if TYPE_CHECKING:
@@ -23,8 +21,3 @@ class Part:
     nonlinear: Rows  # printed after it
     findings: Rows  # printed after the invariant and its trusted amplitude
     draw: Callable[[Rows], Figure]  # takes all the rows of the report
-
-
-def twiss_of_modes(m: Map) -> tuple[Twiss, ...]:
-    found = twiss(m)
-    return found if isinstance(found, tuple) else (found,)

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 from quasinv.analysis.cell import cell_of, whole_turns
 from quasinv.analysis.curves.reach import interesting_amplitude
+from quasinv.analysis.optics import twiss_of_modes
 from quasinv.cli import output, region
 from quasinv.cli.output import Rows
 from quasinv.cli.report_footprint import BEAM_FLAGS
-from quasinv.cli.report_part import Part, twiss_of_modes
+from quasinv.cli.report_part import Part
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
 from quasinv.plot.summary import summary
