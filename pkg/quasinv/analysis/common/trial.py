@@ -1,4 +1,0 @@
-# SHIM
-from quasinv.analysis.thresholds import TOLERANCE
-
-__all__ = ["TOLERANCE"]
