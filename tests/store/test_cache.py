@@ -40,7 +40,7 @@ def test_a_second_call_is_a_lookup(path, monkeypatch, make):
     first = make(cache := qi.Cache(path))
     assert make(cache) == first
     monkeypatch.setattr(api, "derive", pytest.fail)
-    monkeypatch.setattr(api, "fit", pytest.fail)
+    monkeypatch.setattr("quasinv.theory.fit._fit", pytest.fail)
     second = make(qi.Cache(path))
     assert (second, type(second), second.resonance) == (first, type(first), first.resonance)
 

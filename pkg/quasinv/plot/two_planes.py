@@ -132,7 +132,7 @@ def frequency_map(found: FrequencyMap, *, ax: Axes | None = None) -> Axes:
 def aperture(found: Aperture, *, ax: Axes | None = None, **style: object) -> Axes:
     """The tracked aperture, as an overlay; dotted and hollow beyond a truncated map's series."""
     _require(found, Aperture, "aperture_outline")
-    if found.map.variables > 2:  # the plots' one test of the dimension: x and y, or q and p
+    if found.map.variables > 2:  # two planes are drawn in x and y, and one in q and p
         ax, points = _xy_axes(ax, found.map), tuple(found.boundary.T)
     else:
         on = view.View.on(ax, found.map)

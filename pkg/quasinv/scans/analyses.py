@@ -32,7 +32,7 @@ def _series(m: Map, order: int, method: str) -> AnyInvariant:
 
 def constants(m: Map, *, order: int, method: str = "averaged") -> Values:
     K = _series(m, order, method)
-    if isinstance(K, InvariantPair):  # the scans' one test of the dimension: the names differ
+    if isinstance(K, InvariantPair):  # one list for each mode, where the plane has C_1, C_2, ...
         return {f"K{k}_constants": found for k, found in enumerate(K.constants, start=1)}
     if K.is_resonant:
         raise pole("each C_k", K.resonance, "Move the tune.")

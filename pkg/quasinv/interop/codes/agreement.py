@@ -14,6 +14,7 @@ from quasinv.maps.chain.probes import Probes
 _ALLOWED = 3e-5
 _APPROXIMATE = 1e-2  # what elements that are known to differ may add
 _NOTED = 1e-9
+_NUDGE, _MOST_GROWTH = 1e-13, 1e5
 _BEAM = 1e-3  # in metres
 _ROUNDING = 1e-12  # in metres, after a turn of thousands of elements
 _INWARDS = 0.3 ** np.arange(9)  # of the aperture, so that a narrow kick is seen too
@@ -30,6 +31,10 @@ def confirmed(chain: Chain, host: Host, probes: Probes, own: Sequence[int]) -> l
     points = orbit + np.hstack([0 * orbit, edge, inner])
     ours = chain.through(points)
     moderate = (np.abs(ours - ours[:, :, :1]) < _LARGEST).all(axis=(0, 1))
+    # At the edge a long ring can be chaotic within one turn, and then even rounding grows large.
+    twins = chain.host_table.track(points + _NUDGE, len(chain.elements) // chain.period)
+    moderate &= _sizes(chain, twins - ours[-1]) < _NUDGE * _MOST_GROWTH
+    moderate[0] = True
     points, ours = points[:, moderate], ours[:, :, moderate]
     amplitudes, apart = _sizes(chain, points - orbit), host.track(points, None) - ours[-1]
     # The orbit's own miss is measured against a beam's size, and the others' without it.

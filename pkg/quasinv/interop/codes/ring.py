@@ -37,7 +37,10 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
             "apertures=False."
         )
     if (size := _coupling(model)) > request.coupling:
-        raise coupling_refusal(host.name, size)
+        linear = chain.host_table.linearise(chain.orbit[None])[0][0, :2, 2:]
+        if request.degree != 1 or np.abs(linear).max() > request.coupling:
+            raise coupling_refusal(host.name, size)
+        notes.append("Its nonlinear terms drive the other plane, which is left out.")
     is_stable = all(np.isfinite(chain.frame.modes[k // 2].tune) for k in request.own)
     if request.check and not is_stable:
         model.require_stable()

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from quasinv.interop.codes.madx.lattice import Lattice, Node
-from quasinv.maps.stages.branch_cuts import BranchCuts
 from quasinv.maps.stages.lenses import GaussianLens, NonlinearLens, Wire
 from quasinv.maps.stages.linear import Affine, Roll, Shift
 from quasinv.maps.stages.stage import Stage
@@ -23,7 +22,7 @@ def lens(node: Node, lattice: Lattice) -> list[Stage] | None:
         stages = _matrix(node)
     elif node.kind == "nllens":
         tilt, strength, size = map(node.number, ("tilt", "knll", "cnll"))
-        stages = [Roll(tilt), BranchCuts(size), NonlinearLens(strength, size), Roll(-tilt)]
+        stages = [Roll(tilt), NonlinearLens(strength, size), Roll(-tilt)]
     elif node.kind == "beambeam" and node.number("bbshape", 1) == 1:
         stages = _centred(_beam(node, lattice), node.number("xma"), node.number("yma"))
     elif node.kind == "wire":
