@@ -1,15 +1,15 @@
 from . import plot
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
-from .analysis.coupled.crossings import Resonance
-from .analysis.coupled.footprint import Footprint, footprint
-from .analysis.coupled.stability import StabilityMap, stability_map
+from .analysis.curves.critical_points import CriticalPoint, critical_points
+from .analysis.curves.extraction import Extraction, extraction
+from .analysis.curves.islands import IslandChain, island_chains
+from .analysis.curves.region import StableRegion, stable_region
+from .analysis.curves.tunes import level_curve
 from .analysis.optics import Twiss, detuning, driving_terms, twiss, twist
-from .analysis.plane.critical_points import CriticalPoint, critical_points
-from .analysis.plane.extraction import Extraction, extraction
-from .analysis.plane.islands import IslandChain, island_chains
-from .analysis.plane.overview import Analysis
-from .analysis.plane.region import StableRegion, stable_region
-from .analysis.plane.tunes import level_curve
+from .analysis.result import Analysis
+from .analysis.tori.crossings import Resonance
+from .analysis.tori.footprint import Footprint, footprint
+from .analysis.tori.stability import StabilityMap, stability_map
 from .api import analyse, best_invariant, fit_invariant, invariant
 from .errors import (
     CacheError,
@@ -47,9 +47,8 @@ from .maps.written import coupled_map, from_function, mcmillan_form, planar_map
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache
-from .theory.coupled.invariant import InvariantPair
-from .theory.plane.invariant import Invariant
-from .theory.plane.resonances import resonance_polynomial, resonances
+from .theory.invariant import Invariant, InvariantPair
+from .theory.resonances import resonance_polynomial, resonances
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles

@@ -54,7 +54,7 @@ def main():
 
     K = qi.invariant(CASE_III, 10, cache=False)
     q, p = np.random.default_rng(0).uniform(-0.3, 0.3, (2, 100_000))
-    theirs = best(lambda: np.polynomial.polynomial.polyval2d(q, p, K.internal.grid))
+    theirs = best(lambda: np.polynomial.polynomial.polyval2d(q, p, K.internal.grids[0]))
     show("K(q, p), order 10, 100 000 points", best(lambda: K(q, p)), "polyval2d", theirs)
     for name, m in (("I", CASE_I), ("II", CASE_II), ("III", CASE_III)):
         K = qi.invariant(m, 10, cache=False)

@@ -67,7 +67,7 @@ def mean_tunes(m, orbits):
     z = np.array(m.internal.frame.inward(*orbits))
     waves, t = z[1::2] + 1j * z[::2], (np.arange(orbits.shape[1] - 1) + 0.5) / (orbits.shape[1] - 1)
     linear = np.exp(2j * np.pi * np.array(m.tunes))[:, None, None]
-    advances = np.angle(waves[:, 1:] / waves[:, :-1] / linear) / (2 * np.pi)
+    advances = np.angle(waves[:, 1:] * (waves[:, :-1] * linear).conj()) / (2 * np.pi)
     return np.average(advances, axis=1, weights=np.exp(-1 / (t * (1 - t))))
 
 
@@ -98,8 +98,9 @@ def compare(name, host, lattice, delta, seconds):
     def affordable(particles, most):
         return int(np.clip(2 ** np.floor(np.log2(seconds / (each * particles))), 32, most))
 
-    points = on_rays(m, edge * [0.45, 0.7])
-    points = points[:, qi.rem(m, points[::2], points[1::2], 1024) < -10]
+    points = on_rays(m, edge * np.linspace(0.7, 0.1, 5))
+    regular = (qi.rem(m, points[::2], points[1::2], 1024) < -10).reshape(len(RAYS), -1)
+    points = points[:, (regular & (regular.cumsum(axis=1) <= 2)).ravel()]  # the outermost
     turns = affordable(2 * points.shape[1] + 1, 256)
     apart = mean_tunes(m, theirs(points, turns, True)[1]) - mean_tunes(
         m, ours(m, points, turns, record=True)

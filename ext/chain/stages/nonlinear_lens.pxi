@@ -5,6 +5,7 @@ cdef inline void nonlinear_lens(Point z, double length, const double *c):
     Unlike elliptic coordinates, this form is smooth on the axis.
     """
     x, y = c[1] * z.x, c[1] * z.y
+    lose(z, pick(y * y, number(-1.0), x * x - 1.0))  # on a branch cut the field has no value
     re, im = 1.0 - x * x + y * y, -2.0 * x * y
     size = root(re * re + im * im)
     larger = root(0.5 * (size + sign(re) * re))

@@ -117,10 +117,6 @@ class Coefficients:
         """The coefficients in floats, as [mode, power of each variable]."""
         return self.evaluate.polynomials
 
-    @property
-    def grid(self) -> Floats:  # SHIM
-        return self.polynomials[0].grid
-
     def as_written(self, each_variable: Sequence[T]) -> tuple[T, ...]:
         """In the order of files and tables. In the plane that is p, q, as in the paper's C_ij."""
         return tuple(each_variable[::-1] if len(self.polynomials) == 1 else each_variable)

@@ -20,7 +20,7 @@ _SHORT_TURN = 256  # rows: such a turn takes under 0.1 microseconds, and keeps t
 _ALLOWED = 3.0 ** -np.arange(6, 26)  # in one stage, as a share of the amplitude
 _TURN_ERROR = 3e-4  # at the edge of the aperture, which moves by about this share
 # Tunes are to hold to 1e-5 out to 0.7 of the aperture, and the detuning to 1e-4 of itself.
-_INSIDE, _TUNE_ERROR, _OF_SHIFT = 0.7, 6e-7, 5e-5
+_INSIDE, _TUNE_ERROR, _OF_SHIFT = 0.7, 6e-7, 2e-5
 _REGULAR = 0.85  # the rest of the probes may be chaotic, and part whatever the steps
 _STEP = 1e-7  # in m and rad, for the optics that weigh the errors
 

@@ -1,4 +1,0 @@
-# SHIM
-from quasinv.analysis.tori.crossings import Resonance
-
-__all__ = ["Resonance"]

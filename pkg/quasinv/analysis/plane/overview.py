@@ -1,4 +1,0 @@
-# SHIM
-from quasinv.analysis.result import Analysis
-
-__all__ = ["Analysis"]

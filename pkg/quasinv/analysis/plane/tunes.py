@@ -1,4 +1,0 @@
-# SHIM
-from quasinv.analysis.curves.tunes import level_curve
-
-__all__ = ["level_curve"]

@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.invariant import *  # noqa: F403

@@ -1,2 +1,0 @@
-# SHIM
-from quasinv.theory.resonances import *  # noqa: F403
