@@ -29,7 +29,7 @@ def assert_normal_forms_agree(m, madx):
 def test_pimms_in_madx(shared, coupled):
     with rings.madx_with(rings.pimms(shared, rings.COUPLING * coupled)) as madx:
         if coupled:
-            m = qi.from_madx(madx, 7, plane="xy", steps="host", **rings.LAYOUT)
+            m = qi.from_madx(madx, 7, plane="xy", **rings.LAYOUT)
         else:
             m = qi.read_map(shared / "rings/pimms/map.tfs", plane="xy")
         assert_normal_forms_agree(m, madx)
@@ -47,9 +47,7 @@ def test_the_hmba_cell_in_pyat_and_madx():
     cell = rings.hmba(1)
     assert_tunes_agree(qi.from_pyat(cell, plane="xy"), lambda z: rings.pyat_orbits(cell, z, 2048))
     with rings.madx_with(rings.hmba_for_madx()) as madx:
-        assert_normal_forms_agree(
-            qi.from_madx(madx, 3, plane="xy", steps="host", **rings.LAYOUT), madx
-        )
+        assert_normal_forms_agree(qi.from_madx(madx, 3, plane="xy", **rings.LAYOUT), madx)
 
 
 def thin_ring():
@@ -86,7 +84,7 @@ def test_a_coupled_ring_in_madx():
         seqedit, sequence=ring; install, element=skew, at=3.4; install, element=sol, at=11.4;
         endedit; use, sequence=ring;"""
     with rings.madx_with((DATA / "ring.madx").read_text() + skew) as madx:
-        m = qi.from_madx(madx, 7, plane="xy", steps="host", **rings.LAYOUT)
+        m = qi.from_madx(madx, 7, plane="xy", **rings.LAYOUT)
         assert np.abs(m.matrix[:2, 2:]).max() > 0.01
         assert_normal_forms_agree(m, madx)
         assert_tunes_agree(m, lambda points: rings.ptc_orbits(madx, points, 2048))

@@ -24,6 +24,8 @@ from quasinv.maps.planes import variables_of
 
 _PLANES = {variables_of(plane): plane for plane in ("x", "y", "xy")}
 
+_QUICK_SERIES = 20_000  # rows, which take about two seconds at degree 9
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainModel(Model):
@@ -131,6 +133,13 @@ class ChainModel(Model):
         """Without apertures, which are no measure of the nonlinear terms."""
         return self._through(self.chain.open_table, points)
 
+    @property
+    def _expanded_table(self) -> Table:
+        """Who gives a degree wants the host's own Taylor map, and gets it where that is quick."""
+        chain = self.chain
+        is_hosts = self.degree is not None and len(chain.host_table) <= _QUICK_SERIES
+        return chain.host_table if is_hosts else chain.open_table
+
     def series(self, degree: int) -> TaylorModel:
         limits.whole_number(
             degree, "The degree of a ring's series", 1, limits.degree(self.variables)
@@ -138,7 +147,7 @@ class ChainModel(Model):
         known = self.once("series", dict[int, list[Component]])
         # A series holds all the lower ones, to the bit.
         if degree > max(known, default=0):
-            table, start = self.chain.open_table, self.in_four(*np.c_[list(self.centre)])[:, 0]
+            table, start = self._expanded_table, self.in_four(*np.c_[list(self.centre)])[:, 0]
             known[degree] = series.expanded(table, self.repeats, start, self.own, degree)
         parts = polynomials_of(known[max(known)], degree)
         if not all(np.isfinite(part.floats).all() for part in parts):
