@@ -78,7 +78,10 @@ cdef class Solver:
         self.columns = 1
 
     cdef void add_radial(self, Py_ssize_t column, Py_ssize_t degree, num amount) except *:
-        """Add the multiple of K_0^(degree / 2), Eq. (1), that has `amount` times p**degree."""
+        """Add the multiple of K_0^(degree / 2), Eq. (1), that has `amount` times p**degree.
+
+        K_0 = A01 p^2 + (A10 - B01) p q - B10 q^2.
+        """
         cdef Field f = self.f
         cdef Py_ssize_t j, at = start(degree)
         for j in range(degree + 1):

@@ -76,6 +76,7 @@ def test_a_loss_is_told_by_its_element():
 def test_a_ring_is_a_value():
     m = ring(fodo(2))
     again = pickle.loads(pickle.dumps(m))
+    assert qi.from_json(qi.to_json(m)) == m
     assert again == m == ring(fodo(2)) != ring(fodo(2), delta=1e-3)
     assert again((0.01, 0.01), 0) == m((0.01, 0.01), 0)
 

@@ -220,7 +220,7 @@ class Chain:
     def key(self) -> str:
         """Equal for rings that move a particle alike, whatever their elements are called."""
         texts = {id(stage): stage for stage in self.stages}
-        digests = {k: hashlib.sha256(repr(stage).encode()).digest() for k, stage in texts.items()}
+        digests = {k: hashlib.sha256(_content(x).encode()).digest() for k, x in texts.items()}
         total = hashlib.sha256(b"".join(digests[id(stage)] for stage in self.stages))
         rest = self.delta, self.repeats, self.apertures, self.kicks, self.guess
         total.update(repr(rest).encode())
@@ -228,6 +228,16 @@ class Chain:
 
     def __getstate__(self) -> dict[str, object]:
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+
+def _content(value: Stage | tuple[float, ...] | float) -> str:
+    """The same for equal numbers, whatever their type."""
+    if isinstance(value, Stage):
+        fields = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+        return type(value).__name__ + _content(fields)
+    if isinstance(value, tuple):
+        return f"({','.join(map(_content, value))})"
+    return repr(float(value) + 0.0)
 
 
 def _solved(matrix: Floats, miss: Floats) -> Floats:

@@ -63,6 +63,8 @@ class StageWriter:
     def _plain(self, value: object) -> object:
         if isinstance(value, tuple):
             return [self._plain(x) for x in value]
+        if isinstance(value, np.generic):
+            value = value.item()
         if value in (math.inf, -math.inf):  # an open side of an aperture
             return repr(value)
         return self.place(value) if isinstance(value, Stage) else value

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from quasinv import limits
 from quasinv._ext import chain_tangent, kernels
 from quasinv.arrays import Floats
-from quasinv.errors import LimitError
+from quasinv.errors import LimitError, QuasinvError
 from quasinv.maps.stages.stage import Step
 
 Indices = NDArray[np.int64]
@@ -51,6 +51,8 @@ class Numbers:
         lines: dict[int, tuple[float, ...]] = {}
         for step in steps:
             if id(step) not in lines:
+                if step.kernel not in CODES:
+                    raise QuasinvError(f"The kernel {step.kernel} is not built. Run `make check`.")
                 start = self.add(np.asarray(step.numbers, float)) if len(step.numbers) else 0
                 lines[id(step)] = CODES[step.kernel], start, step.length, step.is_linear
         return np.array([lines[id(step)] for step in steps], float).reshape(-1, 4)

@@ -17,8 +17,9 @@ from numpy.typing import ArrayLike
 class Step(NamedTuple):
     """One call of the kernel in ext/chain/stages/<kernel>.pxi.
 
-    With a `length` that is not zero the kernel is a flow, which the opposite length undoes. Linear
-    steps are folded into one matrix.
+    With a `length` that is not zero the kernel is a flow, which the opposite length undoes: a thin
+    kick has length 1, and multiplies by it. Any other kernel has length 0, and must be close to the
+    identity, since it is undone by iteration. Linear steps are folded into one matrix.
     """
 
     kernel: str
@@ -33,7 +34,7 @@ class Stage(ABC):
 
     @abstractmethod
     def steps(self, delta: float) -> Sequence[Step]:
-        """None for a stage that does nothing."""
+        """Empty for a stage that does nothing."""
 
     def is_sound(self) -> bool:
         """Whether fields that were read from a file fit together, beyond their types.
