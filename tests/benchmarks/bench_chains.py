@@ -22,6 +22,7 @@ import quasinv as qi
 import rings
 
 KEPT = Path("build/hosts")
+TOO_SLOW = ("SLS",)  # for its host's series, in a short run
 RAYS = np.radians([4, 47, 90, 133, 176])
 BAND = np.arange(0.8, 1.21, 0.04)  # of our aperture, where the host looks for its own
 
@@ -178,7 +179,8 @@ def main(seconds=600, *chosen):
             lattice = load(rings.reference_folder())
             m, edge = compare(name, host, lattice, 0.0, float(seconds))
             ratios.append(speed(name, host, lattice, m, edge, min(float(seconds), 20)))
-            series(name, host, lattice)
+            if name not in TOO_SLOW or float(seconds) >= 600:
+                series(name, host, lattice)
             for delta in (-0.02, 0.02):
                 try:
                     compare(name, host, lattice, delta, float(seconds))

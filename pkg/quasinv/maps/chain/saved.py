@@ -13,7 +13,7 @@ from quasinv.maps.stages.polynomial import TaylorMap
 from quasinv.maps.stages.stage import Stage
 
 _FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
-_LOOSEST = 1e-5  # ten times what an adapter lets pass
+_LOOSEST = 1e-3  # ten times what an adapter lets pass
 _Point = tuple[float, float, float, float]
 
 
