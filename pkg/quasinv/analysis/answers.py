@@ -5,12 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.analysis.core import core_amplitude, core_of
+from quasinv.analysis.core import core_amplitude, core_of, warn_beyond_trust
 from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.level_sets import S
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.arrays import Bools, Floats, PointsLike, Real, Reals
 from quasinv.theory.invariant import AnyInvariant
+
+
+def _warn_unless_held(particles: Particles[S]) -> None:
+    if not particles.are_all(particles.holds):
+        more = "qi.trusted(K, q, p) tells which"
+        warn_beyond_trust(particles.levels, "Some points lie", more, stacklevel=4)
 
 
 def tune(K: AnyInvariant, q: PointsLike, p: PointsLike, *, averaged: bool = True) -> Reals:
@@ -27,8 +34,8 @@ def tune(K: AnyInvariant, q: PointsLike, p: PointsLike, *, averaged: bool = True
     array([0.2566461, 0.25     ])
     """
     particles = Particles(level_sets_of(K), q, p, averaged=averaged)
-    particles.warn_unless_trusted()
-    return particles.tunes()
+    _warn_unless_held(particles)
+    return arrays.each_mode(list(particles.level_tunes), particles.shape)
 
 
 def action(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Reals:
@@ -38,8 +45,8 @@ def action(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Reals:
     escapes, and on an open curve. Points that are not `trusted` bring one warning.
     """
     particles = Particles(level_sets_of(K, needs_map=False), q, p)
-    particles.warn_unless_trusted()
-    return particles.actions()
+    _warn_unless_held(particles)
+    return arrays.each_mode(list(particles.actions), particles.shape)
 
 
 def trusted(
@@ -55,16 +62,17 @@ def trusted(
     array([ True, False])
     """
     particles = Particles(level_sets_of(K), q, p, arrays.positive(tolerance, "tolerance"))
-    return arrays.shaped(particles.trusted, particles.shape)
+    return arrays.shaped(particles.holds, particles.shape)
 
 
 def tune_error(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Reals:
     """An error bar for `tune`; NaN where there is no tune.
 
-    On trusted levels it comes from one turn of the map, and elsewhere from tracking. For a Taylor
-    map it includes an estimate for the terms that are cut off.
+    It is the distance from the particle's tracked tune with a margin, plus that tune's own doubt.
+    For a Taylor map it includes an estimate for the terms that are cut off.
     """
-    return Particles(level_sets_of(K), q, p).tune_errors()
+    particles = Particles(level_sets_of(K), q, p)
+    return arrays.each_mode(list(particles.level_errors), particles.shape)
 
 
 def trusted_amplitude(K: AnyInvariant, tolerance: float = TOLERANCE) -> float:
@@ -96,7 +104,8 @@ def drift(K: AnyInvariant, q: PointsLike, p: PointsLike, *, turns: int | None = 
 def tunes_and_trust(K: AnyInvariant, q: PointsLike, p: PointsLike) -> tuple[Floats, Bools]:
     """`tune` and `trusted` as arrays, for a picture that shows the trust in place of a warning."""
     particles = Particles(level_sets_of(K), q, p)
-    return np.asarray(particles.tunes()), particles.trusted.reshape(particles.shape)
+    tunes = arrays.each_mode(list(particles.level_tunes), particles.shape)
+    return np.asarray(tunes), particles.holds.reshape(particles.shape)
 
 
 def in_trusted_core(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Bools:

@@ -118,7 +118,3 @@ class LevelSets(ABC, Generic[S]):
 
     @abstractmethod
     def contains(self, core: Core[S], z: Floats) -> Bools: ...
-
-    @abstractmethod
-    def error_bars(self, core: Core[S], z: Floats) -> Floats:
-        """Of the ring's tunes, from one turn, for points that the core contains."""

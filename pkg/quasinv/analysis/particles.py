@@ -1,22 +1,29 @@
-"""The one rule of trust for a particle, and what K says of it."""
+"""The one rule of trust for a particle, what K says of it, and the best tune that there is."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Generic
 
 import numpy as np
 
 from quasinv import arrays
-from quasinv.analysis import thresholds
 from quasinv.analysis.cell import ring_tunes
-from quasinv.analysis.core import core_of, warn_beyond_trust
+from quasinv.analysis.core import core_of
 from quasinv.analysis.level_sets import LevelSets, Measured, S
+from quasinv.analysis.orbits import Orbits
 from quasinv.analysis.thresholds import TOLERANCE
-from quasinv.analysis.trial import Trial, trial_turns
-from quasinv.arrays import Floats, PointsLike, Reals
+from quasinv.arrays import Bools, Floats, PointsLike
 
 
 class Particles(Generic[S]):
-    """A particle is `trusted` inside the core, and elsewhere if its own orbit bears K out."""
+    """A tune is trusted inside the core, and elsewhere if the particle's own orbit bears it out.
+
+    Two tunes are put to that rule. K's own are `level_tunes`, and pass where K `holds`. The
+    `best_tunes` are K's inside the core and the orbit's beyond, and pass where `trusted`.
+
+    Arrays are flat, [particle] or [mode, particle], and tunes and errors are the ring's. Nothing
+    is tracked or solved for until it is asked for.
+    """
 
     def __init__(
         self,
@@ -27,59 +34,119 @@ class Particles(Generic[S]):
         averaged: bool = True,
     ) -> None:
         self.shape, points = arrays.points(levels.map.variables, q, p)
-        self.levels, self.averaged, self.z = levels, averaged, levels.inward(points)
+        self.levels, self.map, self.tolerance = levels, levels.map, tolerance
+        self.averaged, self.z = averaged, levels.inward(points)
+        self._orbits = Orbits(self.map, np.array(points))
         self.core = core_of(levels, tolerance)
         self.inside = levels.contains(self.core, self.z)
-        self.trusted = self.inside.copy()
-        self._outside: Measured | None = None
-        self._errors = np.zeros(0)
-        if not self.inside.all():
-            with np.errstate(all="ignore"):
-                self._judge(self.z.compress(~self.inside, axis=1), tolerance)
 
-    def _judge(self, z: Floats, tolerance: float) -> None:
-        levels, m = self.levels, self.levels.map
-        if not m.internal.is_at_hand:
-            self._outside = levels.through(z, self.averaged)
-            return
-        trial = Trial(m, levels.outward(z))
-        self._outside = sets = levels.through(np.where(trial.stays, z, np.nan), self.averaged)
-        missing = m.internal.missing_terms(np.hypot.reduce(z) * levels.length)
-        self._errors = trial.errors(sets.tunes) + missing
-        good = (self._errors.max(axis=0) <= tolerance) & sets.drifts_little(tolerance)
-        self.trusted[~self.inside] = trial.regular_among(good)
+    @cached_property
+    def trusted(self) -> Bools:
+        """The best tunes are right to the tolerance, and the particle stays."""
+        return self._passes(self._best, self.by_tracking | self.lost)
 
-    def warn_unless_trusted(self) -> None:
-        """For the public function that the user has called."""
-        if not self.trusted.all() and (~self.trusted & ~np.isnan(self.z).any(axis=0)).any():
-            warn_beyond_trust(self.levels, "Some points lie", "qi.trusted(K, q, p) tells which", 4)
+    @cached_property
+    def holds(self) -> Bools:
+        """K's own tunes are right to the tolerance, and the particle stays on its level."""
+        if self.inside.all() or not self.map.internal.is_at_hand:
+            return self.inside
+        beyond, sets = ~self.inside, self._sets_beyond
+        with np.errstate(all="ignore"):
+            good = self._passes(self._spread(beyond, sets.tunes), beyond)
+            good[beyond] &= sets.drifts_little(self.tolerance)
+        return good
+
+    @property
+    def lost(self) -> Bools:
+        return ~self.inside & self._orbits.following(~self.inside).lost
+
+    @property
+    def chaotic(self) -> Bools:
+        return ~self.inside & self._orbits.following(~self.inside).chaotic
+
+    @property
+    def by_tracking(self) -> Bools:
+        """Beyond the core, and for the rare torus inside it that Newton's method misses."""
+        return np.asarray(np.isnan(self._in_core).any(axis=0) & ~self.lost)
+
+    @property
+    def best_tunes(self) -> Floats:
+        """NaN only for a particle that is lost. A chaotic one has the mean over its first turns."""
+        return ring_tunes(self.map, self._best)
+
+    @property
+    def errors(self) -> Floats:
+        """Error bars for `best_tunes`."""
+        return self._errors_of(self._best, np.ones_like(self.inside))
+
+    @property
+    def level_tunes(self) -> Floats:
+        """NaN for a particle that is lost, and beyond the core where K has no level set."""
+        return ring_tunes(self.map, self._own)
+
+    @property
+    def level_errors(self) -> Floats:
+        return self._errors_of(self._own, np.ones_like(self.inside))
+
+    @property
+    def actions(self) -> Floats:
+        return self._measure(lambda sets: sets.actions)
+
+    def are_all(self, good: Bools) -> bool:
+        """But for those that were given as NaN."""
+        return bool(good.all() or (good | np.isnan(self.z).any(axis=0)).all())
+
+    def _passes(self, tunes: Floats, judged: Bools) -> Bools:
+        """The rule itself. Particles that are not `judged` have the word of the core."""
+        if not judged.any():
+            return ~judged
+        close = self._errors_of(tunes, judged).max(axis=0) <= self.tolerance
+        return np.asarray(~judged | (close & self._orbits.regular))
+
+    def _errors_of(self, tunes: Floats, chosen: Bools) -> Floats:
+        with np.errstate(all="ignore"):
+            # Tracking cannot see the terms that a Taylor map lacks.
+            missing = self.map.internal.missing_terms(np.hypot.reduce(self.z) * self.levels.length)
+            return np.asarray(self._orbits.following(chosen).errors(tunes) + missing)
+
+    @cached_property
+    def _in_core(self) -> Floats:
+        return self._spread(self.inside, self._sets_inside.tunes)
+
+    @cached_property
+    def _best(self) -> Floats:
+        tracked = self.by_tracking
+        return np.where(tracked, self._orbits.following(tracked).tunes, self._in_core)
+
+    @cached_property
+    def _own(self) -> Floats:
+        tunes = self._measure(lambda sets: sets.tunes)
+        if (missed := self.inside & np.isnan(tunes).any(axis=0)).any():
+            orbits = self._orbits.following(missed)
+            return np.where(missed & (orbits.doubt < TOLERANCE), orbits.tunes, tunes)
+        return tunes
+
+    @cached_property
+    def _sets_inside(self) -> Measured:
+        return self.levels.through(self.z.compress(self.inside, axis=1), self.averaged, self.core)
+
+    @cached_property
+    def _sets_beyond(self) -> Measured:
+        z = np.where(self.lost, np.nan, self.z) if self.map.internal.is_at_hand else self.z
+        return self.levels.through(z.compress(~self.inside, axis=1), self.averaged)
 
     def _measure(self, part: Callable[[Measured], Floats]) -> Floats:
-        """[mode, particle], NaN for those that escape."""
-        z = self.z if self._outside is None else self.z.compress(self.inside, axis=1)
-        within = part(self.levels.through(z, self.averaged, self.core))
-        if self._outside is None:
-            return within
-        found = np.empty((len(within), len(self.inside)))
-        found[:, self.inside], found[:, ~self.inside] = within, part(self._outside)
+        found = self._spread(self.inside, part(self._sets_inside))
+        if not self.inside.all():
+            with np.errstate(all="ignore"):
+                found[:, ~self.inside] = part(self._sets_beyond)
         return found
 
-    def tunes(self) -> Reals:
-        m, tunes = self.levels.map, self._measure(lambda sets: sets.tunes)
-        # Newton's method misses a rare torus inside the core. Tracking gives its tunes.
-        if (missed := self.inside & np.isnan(tunes).any(axis=0)).any():
-            turns = thresholds.LONGER_TRIAL * trial_turns(m)
-            trial = Trial(m, self.levels.outward(self.z[:, missed]), turns)
-            tunes[:, missed] = np.where(trial.doubt < TOLERANCE, trial.tunes, np.nan)
-        return arrays.each_mode(list(ring_tunes(m, tunes)), self.shape)
-
-    def actions(self) -> Reals:
-        return arrays.each_mode(list(self._measure(lambda sets: sets.actions)), self.shape)
-
-    def tune_errors(self) -> Reals:
-        errors = np.zeros((len(self.z) // 2, len(self.inside)))
-        errors[:, ~self.inside] = self._errors
-        if self.core.shells:
-            z = self.z.compress(self.inside, axis=1)
-            errors[:, self.inside] = self.levels.error_bars(self.core, z)
-        return arrays.each_mode(list(errors), self.shape)
+    @staticmethod
+    def _spread(chosen: Bools, values: Floats) -> Floats:
+        """From those of the `chosen` particles to all, with NaN for the rest."""
+        if chosen.all():
+            return values
+        found = np.full((len(values), len(chosen)), np.nan)
+        found[:, chosen] = values
+        return found

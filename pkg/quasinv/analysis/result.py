@@ -1,8 +1,10 @@
 """The result of `analyse`: the best invariant found, and what it is trusted to tell."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
+from quasinv import arrays
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.curves.islands import IslandChain
 from quasinv.analysis.curves.region import StableRegion, chains_around, trusted_region
@@ -10,7 +12,8 @@ from quasinv.analysis.geometry import geometry_of, level_sets_of
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.analysis.tori.level_tori import tori_of
-from quasinv.arrays import PointsLike, Reals
+from quasinv.arrays import Bools, PointsLike, Reals
+from quasinv.errors import QuasinvWarning
 from quasinv.maps.map import Map
 from quasinv.theory.invariant import AnyInvariant, require_invariant, require_pair
 
@@ -51,10 +54,35 @@ class Analysis:
         return tori_of(require_pair(self.invariant, "limited_by")).limited_by()
 
     def tune(self, q: PointsLike, p: PointsLike) -> Reals:
-        """See `quasinv.tune`."""
+        """The best tune of each particle, or both: K's in its trusted core, and tracked beyond.
+
+        It is NaN only for a particle that is lost. Points that are not `trusted` bring one warning.
+        """
         particles = Particles(level_sets_of(self.invariant), q, p)
-        particles.warn_unless_trusted()
-        return particles.tunes()
+        if not particles.are_all(particles.trusted):
+            message = (
+                "Some points lie beyond trust: they are lost or chaotic, or their tunes are not "
+                "known to the tolerance. Analysis.trusted(q, p) tells which."
+            )
+            warnings.warn(message, QuasinvWarning, stacklevel=2)
+        return arrays.each_mode(list(particles.best_tunes), particles.shape)
+
+    def trusted(self, q: PointsLike, p: PointsLike) -> bool | Bools:
+        """True where `tune` is right to 1e-4, and the particle stays for 10,000 turns.
+
+        That is all over K's trusted core, and beyond it wherever the orbit is regular.
+
+        >>> import quasinv as qi
+        >>> qi.analyse(qi.henon_quadratic(tune=0.31)).trusted([0.05, 2], 0)
+        array([ True, False])
+        """
+        particles = Particles(level_sets_of(self.invariant), q, p)
+        return arrays.shaped(particles.trusted, particles.shape)
+
+    def tune_error(self, q: PointsLike, p: PointsLike) -> Reals:
+        """An error bar for `tune`, from tracking each particle; NaN for one that is lost."""
+        particles = Particles(level_sets_of(self.invariant), q, p)
+        return arrays.each_mode(list(particles.errors), particles.shape)
 
     def __repr__(self) -> str:
         tunes = [f"{tune:.6f}" for tune in self.map.tunes]

@@ -48,6 +48,9 @@ TORUS_CORE = CoreRules(0.01, 0.03, 100, 100, 1e6, 4, (1, 16))
 # Tracking as the judge
 LEAST_TURNS = 1024  # fewer do not resolve a tune, however many cells a turn has
 LONGER_TRIAL = 8  # times the usual turns, for a tune that only tracking gives
+# A particle's own tunes are tracked for these multiples of the usual turns, until their doubt is
+# settled. Most need only the first, and the last resolves the slow beat next to a resonance.
+ORBIT_LENGTHS, SETTLED_DOUBT = (0.2, 1, 4), 1e-8
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.

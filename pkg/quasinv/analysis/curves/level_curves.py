@@ -136,22 +136,6 @@ class LevelCurves(LevelSets[CurveShell]):
             inside[near] = encloses(last.curve.points(6), x[near], y[near])
         return inside
 
-    def error_bars(self, core: Core[CurveShell], z: Floats) -> Floats:
-        plane, least, errors = self.plane, self.plane.linear_radius, []
-        tunes = np.array([plane.cell.tune, *[shell.tune for shell in core.shells]])
-        levels = np.array([0.0, *[shell.level for shell in core.shells]])
-        slopes = np.pad(np.abs(tune_step(tunes[:-1], tunes[1:])) / np.diff(levels), 1, "edge")
-        steepest = np.max([slopes[:-2], slopes[1:-1], slopes[2:]], axis=0)
-        for x, y in z.T.tolist():
-            # Closer in the tune is the linear one, which is no further off than on this circle.
-            is_linear = math.hypot(x, y) < least
-            curve = plane.curve(least, 0.0) if is_linear else plane.curve(x, y)
-            shell = shell_on(plane, curve, len(core.shells[0].x))
-            slope = steepest.take(np.searchsorted(levels, shell.level) - 1, mode="clip")
-            shift = plane.cells * abs(tune_step(plane.cell.tune, shell.tune))
-            errors.append(errors_between(plane, shell, shell, float(slope))[0] + is_linear * shift)
-        return np.minimum(errors, thresholds.TOLERANCE)
-
 
 def curves_of(K: Invariant) -> LevelCurves:
     return require_invariant(K).internal.once("level sets", lambda: LevelCurves(K))

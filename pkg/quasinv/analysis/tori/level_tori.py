@@ -94,14 +94,6 @@ class LevelTori(LevelSets[TorusShell]):
         radii = self.pair.radius(modes(z))
         return (radii <= core.radius) & np.isfinite(radii)
 
-    def error_bars(self, core: Core[TorusShell], z: Floats) -> Floats:
-        # The steepest slope on the way out, which grows as the square of the radius.
-        radii, ends = self.pair.radius(modes(z)), np.array([x.radius for x in core.shells])
-        at = np.minimum(np.searchsorted(ends, radii), len(ends) - 1)
-        slopes = np.maximum.accumulate([x.slope for x in core.shells])[at] * (radii / ends[at]) ** 2
-        errors = errors_between(self.pair, [tori_through(self.pair, modes(z))], slopes)[0]
-        return np.fmin(errors, thresholds.TOLERANCE)
-
     def limited_by(self) -> str:
         """What ends the trust, in words."""
         core = core_of(self)
