@@ -91,6 +91,16 @@ class Map:
         """The linear tune of each mode. The first is the more horizontal one."""
         return self.internal.tunes
 
+    @property
+    def whole_tunes(self) -> tuple[float, ...] | None:
+        """Of a ring, with their integer parts. None if those are not known."""
+        return self.internal.whole_tunes
+
+    @property
+    def elements(self) -> tuple[str, ...]:
+        """The names of a ring's elements, in the host's order; none for another map."""
+        return self.internal.element_names
+
     def __pow__(self, turns: int) -> Map:
         """The map applied this many times. Inside an island of period n, take `around` of m**n."""
         turns = limits.whole_number(turns, "The power of a map", 1, limits.PERIOD)

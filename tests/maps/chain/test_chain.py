@@ -68,6 +68,7 @@ def test_a_loss_is_told_by_its_element():
     x, y = free.orbit_q
     hits = np.stack([abs(x) > 0.2, x**2 + (y / 0.1) ** 2 > 1], axis=1).reshape(16, -1)
     first = hits.argmax(axis=0)
+    assert m.elements == ("kick", "wide", "flat", "arc")
     assert found.lost_at.tolist() == np.where(hits.any(axis=0), first // 2 + 1, -1).tolist()
     assert found.lost_in.tolist() == np.where(hits.any(axis=0), first % 2 + 1, -1).tolist()
     assert (qi.track(henon(*pipes, apertures=False), points[::2], 0, 8).lost_at == -1).all()

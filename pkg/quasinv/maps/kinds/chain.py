@@ -79,6 +79,10 @@ class ChainModel(Model):
         rough = [turns[k // 2] * self.repeats / self.chain.repeats for k in self.own[::2]]
         return tuple(x + round(y - x) for x, y in zip(self.tunes, rough, strict=True))
 
+    @cached_property
+    def element_names(self) -> tuple[str, ...]:
+        return tuple(element.name for element in self.chain.elements)
+
     def as_chain(self) -> ChainModel:
         return self
 

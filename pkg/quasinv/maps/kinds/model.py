@@ -111,6 +111,10 @@ class Model(ABC):
         return None
 
     @property
+    def element_names(self) -> tuple[str, ...]:
+        return ()
+
+    @property
     def truncation(self) -> Truncation:
         return Truncation()
 
