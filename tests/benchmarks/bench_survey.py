@@ -1,47 +1,38 @@
-"""Holds the answers for seeded random maps against tracking. Arguments: how many, and the first."""
+"""Holds the answers for seeded random maps of the plane against the judge.
+
+Arguments: how many maps, the first seed, and how many processes.
+"""
 
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
-from timing import duration
+import timing  # noqa: F401
 
-import numpy as np
-
-import quasinv as qi
 import survey
+import survey_claims
+import survey_maps
 
 
-def one(seed):
-    m, series, chosen = survey.draw(seed), survey.Findings(), survey.Findings()
-    start = time.perf_counter()
-    found = qi.analyse(m, cache=False)
-    _ = found.trusted_amplitude, found.region
-    middle = time.perf_counter()
-    _ = found.islands
-    times = middle - start, time.perf_counter() - start
-    survey.examine_analysis(found, chosen, seed)
-    survey.examine_series(m, series, seed)
-    amplitude = found.trusted_amplitude
-    obstacles = survey.first_obstacle(m, min(amplitude / 2, 1.0) or 1e-3)
-    shares = amplitude / obstacles.min(), amplitude / np.median(obstacles)
-    return series, chosen, (*times, *shares, found.region.confirmed, bool(found.islands))
+def _some(draw, claims_on, seeds):
+    return survey_claims.survey(map(draw, seeds), claims_on)
 
 
-def main(count=1000, first=0):
-    with ProcessPoolExecutor() as pool:
-        series, chosen, figures = zip(*pool.map(one, range(first, first + count)), strict=True)
-    survey.show(f"{count} maps at orders {survey.ORDERS}", series)
-    survey.show("analyse", chosen)
-    short, whole, nearest, typical, confirmed, islands = np.transpose(figures)
-    print(f"  median time {duration(np.median(short))}, with islands {duration(np.median(whole))}")
-    print(f"  longest {duration(whole.max())} (map {first + whole.argmax()})")
-    for name, share in (("nearest", nearest), ("median ray's", typical)):
-        print(
-            f"  trust over the {name} obstacle, 10, 50, 90 %:", np.percentile(share, [10, 50, 90])
-        )
-    print(f"  confirmed regions {confirmed.mean():.0%}; maps with islands {islands.mean():.0%}")
+def run(draw, claims_on, kinds, count=300, first=0, workers=None):
+    """A process takes all maps of a kind, since the judge tracks them together."""
+    total, seeds = survey_claims.Findings(), range(first, first + count)
+    batches = [seeds[k :: len(kinds)] for k in range(min(count, len(kinds)))]
+    with ProcessPoolExecutor(workers) as pool:
+        parts = pool.map(partial(_some, draw, claims_on), batches)
+        for batch, part in zip(batches, parts, strict=True):
+            shares = sorted(part.figures["analyse", "share of the regular that is trusted"])
+            median = shares[len(shares) // 2] if shares else 0
+            kind = kinds[batch[0] % len(kinds)]
+            print(f"{kind}: {len(part.faults)} faults, median share {median:.2f}", flush=True)
+            total += part
+    print(f"\nSeeds {seeds[0]} to {seeds[-1]}")
+    total.show()
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    run(survey_maps.planar, survey.claims_on, survey_maps.PLANAR, *map(int, sys.argv[1:]))
