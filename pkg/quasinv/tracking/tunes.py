@@ -1,4 +1,4 @@
-"""Tunes from tracking, by weighted Birkhoff averages."""
+"""Tunes from tracking, and how much they change."""
 
 from collections.abc import Sequence
 
@@ -8,9 +8,10 @@ from quasinv import arrays
 from quasinv.arrays import Floats, Operand, PointsLike, Real, Reals
 from quasinv.maps.local.periods import nearest
 from quasinv.maps.map import Map
-from quasinv.tracking import driven, window
+from quasinv.tracking import window
 from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 from quasinv.tracking.escape import has_escaped
+from quasinv.tracking.fundamental import tune_shifts
 
 
 def by_cell(beam: Beam) -> tuple[Beam, int]:
@@ -22,46 +23,6 @@ def by_cell(beam: Beam) -> tuple[Beam, int]:
     if model.cells > 1:
         beam = Beam(model.cell.motion, beam.points, beam.aperture, beam.threads)
     return beam, model.cells
-
-
-def _shifts(beam: Beam, turns: int) -> Floats:
-    """For each mode, the mean advance of its angle in turns, less the linear one."""
-    frame, count = beam.motion.frame, beam.motion.variables
-    unit, modes = beam.motion.length**-2, len(frame.modes)
-    # One mode can drive another. That shows in the spread of its radius, so its moments are summed.
-    is_driven = modes > 1
-
-    def angles(normalised: Sequence[Operand]) -> list[Floats]:
-        return list(map(np.arctan2, normalised[::2], normalised[1::2]))
-
-    def turn(states: Sequence[Operand], weight: Operand) -> list[Operand]:
-        new = beam.motion.step(*states[:count])
-        z = frame.inward(*new)
-        now, terms = angles(z), list[Operand]()
-        for k, mode in enumerate(frame.modes):
-            excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
-            terms.append(excess - np.rint(excess))
-        if is_driven:
-            squares = [(q * q + p * p) * unit for q, p in zip(z[::2], z[1::2], strict=True)]
-            terms += squares + [x * x for x in squares]
-        sums = zip(states[count + modes :], terms, strict=True)
-        return [*new, *now, *[total + weight * x for total, x in sums]]
-
-    with np.errstate(all="ignore"):
-        # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
-        central = beam.motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
-        if is_driven:
-            driven.nudge(beam)
-        start, first = [x.copy() for x in beam.points], angles(frame.inward(*beam.points))
-        kinds = 3 if is_driven else 1
-        sums = beam.run("tune", turn, [*first, *[0.0] * (kinds * modes)], turns)[modes:]
-        shifts, *moments = np.reshape(sums, (kinds, modes, len(beam.lost_at))) / window.total(turns)
-        linear = 0 * shifts
-        if is_driven:
-            shifts = driven.corrected(
-                beam.motion, start, turns, shifts, driven.unevenness(*moments)
-            )
-    return np.asarray(np.where(central, linear, shifts))
 
 
 def _winding(beam: Beam, turns: int) -> Floats:
@@ -78,14 +39,16 @@ def _winding(beam: Beam, turns: int) -> Floats:
     return beam.run("winding", turn, [0.0, 0.0], turns)[1] / window.total(turns)
 
 
-def tunes_over(beam: Beam, turns: int) -> Floats:
-    """[mode, particle] over the beam's next turns; NaN for a particle that escapes."""
+def tunes_and_doubts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
+    """[mode, particle] over the beam's next turns. The tunes of a particle that escapes are NaN."""
     start, modes = [x.copy() for x in beam.points], beam.motion.frame.modes
-    tunes = np.array(
-        [(mode.tune + x) % 1 for mode, x in zip(modes, _shifts(beam, turns), strict=True)]
-    )
-    escaped = has_escaped(beam.motion, start, beam.points)
-    return np.where(escaped, np.nan, np.where(tunes == 1, 0.0, tunes))
+    shifts, doubts = tune_shifts(beam, turns)
+    tunes = np.array([(mode.tune + x) % 1 % 1 for mode, x in zip(modes, shifts, strict=True)])
+    return np.where(has_escaped(beam.motion, start, beam.points), np.nan, tunes), doubts
+
+
+def tunes_over(beam: Beam, turns: int) -> Floats:
+    return tunes_and_doubts(beam, turns)[0]
 
 
 def tracked_tune(
@@ -135,8 +98,8 @@ def fma(
     beam, shape = inject(m, q, p, aperture, parameters, threads)
     beam, cells = by_cell(beam)
     halves, inside = (cells * (turns // 2), cells * (turns - turns // 2)), beam.unwrapped()
-    first, second = (_shifts(inside, half) for half in halves)
-    change = second - first
+    first, second = (tune_shifts(inside, half)[0] for half in halves)
+    change = nearest(second - first, 1)
     if inside is not beam:  # what gets half a period away goes round the cylinder
         first, second = (_winding(beam, half) for half in halves)
         change = np.where(np.isnan(change), nearest(second - first, 1), change)

@@ -20,6 +20,6 @@ def weights(turns: int, first: int = 0, last: int | None = None) -> Floats:
 
 
 @lru_cache(maxsize=64)
-def total(turns: int) -> float:
+def total(turns: int, power: int = 1) -> float:
     count = min(turns, _ENOUGH)
-    return float(weights(count).sum()) * turns / count
+    return float((weights(count) ** power).sum()) * turns / count

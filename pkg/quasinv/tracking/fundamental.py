@@ -1,0 +1,179 @@
+"""The fundamental tunes of an orbit.
+
+Where a mode's angle plainly winds, its tune is the angle's mean advance. Elsewhere it is the
+strongest line of the mode's spectrum that is no harmonic of what drives the mode.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from quasinv.arrays import Bools, Complexes, Floats, Ints
+from quasinv.maps.motion.motion import Motion
+from quasinv.tracking.advance import Advance, mean_advance
+from quasinv.tracking.engine import Beam
+from quasinv.tracking.escape import modes_of
+from quasinv.tracking.spectrum import Lines, refined, strongest_lines, wrapped
+
+_NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
+_CONVERGED = 1e-11  # an angle that slips now and then leaves a far larger doubt
+# An angle cannot slip while its squared radius, and its advances, spread less than this.
+_UNEVEN, _JITTER = 0.4, 0.08
+_WILD = 0.15  # with this jitter it may slip at the same place each time round, and so converge
+# On a recorded orbit it winds if the least radius is this share of the largest, and no advance is
+# this far from the linear one.
+_CLEAR, _LEAP = 0.1, 0.4
+# A small mode is driven if, started from rest, it gets this share of its size. Where the driven
+# part outweighs the free one that share is at least 0.7; a mode locked on a resonance stays at rest.
+_DRIVEN = 0.6
+_HARMONICS, _OVERTONES = np.arange(-10, 11), np.array([-4, -3, -2, 0, 2, 3, 4])
+_PARENT = 0.05  # of a line's size: a fainter line has no such overtone
+# In bins. Lines this close are one; a free line nearer than the second to a harmonic may be a
+# sideband of a tune that lies on one.
+_SAME, _APART = 0.1, 0.5
+_NEAR = 0.01  # tune shifts below this are all as likely
+_FEWEST, _MOST = 64, 2**18  # turns that give a spectrum, and that leave it only rounding errors
+_SAMPLES = 2**18  # of one mode, recorded at once
+_WIDTH = 16  # but at least this many particles, which the kernels track together
+
+
+def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
+    """The tunes less the linear ones over the beam's next turns, and their doubts [mode, particle]."""
+    motion, frame = beam.motion, beam.motion.frame
+    with np.errstate(all="ignore"):
+        # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
+        central = motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
+        _nudge(beam)
+        starts = np.array(beam.points)
+        mean = mean_advance(beam, turns)
+        shifts, doubts = (np.where(central, 0 * mean.shifts, x) for x in mean[:2])
+        if turns >= _FEWEST:
+            turns = min(turns, _MOST)
+            unclear = np.flatnonzero(_is_unclear(motion, mean, turns) & ~central)
+            if len(unclear):
+                chosen = Advance(*[x[:, unclear] for x in mean])
+                found = _from_spectra(_of(motion, unclear), starts[:, unclear], chosen, turns)
+                shifts[:, unclear], doubts[:, unclear] = found
+    return shifts, doubts
+
+
+def _nudge(beam: Beam) -> None:
+    frame = beam.motion.frame
+    if len(frame.modes) > 1:
+        sizes = np.abs(modes_of(beam.motion, beam.points))
+        least = np.maximum(_NUDGE * sizes[::-1], 1e6 * frame.rounding)
+        first, second = np.where((sizes < least / 10) & (sizes[::-1] > 0), least, 0.0)
+        for x, shift in zip(beam.points, frame.displacement(first, 0.0, second, 0.0), strict=True):
+            x += shift
+
+
+def _of(motion: Motion, particles: Ints) -> Motion:
+    """The motion of these particles alone, which differs if each has its own parameters."""
+    if not motion.parameters:
+        return motion
+    values = {name: np.asarray(x)[particles] for name, x in motion.parameters.items()}
+    return motion.model.motion_with(values).unwrapped
+
+
+def _each(values: Sequence[Floats], count: int) -> Floats:
+    return np.array([x + np.zeros(count) for x in values])
+
+
+def _linear(motion: Motion, count: int) -> Floats:
+    return _each([mode.advance for mode in motion.frame.modes], count)
+
+
+def _is_smaller(motion: Motion, mean: Advance) -> Bools:
+    """[mode, particle]: whether the other mode has the larger action."""
+    betas = _each([mode.beta for mode in motion.frame.modes], mean.power.shape[1])
+    actions = mean.power / np.abs(betas)
+    return np.asarray(actions < actions[::-1])
+
+
+def _gaps(frequencies: Floats, driving: Floats, orders: Ints = _HARMONICS) -> Floats:
+    """From the nearest harmonic."""
+    return np.asarray(np.abs(wrapped(np.multiply.outer(orders, driving) - frequencies)).min(axis=0))
+
+
+def _may_slip(mean: Advance) -> Bools:
+    rough = (mean.unevenness > _UNEVEN) | (mean.jitter > _JITTER)
+    return np.asarray(rough & (mean.doubts > _CONVERGED) | (mean.jitter > _WILD))
+
+
+def _is_unclear(motion: Motion, mean: Advance, turns: int) -> Bools:
+    tunes = _linear(motion, mean.shifts.shape[1]) + mean.shifts
+    unclear = _may_slip(mean)
+    if len(tunes) > 1:
+        unclear |= _is_smaller(motion, mean) & (_gaps(tunes, tunes[::-1]) * turns < _SAME)
+    return np.asarray(unclear.any(axis=0))
+
+
+def _is_driven(motion: Motion, starts: Floats, mean: Advance, turns: int) -> Bools:
+    """[mode, particle]. Only this tells a driven mode from one that is locked on a resonance."""
+    smaller, frame = _is_smaller(motion, mean), motion.frame
+    if not smaller.any():
+        return smaller
+    resting = np.where(smaller.repeat(2, axis=0), 0.0, frame.inward(*starts))
+    power = mean_advance(Beam(motion, frame.outward(*resting)), turns).power
+    return np.asarray(smaller & (power > _DRIVEN**2 * mean.power))
+
+
+def _from_spectra(
+    motion: Motion, starts: Floats, mean: Advance, turns: int
+) -> tuple[Floats, Floats]:
+    count = starts.shape[1]
+    linear, driven = _linear(motion, count), _is_driven(motion, starts, mean, turns)
+    tunes, doubts, needed = linear + mean.shifts, mean.doubts.copy(), _may_slip(mean) | driven
+    left, width = np.flatnonzero(needed.any(axis=0)), max(_WIDTH, _SAMPLES // turns)
+    for first in range(0, len(left), width):
+        group = left[first : first + width]
+        beam = Beam(_of(motion, group), list(starts[:, group]), np.inf)
+        beam.forward(turns - 1, every=1)
+        signals = modes_of(beam.motion, list(beam.orbits)).transpose(0, 2, 1)
+        for stage in (needed & ~driven, driven):  # the driving tune has to be known first
+            modes, places = np.nonzero(stage[:, group])
+            if len(modes):
+                own = modes, group[places]
+                driving = np.where(driven[own], tunes[::-1][own], 0.0)
+                tunes[own], doubts[own] = _own_tune(
+                    signals[modes, places], linear[own], tunes[own], doubts[own], driving
+                )
+    return np.where(needed, wrapped(tunes - linear), mean.shifts), doubts
+
+
+def _own_tune(
+    signals: Complexes, linear: Floats, mean: Floats, doubts: Floats, driving: Floats
+) -> tuple[Floats, Floats]:
+    """With its doubt. `mean` is the mean advance, and `driving` is zero for a free mode."""
+    turns, radii = signals.shape[1], np.abs(signals)
+    winds = (radii.min(axis=1) > _CLEAR * radii.max(axis=1)) & (
+        _gaps(mean, driving) * turns > _SAME
+    )
+    steps = signals[winds, 1:] * signals[winds, :-1].conj()
+    steps *= np.exp(-2j * np.pi * linear[winds, None])
+    winds[winds] = (steps.real > np.cos(2 * np.pi * _LEAP) * np.abs(steps)).all(axis=1)
+    guess = _own_line(strongest_lines(signals), linear, mean, driving, turns)
+    line, line_doubts = refined(signals, guess)
+    # Both may measure the same tune, and then the more exact one counts.
+    agree = np.abs(wrapped(line - mean)) * turns < _SAME
+    keep = np.where(agree, doubts <= line_doubts, winds)
+    return np.where(keep, mean, line), np.where(keep, doubts, line_doubts)
+
+
+def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns: int) -> Floats:
+    (frequencies, sizes), rows = lines, np.arange(len(mean))
+    overtones = _gaps(frequencies[:, :, None], frequencies[:, None], _OVERTONES)
+    is_parent = (sizes[:, None] > _PARENT * sizes[:, :, None]) & (
+        np.abs(wrapped(frequencies[:, None])) * turns > _APART
+    )
+    gaps = turns * np.minimum(
+        np.where(is_parent, overtones, 1).min(axis=2), _gaps(frequencies, driving[:, None])
+    )
+    free = (gaps > _SAME) & (sizes > 0)
+    # A sideband may outgrow the line at which the angle advances.
+    followed = free & (np.abs(wrapped(frequencies - mean[:, None])) * turns < _SAME)
+    best = (free.astype(int) + followed).argmax(axis=1)
+    # If the tune itself lies on a harmonic, so does every line. Then the linear tune has to tell.
+    likeliest = (sizes / (np.abs(wrapped(frequencies - linear[:, None])) + _NEAR)).argmax(axis=1)
+    resolved = free[rows, best] & (gaps[rows, best] > _APART)
+    return np.asarray(frequencies[rows, np.where(resolved, best, likeliest)])
