@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasinv.arrays import Bools, Complexes, Floats, Ints
-from quasinv.maps.motion.motion import Motion
+from quasinv.maps.motion.motion import Motion, UnwrappedMotion
 from quasinv.tracking.advance import Advance, mean_advance
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import modes_of
@@ -24,7 +24,7 @@ _WILD = 0.15  # with this jitter it may slip at the same place each time round, 
 # this far from the linear one.
 _CLEAR, _LEAP = 0.1, 0.4
 # A small mode is driven if, started from rest, it gets this share of its size. Where the driven
-# part outweighs the free one that share is at least 0.7; a mode locked on a resonance stays at rest.
+# part outweighs the free one that share is at least 0.7; one locked on a resonance stays at rest.
 _DRIVEN = 0.6
 _HARMONICS, _OVERTONES = np.arange(-10, 11), np.array([-4, -3, -2, 0, 2, 3, 4])
 _PARENT = 0.05  # of a line's size: a fainter line has no such overtone
@@ -38,7 +38,7 @@ _WIDTH = 16  # but at least this many particles, which the kernels track togethe
 
 
 def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
-    """The tunes less the linear ones over the beam's next turns, and their doubts [mode, particle]."""
+    """[mode, particle]: the tunes less the linear ones over the beam's next turns, and doubts."""
     motion, frame = beam.motion, beam.motion.frame
     with np.errstate(all="ignore"):
         # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
@@ -69,9 +69,10 @@ def _nudge(beam: Beam) -> None:
 
 def _of(motion: Motion, particles: Ints) -> Motion:
     """The motion of these particles alone, which differs if each has its own parameters."""
-    if not motion.parameters:
+    given = (motion.whole if isinstance(motion, UnwrappedMotion) else motion).parameters
+    if not given:
         return motion
-    values = {name: np.asarray(x)[particles] for name, x in motion.parameters.items()}
+    values = {name: x[particles] for name, x in given.items()}
     return motion.model.motion_with(values).unwrapped
 
 
