@@ -50,6 +50,7 @@ def test_a_footprint_lies_over_that_of_xsuite():
     [
         ({"emittances": (1e-6, 0)}, "above zero"),
         ({"emittances": 1e-6, "energy": 1e9}, "mass="),
+        ({"emittances": 1e-6, "energy": 1e12, "mass": "Pb54"}, "mass 'Pb54' is unknown"),
         ({"emittances": 1e-6, "energy": 2e8, "mass": "proton"}, "total"),
     ],
 )

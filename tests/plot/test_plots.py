@@ -108,8 +108,21 @@ def test_untrusted_levels_are_dotted(ax):
 
 
 def test_a_tune_diagram_sets_untrusted_points_apart(ax):
-    found = qi.footprint(qi.invariant(qi.henon_4d((0.168, 0.201)), 5), 1e-3)
+    found = qi.footprint(qi.invariant(qi.henon_4d((0.168, 0.201)), 5), 5e-3)
     lines = {line.get_label(): line for line in qi.plot.footprint(found, ax=ax).lines}
     doubtful = ~found.trusted & np.isfinite(found.tunes[0])
     assert np.array(lines["not trusted"].get_data()) == pytest.approx(found.tunes[:, doubtful])
+    tracked = found.trusted & found.by_tracking
+    assert np.array(lines["tracked"].get_data()) == pytest.approx(found.tunes[:, tracked])
     assert r"6$\nu_x$ = 1" in [text.get_text() for text in ax.texts]
+
+
+def test_a_stability_map_names_its_lines_where_they_are(ax):
+    m = qi.henon_4d((0.168, 0.201))
+    found = qi.stability_map(qi.invariant(m, 5), np.linspace(0, 0.6, 24), np.linspace(0, 0.3, 12))
+    names = {x.get_text(): x.get_position() for x in qi.plot.stability_map(found, ax=ax).texts}
+    assert qi.tracked_tune(m, names[r"6$\nu_x$ = 1"], 0)[0] == pytest.approx(1 / 6, abs=5e-4)
+    colours = ax.collections[0]
+    shades = np.histogram(colours.norm(colours.get_array()).compressed().clip(0, 1), 5)[0]
+    assert shades.max() < shades.sum() / 2
+    assert np.array_equal(colours.get_array().mask, np.isnan(found.tunes[0]))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+from collections import Counter
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BEAM_FLAGS = "emittances", "sigmas", "energy", "mass"
-_FOOTPRINT_KEYS = "emittances", "sigmas", "tunes", "trusted"
+_FOOTPRINT_KEYS = "emittances", "sigmas", "tunes", "trusted", "by_tracking", "obstacles"
 _RESONANCE_KEYS = "j", "k", "n", "amplitude", "strength", "confirmed", "locks"
 _SIGMAS, _TURNS, _LISTED = 6, 1024, 3
 _TOLERANCE = 1e-6  # of the footprint's tunes
@@ -56,7 +57,9 @@ def _beam(K: InvariantPair, amplitude: float, arguments: argparse.Namespace) -> 
         try:
             mass = float(mass)
         except ValueError:
-            raise InputError(f"--mass is a number in eV, or {' or '.join(MASSES)}.") from None
+            raise InputError(
+                f"The mass {mass!r:.60} is unknown. --mass is in eV, or {' or '.join(MASSES)}."
+            ) from None
     return footprint(
         K, emittances, sigmas, energy=arguments.energy, mass=mass, tolerance=_TOLERANCE
     )
@@ -80,6 +83,7 @@ def part(m: Map, arguments: argparse.Namespace) -> Part:
     findings = [
         ("Limited by", limited_by),
         ("Footprint", _footprint_text(m, beam)),
+        *_obstacle_rows(beam),
         *[("Crosses", repr(x).removeprefix("<Resonance ")[:-1]) for x in crossed[:_LISTED]],
         *_aperture_rows(aperture, sizes),
     ]
@@ -123,6 +127,12 @@ def _footprint_text(m: Map, beam: Footprint) -> str:
     trusted = f"{np.count_nonzero(beam.trusted)} of {beam.trusted.size} points"
     reach = np.hypot(*beam.sigmas).max()
     return f"emittances {emittances}, to {reach:.3g} sigma; {trusted} right to {_TOLERANCE:g}"
+
+
+def _obstacle_rows(beam: Footprint) -> Rows:
+    counts = Counter(filter(None, beam.obstacles.ravel().tolist())).most_common(_LISTED)
+    text = ", ".join(f"{name} ({count})" for name, count in counts)
+    return [("In K's way", text)] if counts else []
 
 
 def _beam_sizes(m: Map, beam: Footprint) -> Floats:

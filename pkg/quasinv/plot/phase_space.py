@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv.analysis.answers import in_trusted_core
 from quasinv.analysis.curves.critical_points import critical_points
 from quasinv.analysis.curves.normalised import plane_of
 from quasinv.analysis.curves.region import StableRegion, region_of
+from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.particles import Particles
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
@@ -25,6 +27,9 @@ from quasinv.tracking.symmetry import symmetry_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.contour import ContourSet
+
+_JUDGED = 3  # particles on each level curve
 
 
 def portrait(
@@ -86,7 +91,7 @@ def level_sets(
 ) -> Axes:
     """`count` level curves of K, and those through its saddles. The window is that of `ax`.
 
-    With `trust`, those outside the last trusted curve are dotted.
+    With `trust`, those on which K is not trusted are dotted.
     """
     on, plane = View.on(ax, require_invariant(K).map), plane_of(K)
     x, y = canvas.mesh(canvas.spans(K.map, window, ax := on.ax), 400)
@@ -102,14 +107,28 @@ def level_sets(
     style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
     inside = [c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()]
     levels = np.unique([*levels[1:-1], *inner, *inside])
-    good = in_trusted_core(K, q, p) if trust else np.ones(q.shape, bool)
     with canvas.overlay(ax):
-        for where, look in ((good, {}), (~good, {"linestyles": "dotted"})):
-            if where.any():
-                ax.contour(
-                    x, y, np.where(where, values, np.nan), levels, **canvas.styled(style, look)
-                )
+        solid = ax.contour(x, y, values, levels, **canvas.styled(style))
+        if trust:
+            dotted = ax.contour(
+                x, y, values, levels, **canvas.styled(style, {"linestyles": "dotted"})
+            )
+            _part_by_trust(K, on, solid, dotted)
     return ax
+
+
+def _part_by_trust(K: Invariant, on: View, solid: ContourSet, dotted: ContourSet) -> None:
+    """Both hold all the curves at first. One stays solid if K holds for a few particles on it."""
+    from matplotlib.path import Path
+
+    curves = [(k, x) for k, level in enumerate(solid.allsegs) for x in level if len(x)]
+    points = np.array([x[np.arange(_JUDGED) * len(x) // _JUDGED] for _, x in curves])
+    q, p = on.coordinates(*points.reshape(-1, 2).T)
+    good = Particles(level_sets_of(K, needs_map=False), q, p).holds.reshape(-1, _JUDGED).all(axis=1)
+    for drawn, wanted in ((solid, good), (dotted, ~good)):
+        kept = list(compress(curves, wanted))
+        levels = [[Path(x) for j, x in kept if j == k] for k in range(len(drawn.levels))]
+        drawn.set_paths([Path.make_compound_path(*paths) for paths in levels])
 
 
 def separatrix(K: Invariant | StableRegion, *, ax: Axes | None = None, **style: object) -> Axes:

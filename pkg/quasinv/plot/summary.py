@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ORBITS, _TURNS = 14, 700
-_GRID = 240, 120
+_GRID = 120, 60
 _LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": "small"}
 
 
@@ -92,7 +92,7 @@ def page(beam: Footprint, aperture: Aperture, rows: list[tuple[str, str]]) -> Fi
     radii = amplitude / np.linalg.norm(sizes / np.repeat([1, K.aspect], 2)[:, None], axis=0)
     with canvas.overlay(plane), np.errstate(invalid="ignore"):
         plane.plot(
-            x0 + radii * cos, y0 + radii * sin, "--", color="darkorange", label="trusted tunes"
+            x0 + radii * cos, y0 + radii * sin, "--", color="darkorange", label="trusted amplitude"
         )
     view.legend_above(plane)
     figure.suptitle(view.title_of(m), parse_math=False)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
@@ -11,6 +12,8 @@ import numpy as np
 from quasinv import limits
 from quasinv.analysis import optics
 from quasinv.analysis.cell import is_structural
+from quasinv.analysis.obstacles import CHAOS, LOSS, nearby_lines, unwrapped
+from quasinv.analysis.thresholds import LINE_LOCKED
 from quasinv.analysis.tori.footprint import Footprint
 from quasinv.analysis.tori.stability import StabilityMap
 from quasinv.arrays import Floats, Point
@@ -25,12 +28,24 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _NEARBY = 0.6  # of the footprint's size: a strong line this close is shown too
-_LABELLED = 8  # resonance lines, by rising order
+_LABELLED = 8  # resonance lines
+_ROOM_FOR_NAME = 0.4  # of the frame; a line that only cuts a corner has none
+_CHAOS = "firebrick"
+_DRIFTS = 2, 98  # the percentiles that the colours span
+_BEND = 3  # points of a curve on either side of its name, which give the direction
 
 
 def _require(value: object, kind: type, maker: str) -> None:
     if not isinstance(value, kind):
         raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
+
+
+def _write(ax: Axes, line: Line, place: Floats, along: Floats, **style: object) -> None:
+    """The line's name, in its direction."""
+    angle = (np.degrees(np.arctan2(along[1], along[0])) + 90) % 180 - 90
+    look = {"rotation": angle, "transform_rotates_text": True, "rotation_mode": "anchor"}
+    text = str(line).replace("νx", r"$\nu_x$").replace("νy", r"$\nu_y$")
+    ax.text(place[0], place[1], text, ha="center", clip_on=True, **canvas.styled(look, style))
 
 
 def _lines_in(m: Map, low: Floats, high: Floats, order: int) -> Iterator[tuple[Line, Floats]]:
@@ -50,13 +65,19 @@ def _lines_in(m: Map, low: Floats, high: Floats, order: int) -> Iterator[tuple[L
 def tune_diagram(found: Footprint, order: int, ax: Axes | None) -> Axes:
     m = found.invariant.map
     ax, bare = view.axes(ax), np.array(m.tunes)[:, None, None]
-    tunes = bare + (found.tunes - bare + 0.5) % 1 - 0.5
-    good = np.where(found.trusted, tunes, np.nan)
-    for grid in (good, good.swapaxes(1, 2)):
+    tunes = unwrapped(m, found.tunes)
+    mesh = np.where(found.trusted, tunes, np.nan)
+    for grid in (mesh, mesh.swapaxes(1, 2)):
         ax.plot(*grid, color="tab:blue", lw=0.8)
-    ax.plot(*good.reshape(2, -1), ".", color="tab:blue", ms=3.5, label="trusted")
-    if (doubtful := ~found.trusted & np.isfinite(tunes[0])).any():
-        ax.plot(*tunes[:, doubtful], "o", mec="tab:red", mfc="none", ms=4, label="not trusted")
+    kinds = {
+        "from $K$": (found.trusted & ~found.by_tracking, ".", "tab:blue"),
+        "tracked": (found.trusted & found.by_tracking, "o", "tab:blue"),
+        "not trusted": (~found.trusted & np.isfinite(tunes[0]), "x", "tab:red"),
+    }
+    for label, (where, marker, colour) in kinds.items():
+        if where.any():
+            fill = colour if marker == "." else "none"
+            ax.plot(*tunes[:, where], marker, color=colour, mfc=fill, ms=4, label=label)
     ax.plot(*bare.ravel(), "+", color="black", ms=9, label="bare tunes")
     shown = np.hstack([tunes[:, np.isfinite(tunes[0])], bare[:, 0]])
     reach = _NEARBY * np.ptp(shown, axis=1)
@@ -73,13 +94,9 @@ def tune_diagram(found: Footprint, order: int, ax: Axes | None) -> Axes:
     for count, (line, ends) in enumerate(_lines_in(m, low, high, order)):
         style = canvas.styled({"color": "0.45", "lw": min(4 / line.order, 1.4), "zorder": 1})
         ax.plot(*ends.T, ls="--" if line.k % 2 else "-", **style)
-        if count < _LABELLED:
-            (dx, dy), share = ends[1] - ends[0], (0.2, 0.8, 0.35, 0.65)[count % 4]
-            look = {"rotation": (np.degrees(np.arctan2(dy, dx)) + 90) % 180 - 90, "color": "0.3"}
-            look |= {"transform_rotates_text": True, "rotation_mode": "anchor", "clip_on": True}
-            text = str(line).replace("νx", r"$\nu_x$").replace("νy", r"$\nu_y$")
-            x, y = ends[0] + share * (ends[1] - ends[0])
-            ax.text(x, y, text, ha="center", va="bottom", size=8, **canvas.styled(look))
+        if count < _LABELLED and np.hypot(*(ends[1] - ends[0]) / (high - low)) > _ROOM_FOR_NAME:
+            along, share = ends[1] - ends[0], (0.2, 0.8, 0.35, 0.65)[count % 4]
+            _write(ax, line, ends[0] + share * along, along, va="bottom", size=8, color="0.3")
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel=r"$\nu_x$", ylabel=r"$\nu_y$")
     ax.locator_params(nbins=5)
     ax.ticklabel_format(useOffset=False, style="plain")
@@ -109,16 +126,60 @@ def _coloured(
 
 
 def stability_map(found: StabilityMap, *, ax: Axes | None = None) -> Axes:
-    """The drift of K over x and y, with a line around the regular region. Grey is lost."""
+    """The drift of K over x and y, with a line around the regular region.
+
+    Grey is lost and red chaotic. White lines are the resonances that are most in K's way.
+    """
+    from matplotlib.colors import ListedColormap
+
     _require(found, StabilityMap, "stability_map")
-    ax, top = _xy_axes(ax, found.invariant.map), np.log10(found.threshold)
-    values = np.log10(np.where(np.isinf(found.drift), np.nan, found.drift + 1e-16))
+    ax, chaotic = _xy_axes(ax, found.invariant.map), found.obstacles == CHAOS
+    lost = found.obstacles == LOSS
+    values = np.log10(np.where(lost, np.nan, found.drift + 1e-16))
+    known = values[np.isfinite(values) & ~chaotic]
+    low, high = np.percentile(known, _DRIFTS) if known.size else (-1, 0)
     label = rf"$\log_{{10}}$ drift of $K$ in {found.turns} turns"
-    _coloured(ax, found.invariant.map, found, values, label, (top - 5, top + 2))
+    span = min(low, high - 1), high
+    _coloured(ax, found.invariant.map, found, np.minimum(values, high), label, span)
+    shades = ListedColormap([_CHAOS])
+    ax.pcolormesh(found.x, found.y, np.where(chaotic, 1, np.nan), cmap=shades, rasterized=True)
     if found.regular.any() and not found.regular.all():
         ax.contour(found.x, found.y, found.regular, [0.5], colors="black", linewidths=1)
         ax.plot([], [], color="black", lw=1, label="regular, by $K$")
+    for where, colour, name in ((chaotic, _CHAOS, "chaotic"), (lost, canvas.LOST, "lost")):
+        if where.any():
+            ax.fill([], [], color=colour, label=name)
+    _resonance_lines(ax, found, np.where(chaotic, np.nan, found.tunes))
+    if ax.get_legend_handles_labels()[0]:
+        view.legend_above(ax)
     return ax
+
+
+def _resonance_lines(ax: Axes, found: StabilityMap, tunes: Floats) -> None:
+    """Each is drawn where the tunes cross it. Islands are locked to it, and show both edges."""
+    m, corner = found.invariant.map, np.array([found.x.min(), found.y.min()])
+    named = nearby_lines(m, tunes[:, (found.obstacles != "") & np.isfinite(tunes[0])])
+    tunes, size = unwrapped(m, tunes), np.array([np.ptp(found.x), np.ptp(found.y)])
+    taken = np.empty((0, 2))
+    box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
+    for line, _ in Counter(filter(None, named)).most_common(_LABELLED):
+        gaps = line.j * tunes[0] + line.k * tunes[1] - line.n
+        edges = line.order * LINE_LOCKED * np.array([-1, 1])
+        drawn = ax.contour(
+            found.x, found.y, gaps, edges, colors="white", linewidths=0.8, linestyles="solid"
+        )
+        pieces = [x for level in drawn.allsegs for x in level if len(x) > 2 * _BEND]
+        if pieces:
+            # The name goes where it is furthest from the frame and from the other names.
+            places = np.vstack([x[_BEND:-_BEND] for x in pieces])
+            along = np.vstack([x[2 * _BEND :] - x[: -2 * _BEND] for x in pieces])
+            shares = (places - corner) / size
+            room = np.linalg.norm(shares[:, None] - taken, axis=2).min(axis=1, initial=1)
+            best = np.minimum(room, 2 * np.minimum(shares, 1 - shares).min(axis=1)).argmax()
+            taken = np.vstack([taken, shares[best]])
+            _write(ax, line, places[best], along[best], va="center", size=7, bbox=box)
+        else:  # too short to bear a name
+            drawn.remove()
 
 
 def frequency_map(found: FrequencyMap, *, ax: Axes | None = None) -> Axes:

@@ -16,7 +16,7 @@ from flint import fmpz_poly
 
 from quasinv import limits
 from quasinv.arrays import Floats, Ints
-from quasinv.errors import QuasinvWarning, ResonanceError
+from quasinv.errors import MapError, QuasinvWarning, ResonanceError
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.model import Model
 from quasinv.maps.map import Map
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 ON_IT = 1e-13
 # A resonance this close to the tunes brings a warning. High orders are weak.
 _NEAR_STRONG, _STRONG_ORDER, _NEAR_WEAK = 5e-4, 5, 2e-5
+_SEEN = 7  # the degree through which a map's symmetries are looked for
 
 
 def resonances(order: int, odd: bool = False) -> tuple[Fraction, ...]:
@@ -161,6 +162,18 @@ def symmetry_of(model: Model, degree: int) -> Symmetry:
         return Symmetry.of([np.array(list(part.terms())) for part in model.jet(degree).parts])
 
     return model.once(("symmetry", degree), find)
+
+
+def is_driven(model: Model, line: Line) -> bool:
+    """Whether the symmetries of a map of two planes allow it. Without a series none are known."""
+
+    def find() -> Symmetry:
+        try:
+            return symmetry_of(model, min(model.degree or _SEEN, _SEEN))
+        except MapError:
+            return Symmetry((False, False), False, False, False)
+
+    return model.once("symmetry", find).may_drive(line)
 
 
 def warn_if_near(lines: Mapping[Line, float], symmetry: Symmetry) -> None:

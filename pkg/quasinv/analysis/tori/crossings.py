@@ -13,12 +13,12 @@ from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.thresholds import LINE_JUMP, LINE_LOCKED, ROUGH_DRIFT
 from quasinv.analysis.tori.mesh import COARSE_MESH, HARMONICS, SPARSE_MESH
 from quasinv.analysis.tori.normalised import ModePair
+from quasinv.analysis.tori.pendulum import half_width_beside, half_width_within
 from quasinv.analysis.tori.tori import Tori, tori_through
-from quasinv.analysis.trial import Trial, trial_turns
+from quasinv.analysis.trial import Trial
 from quasinv.arrays import Complexes, Floats, Ints
 from quasinv.maps.motion.matrices import solve
-from quasinv.theory.resonances import Line, nearest_lines, symmetry_of
-from quasinv.tracking import window
+from quasinv.theory.resonances import Line, is_driven, nearest_lines
 
 _PLACES = 3  # along a line, at which its strength is taken
 _STEP = 0.02  # of the summed actions, for the detuning there
@@ -27,10 +27,8 @@ _STEP = 0.02  # of the summed actions, for the detuning there
 _ACROSS, _TURNS, _PAST = 32, 4096, 0.5
 # The drive is averaged over at most these turns, and over less than an island's own period.
 _SPAN, _OF_LIBRATION = 1024, 0.3
-_SLOW = 0.05  # an island's own frequency is below this, and the ring's other lines mostly above
+_WATCHED = 4  # particles, whose whole orbits tell the islands' width
 _LONG = 40_000  # turns, where K has no torus and tracking has to find the islands
-
-_SEEN = 7  # the degree through which a map's symmetries are looked for
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,7 +36,7 @@ class Resonance:
     """The line j nu1 + k nu2 = n, named by the multiple of it that the map drives most.
 
     `sigmas` has rows (x, y) along it, innermost first. `strength` is the half-width of its widest
-    islands, as a distance in the tune plane, or NaN if neither K nor tracking can tell. It is
+    islands, as a distance in the tune plane, or NaN if all particles there are lost. It is
     `confirmed` if tracked tunes cross the line there, and it `locks` if some of them stay on it.
     """
 
@@ -65,7 +63,10 @@ class Resonance:
     def __repr__(self) -> str:
         found = "locks" if self.locks else "confirmed" if self.confirmed else "not confirmed"
         where = f"from {self.amplitude:.2g} sigma"
-        return f"<Resonance {self} {where}: strength {self.strength:.1e}, {found}>"
+        size = (
+            "particles are lost" if math.isnan(self.strength) else f"strength {self.strength:.1e}"
+        )
+        return f"<Resonance {self} {where}: {size}, {found}>"
 
 
 class _Beam:
@@ -81,21 +82,14 @@ class _Beam:
         starts = self.pair.outward(z)
         return self.unwrapped(Trial(self.pair.map, starts, turns).tunes).reshape(z.shape)
 
-    def libration(self, line: Line, z: Complexes, turns: int) -> float:
-        """The highest frequency at which these locked particles circle in their islands."""
-        starts = self.pair.outward(z[:, :: z.shape[1] // 4 + 1])
-        orbits = self.pair.orbits(starts, turns, self.pair.cells)
+    def orbit_phases(self, line: Line, z: Complexes, turns: int) -> Complexes:
+        """exp(i (j angle1 + k angle2)) as [particle, turn of the ring]."""
+        orbits = self.pair.orbits(self.pair.outward(z), turns, self.pair.cells)
         angles = np.angle(self.pair.inward(orbits.reshape(4, -1))).reshape(2, turns, -1)
-        signal = np.exp(1j * (line.j * angles[0] + line.k * angles[1])).T
-        weights = window.weights(turns) / window.total(turns)
-        spectra = np.abs(np.fft.fft((signal - (signal @ weights)[:, None]) * weights, 8 * turns))
-        frequencies = np.abs(np.fft.fftfreq(8 * turns))
-        return float(frequencies[(spectra * (frequencies < _SLOW)).argmax(axis=1)].max())
+        return np.asarray(np.exp(1j * (line.j * angles[0] + line.k * angles[1])).T)
 
     def may_drive(self, line: Line, times: int) -> bool:
-        model = self.pair.model
-        symmetry = symmetry_of(model, min(model.degree or _SEEN, _SEEN))
-        return symmetry.may_drive(Line(*[times * x for x in line]))
+        return is_driven(self.pair.model, Line(*[times * x for x in line]))
 
     def unwrapped(self, tunes: Floats) -> Floats:
         linear = self.pair.tunes.reshape(2, *[1] * (tunes.ndim - 1))
@@ -154,11 +148,9 @@ def _widths(beam: _Beam, line: Line, squares: Floats, order: int) -> Floats:
 def resonances_on(
     pair: ModePair, sigmas: Floats, sizes: Floats, tunes: Floats, order: int
 ) -> list[Resonance]:
-    """On a grid [mode, angle, radius], whose `tunes` are NaN where they have to be tracked."""
+    """On a grid [mode, angle, radius], with the cell's `tunes`, NaN where particles are lost."""
     beam = _Beam(pair, sizes)
-    tunes, unknown = beam.unwrapped(tunes), np.isnan(tunes).any(axis=0)
-    turns = _TURNS if pair.cells == 1 else trial_turns(pair.map)
-    tunes[:, unknown] = beam.tracked(beam.modes(sigmas[:, unknown] ** 2), turns)
+    tunes = beam.unwrapped(tunes)
     # What survives beyond a loss, in an island far out, is no part of the beam.
     tunes[:, np.logical_or.accumulate(np.isnan(tunes).any(axis=0), axis=1)] = np.nan
     centre = np.ones((2, sigmas.shape[1], 1))
@@ -183,8 +175,9 @@ def _examined(
     few = rising[np.unique(np.linspace(0, len(edges) - 1, _PLACES).astype(int))]
     cells = beam.pair.cells
     widths = cells * _widths(beam, line, places[:, few], order)
-    # Where K has no torus the line is at its strongest, so that is where to track.
-    worst = few[np.argmax(np.nan_to_num(widths.max(axis=0), nan=np.inf))]
+    widths[:, ~places[:, few].any(axis=0)] = 0  # a line through the bare tunes has no islands there
+    # Where K has no torus, and furthest out, the line is at its strongest: that is where to track.
+    worst = few[::-1][np.argmax(np.nan_to_num(widths.max(axis=0), nan=np.inf)[::-1])]
     each = np.nan_to_num(widths).max(axis=1)
     driven = [beam.may_drive(line, k + 1) for k in range(len(each))]
     times = 1 + int(np.argmax(each if each.any() else driven))
@@ -196,18 +189,24 @@ def _examined(
         beam.modes(across)[:, None]
         * np.exp(1j * np.outer([j, k], [0, np.pi / (j * j + k * k)]))[:, :, None]
     )
-    is_unknown = np.isnan(widths).any() and any(driven) and beam.pair.motion.compiled
-    turns = max(_LONG // cells, _TURNS) if is_unknown else _TURNS
+    is_unknown = np.isnan(widths).any() and any(driven)
+    turns = max(_LONG // cells, _TURNS) if is_unknown and beam.pair.motion.compiled else _TURNS
     tunes = beam.tracked(z, turns)
     gaps = cells * (j * tunes[0] + k * tunes[1] - n) / math.hypot(j, k)
     locked, spread = np.abs(gaps) < LINE_LOCKED, np.ptp(np.nan_to_num(gaps))
     is_wide = spread > thresholds.LOCKED_SPACING * _ACROSS * LINE_LOCKED
     locks = bool(locked.sum() >= thresholds.LOCKED_PARTICLES and is_wide)
-    strength = math.nan if np.isnan(widths).all() and any(driven) else float(each.max())
-    if locks:  # a pendulum's half-width is twice its frequency
-        frequency = beam.libration(Line(j, k, n), z[:, locked], turns)
-        strength = float(np.fmax(strength, 2 * frequency / math.hypot(j, k)))
+    strength, met = float(each.max()), Line(j, k, n)
+    if locks:
+        inside = z[:, locked][:, :: locked.sum() // _WATCHED + 1]
+        width = half_width_within(beam.orbit_phases(met, inside, turns))
+        strength = max(strength, width / math.hypot(j, k))
+    elif is_unknown:
+        away = np.where(z.all(axis=0), np.abs(gaps), np.nan)  # on an axis one angle is undefined
+        nearest = z.reshape(2, -1)[:, np.argsort(away, axis=None)[:_WATCHED]]
+        width = half_width_beside(beam.orbit_phases(met, nearest, turns)) / math.hypot(j, k)
+        strength = float(np.fmax(strength or math.nan, width))
     close = np.abs(gaps) <= LINE_LOCKED + spread * LINE_JUMP
     crossed = bool((close & (gaps < LINE_LOCKED)).any() and (close & (gaps > -LINE_LOCKED)).any())
-    name = ring_line(beam.pair.map, Line(j, k, n))
+    name = ring_line(beam.pair.map, met)
     return Resonance(*name, np.sqrt(places[:, rising].T), strength, crossed, locks)

@@ -7,13 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
-from quasinv.analysis import thresholds
-from quasinv.analysis.cell import ring_tunes
+from quasinv.analysis.cell import whole_turns
+from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.obstacles import Names, obstacles, unwrapped
+from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.crossings import Resonance, resonances_on
-from quasinv.analysis.tori.mesh import COARSE_MESH
-from quasinv.analysis.tori.normalised import ModePair, pair_of, wander_from
-from quasinv.analysis.tori.shells import drift_limit, errors_between, slope_between
-from quasinv.analysis.tori.tori import Tori, tori_through
+from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
 from quasinv.errors import InputError
 from quasinv.theory.invariant import InvariantPair, require_pair
@@ -29,7 +28,7 @@ class Footprint:
     """Each array ends in [angle, radius], as in Xsuite's `get_footprint`.
 
     `tunes` and `sigmas` have the mode in front. `q` and `p` are the starts, and `errors` the
-    error bars. A tune is NaN where K has no torus, or the particle is lost in the first turns.
+    error bars. Beyond K's reach the tunes are found `by_tracking`. Only a lost particle has NaN.
     """
 
     invariant: InvariantPair
@@ -40,27 +39,32 @@ class Footprint:
     tunes: Floats
     errors: Floats
     trusted: Bools
-    _cell_tunes: Floats
+    by_tracking: Bools
+    obstacles: Names  # in K's way: "loss", "chaos", a resonance's name, and so on; else ""
 
     def resonances(self, order: int = 10) -> list[Resonance]:
         """Those through this order that the footprint crosses, strongest first.
 
-        Each is confirmed by tracking. Where K's tunes are not trusted, tracked ones stand in.
-        A periodic ring has only those of its cell, which are named in the ring's tunes.
+        Each is confirmed by tracking. A periodic ring has only those of its cell, which are named
+        in the ring's tunes.
         """
         pair = pair_of(self.invariant)
-        known = np.where(self.trusted, self._cell_tunes, np.nan)
         order = limits.whole_number(order, "order", 1, limits.RESONANCE_ORDER)
         sizes = _sizes(pair, self.emittances)
         (x, y), (px, py), m = self.q, self.p, pair.map
         warn_beyond_series(m, reach_of(m, [z.ravel() for z in (x, px, y, py)]), "The beam")
+        of_cell = (unwrapped(m, self.tunes) + whole_turns(m)[:, None, None]) / pair.cells
         with progress.task("resonances"):
-            return resonances_on(pair, self.sigmas, sizes, known, order)
+            return resonances_on(pair, self.sigmas, sizes, of_cell, order)
 
     def __repr__(self) -> str:
-        good = self.tunes[:, self.trusted]
-        spans = " and ".join(f"{x.min():.6f} to {x.max():.6f}" for x in good if x.size)
-        counts = f"{good.shape[1]} of {self.trusted.size} points trusted"
+        lost = np.isnan(self.tunes[0])
+        spans = " and ".join(
+            f"{x.min():.6f} to {x.max():.6f}" for x in self.tunes[:, ~lost] if x.size
+        )
+        others = {"tracked": self.by_tracking.sum(), "lost": lost.sum()}
+        counts = f"{self.trusted.sum()} of {lost.size} points trusted"
+        counts += "".join(f", {count} {name}" for name, count in others.items() if count)
         return f"<Footprint: {counts}{', tunes ' * bool(spans)}{spans}>"
 
 
@@ -70,7 +74,12 @@ def geometric(
     given = arrays.real(emittances, "emittances")
     if given.shape not in ((), (2,)) or not ((given > 0) & (given < np.inf)).all():
         raise InputError(f"emittances must be two numbers above zero, not {emittances!r:.60}.")
-    if (energy is None) != (mass is None) or (isinstance(mass, str) and mass not in MASSES):
+    if isinstance(mass, str) and mass not in MASSES:
+        raise InputError(
+            f"The mass {mass!r:.60} is unknown: only {' and '.join(MASSES)} have names. "
+            "Give the rest energy in eV, of the whole ion if energy= is that too."
+        )
+    if (energy is None) != (mass is None):
         raise InputError(
             'Normalised emittances need both energy= (total, in eV) and mass= (in eV, or "proton" '
             'or "electron"). Geometric ones need neither.'
@@ -98,30 +107,6 @@ def _grid(sigmas: float, radii: int, angles: int) -> Floats:
     return np.array([r * np.cos(angle), r * np.sin(angle)])
 
 
-def _slopes(pair: ModePair, tori: Tori, shape: tuple[int, ...]) -> Floats:
-    """The steepest along the ray, and towards the next ray, at each radius."""
-    index = np.arange(math.prod(shape)).reshape(shape)
-    inner, beside = (
-        index[:, np.abs(np.arange(shape[1]) - 1)],
-        index[np.abs(np.arange(shape[0]) - 1)],
-    )
-    each = [slope_between(tori[other.ravel()], tori).reshape(shape) for other in (inner, beside)]
-    each[0][:, 0] = np.abs(tori.tunes - pair.tunes[:, None]).max(axis=0).reshape(shape)[:, 0]
-    return np.tile(np.fmax.reduce(np.concatenate(each), axis=0), shape[0])
-
-
-def _errors(pair: ModePair, tori: Tori, strayed: Floats, shape: tuple[int, ...]) -> Floats:
-    """Infinite where tracking contradicts the torus."""
-    errors, foretold = errors_between(pair, [tori], _slopes(pair, tori, shape))
-    sound = np.maximum(strayed, foretold) <= thresholds.WANDER
-    # A change of the smaller action is that much further in distance.
-    thinness = np.sqrt(tori.actions.min(axis=0) / tori.actions.sum(axis=0))
-    sound &= strayed * thinness <= thresholds.STRAYED * (
-        foretold + thresholds.FOOTPRINT_TURNS * tori.least_error
-    )
-    return np.where(sound, thresholds.FOOTPRINT_MARGIN * errors, np.inf)
-
-
 def footprint(
     K: InvariantPair,
     emittances: ArrayLike,
@@ -136,8 +121,8 @@ def footprint(
     """The tunes of a beam out to `sigmas`, on the polar grid of Xsuite's `get_footprint`.
 
     The emittances are geometric; or normalised, if the total `energy` and the `mass` are given, in
-    eV ("proton" and "electron" are known). A point is `trusted` if its error bar, from one turn of
-    its whole torus, is within `tolerance`, and 32 tracked turns keep it on that torus.
+    eV ("proton" and "electron" are known). A point is `trusted` as by `Analysis.trusted`, with
+    this `tolerance`. Beyond K's trusted amplitude it has the tracked tunes.
 
     >>> import quasinv as qi
     >>> footprint(qi.invariant(qi.example_ring("xy"), 7), (1e-7, 1e-7)).trusted.all().item()
@@ -151,17 +136,10 @@ def footprint(
         arrays.positive(tolerance, "tolerance"),
     )
     shape, z = grid.shape[1:], 1j * _sizes(pair, emittances)[:, None] * grid.reshape(2, -1)
-    with progress.task("footprint"), np.errstate(all="ignore"):
-        tori, strayed = (
-            tori_through(pair, z, COARSE_MESH),
-            wander_from(pair, z, thresholds.FOOTPRINT_TURNS),
-        )
-        again = ~(_errors(pair, tori, strayed, shape) <= tolerance) & (strayed < thresholds.WANDER)
-        tori[again] = tori_through(pair, z[:, again])
-        errors = _errors(pair, tori, strayed, shape)
-    tunes = np.where(np.isinf(strayed), np.nan, tori.tunes)
-    errors[np.isnan(tunes).any(axis=0)] = np.nan
-    trusted = ((errors <= tolerance) & (tori.drift <= drift_limit(tolerance))).reshape(shape)
     q, p = arrays.q_and_p(list(pair.outward(z).reshape(4, *shape)))
-    tunes, errors = tunes.reshape(2, *shape), errors.reshape(shape)
-    return Footprint(K, emittances, grid, q, p, ring_tunes(K.map, tunes), errors, trusted, tunes)
+    with progress.task("footprint"):
+        found = Particles(level_sets_of(K), q, p, tolerance)
+        tunes, errors = found.best_tunes.reshape(2, *shape), found.errors.max(axis=0).reshape(shape)
+        trusted, by_tracking = found.trusted.reshape(shape), found.by_tracking.reshape(shape)
+        names = obstacles(found)
+    return Footprint(K, emittances, grid, q, p, tunes, errors, trusted, by_tracking, names)

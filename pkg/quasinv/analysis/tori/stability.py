@@ -1,23 +1,28 @@
-"""The drift of two invariants over the (x, y) plane."""
+"""The drift of two invariants over the (x, y) plane, and where they are trusted."""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
 from quasinv.analysis import thresholds
-from quasinv.analysis.tori.mesh import COARSE_MESH
-from quasinv.analysis.tori.normalised import ModePair, pair_of, wander_from
-from quasinv.analysis.tori.tori import tori_through
+from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.obstacles import Names, obstacles
+from quasinv.analysis.particles import Particles
+from quasinv.analysis.tori.normalised import pair_of, wander_from
 from quasinv.arrays import Bools, Floats
 from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.frequency_map import grid_of
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
-_APART = 0.1  # radians between the rays on which tori are looked at
-_PARTS = 12, 4  # steps along each, and then within the last
+
+class _Judged(NamedTuple):
+    trusted: Bools
+    tunes: Floats
+    obstacles: Names
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +30,7 @@ class StabilityMap:
     """How far each start strays from its torus within `turns`, as a share of its amplitude.
 
     It tells where K holds. It is no dynamic aperture: particles may stay well beyond `regular`.
+    All but the `drift` needs long tracking, which is done on first use.
     """
 
     invariant: InvariantPair
@@ -35,40 +41,36 @@ class StabilityMap:
     drift: Floats  # infinite for a particle that is lost
 
     @cached_property
-    def regular(self) -> Bools:
-        """Where the drift is under the threshold, and is so on every torus on the way out.
+    def _judged(self) -> _Judged:
+        _, px, _, py = self.invariant.map.internal.centre
+        with progress.task("stability map"):
+            found = Particles(level_sets_of(self.invariant), (self.x, self.y), (px, py))
+            tunes = found.best_tunes.reshape(2, *found.shape)
+            return _Judged(found.trusted.reshape(found.shape)[()], tunes, obstacles(found))
 
-        K is conserved on the open level sets beyond a separatrix too, so drift alone cannot tell.
-        """
-        x, _, y, _ = self.invariant.map.internal.centre
-        low, place = self.drift < self.threshold, self.x - x + 1j * (self.y - y)
-        if not low.any():
-            return low
-        angles, radii = np.angle(place[low]), np.abs(place[low])
-        rays = np.linspace(angles.min(), angles.max(), 2 + int(np.ptp(angles) / _APART))
-        ends = _closed_until(pair_of(self.invariant), rays, radii.max(), self.threshold)
-        # Nearly the chord between the ends of two rays.
-        edge = 1 / np.interp(angles, rays, 1 / np.maximum(ends, 1e-300))
-        regular = np.array(low)
-        regular[low] = radii <= edge
-        return regular[()]
+    @property
+    def trusted(self) -> Bools:
+        """As by `Analysis.trusted`: the `tunes` are right, and the particle stays."""
+        return self._judged.trusted
+
+    @property
+    def regular(self) -> Bools:
+        """The `trusted` particles whose drift is under the threshold. None of them is lost."""
+        return self.trusted & (self.drift < self.threshold)
+
+    @property
+    def tunes(self) -> Floats:
+        """[mode, ...], tracked where K fails. Only a lost particle has NaN."""
+        return self._judged.tunes
+
+    @property
+    def obstacles(self) -> Names:
+        """What is in the way of K: "loss", "chaos", a resonance's name, and so on; else ""."""
+        return self._judged.obstacles
 
     def __repr__(self) -> str:
         counts = f"{self.drift.size} points, {np.count_nonzero(self.regular)} regular"
         return f"<StabilityMap from the drift of K over {self.turns} turns: {counts}>"
-
-
-def _closed_until(pair: ModePair, angles: Floats, reach: float, threshold: float) -> Floats:
-    """How far along each ray of the (x, y) plane the tori are closed, and drift little."""
-    zero, low, step = 0 * angles, 0 * angles, reach * (1 + 1e-9)
-    rays = pair.inward(pair.centre + np.array([np.cos(angles), zero, np.sin(angles), zero]))
-    for parts in _PARTS:
-        step, going = step / parts, low < reach
-        for _ in range(parts):
-            tori = tori_through(pair, rays[:, going] * (low[going] + step), COARSE_MESH)
-            going[going] = tori.drift < threshold
-            low[going] += step
-    return low
 
 
 def stability_map(

@@ -15,6 +15,7 @@ from quasinv.numbers.rationals import RATIONALS
 
 # Beyond the period of any resonance that an allowed order meets.
 _LONGEST_PERIOD = 200
+_ONE_TUNE = 1e-12  # traces that differ less, and a coupling this weak, are a ring's rounding
 
 
 class Block(NamedTuple):
@@ -76,6 +77,10 @@ def decoupled(entries: Any, root: Any, sign_of: Any) -> tuple[tuple[Block, Block
     """The modes of a coupled matrix; the first is the more horizontal. NaN where unstable."""
     a, b, c, d = blocks_of(entries)
     h, gap = b.plus(c.adjugate, 1), a.trace - d.trace
+    # With equal tunes any mixture of the modes is one. Take that which lies nearest to the x plane.
+    off = abs(gap) + abs(h.a10) + abs(h.b01) + abs(h.a01 * a.b10) + abs(h.b10 * a.a01)
+    equal, turning = (1 - sign_of(off - _ONE_TUNE)) / 2, Block(a.half, a.a01, a.b10, -a.half)
+    h, gap = h.plus(turning.times(b), -equal), gap + 2 * equal * a.sigma
     width = root(gap * gap + 4 * h.determinant)
     gamma = root((1 + abs(gap) / width) / 2)
     mixing = Block(*[-sign_of(gap) * entry / (gamma * width) for entry in h])
@@ -141,7 +146,7 @@ class Linear:
         """Why the map is not stable."""
         traces = [float(mode.trace.mid()) for mode in self.modes]
         if not all(mode.trace.is_finite() for mode in self.modes):
-            return "its coupled planes are on a sum resonance, or have one tune"
+            return "its coupled planes are on a sum resonance"
         worst = max(range(len(traces)), key=lambda k: abs(traces[k]))
         what = "the linear map" if len(traces) == 1 else f"mode {worst + 1}"
         return (
