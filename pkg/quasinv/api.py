@@ -30,13 +30,13 @@ class _Effort(NamedTuple):
     best_order: int  # beyond it a fit takes many seconds, and a series seldom gains
     every_order_below: int  # above, best_invariant tries the series of every other order
     first_fit: int
-    analysed_orders: tuple[int, ...]
+    analysed_orders: tuple[int, ...]  # order 0 has no pole, so a resonance leaves that at least
     in_floats: bool  # exact fractions would take long, and tell no more
 
 
 _EFFORT = {
     2: _Effort(limits.FIT_ORDER, limits.FIT_ORDER, 8, 2, (6, 10, 14), in_floats=False),
-    4: _Effort(limits.COUPLED_FIT_ORDER, 9, 9, 3, (5, 7, 9), in_floats=True),
+    4: _Effort(limits.COUPLED_FIT_ORDER, 9, 9, 3, (9, 7, 5, 0), in_floats=True),
 }
 
 
@@ -162,8 +162,9 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: float | Fraction | str
     """The invariant that is trusted furthest, with its region and islands. No order is needed.
 
     Averaged series are tried first, and then fits over a growing region. For two planes the result
-    has the pair of invariants, its trusted amplitude and its tunes. A periodic ring is analysed by
-    its cell, and answers in its own tunes.
+    has the pair of invariants, its trusted amplitude and its tunes. Where K fails, as on a
+    resonance, the result's `tune` is tracked. A periodic ring is analysed by its cell, and answers
+    in its own tunes.
 
     >>> import quasinv as qi
     >>> found = analyse(qi.henon_cubic(-0.1))
@@ -177,7 +178,6 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: float | Fraction | str
     if effort.in_floats and cache is True:
         cache = False  # these series take less time than opening the default cache does
     with progress.task("analyse"):
-        orders = {highest_order(cell_of(m), "averaged", n) for n in effort.analysed_orders} - {-1}
-        return Analysis(
-            best_trusted(m, _series(m, sorted(orders), "averaged", ratio, cache), ratio)
-        )
+        known = (highest_order(cell_of(m), "averaged", n) for n in effort.analysed_orders)
+        orders = dict.fromkeys(n for n in known if n >= 0)
+        return Analysis(best_trusted(m, _series(m, orders, "averaged", ratio, cache), ratio))

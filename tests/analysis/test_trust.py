@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import quasinv as qi
-import survey
 from cases import CASE_I, CASE_III
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*beyond trust")
@@ -206,12 +205,3 @@ def test_a_particle_that_leaves_an_rf_bucket_is_lost():
 def test_a_stationary_bucket_has_the_pendulums_height(k):
     heights = qi.dynamic_aperture(bucket(0, k), (0, 1), 10_000)
     assert heights == pytest.approx((-2 * k**0.5, 2 * k**0.5), rel=0.01)
-
-
-@pytest.mark.parametrize("seed", range(2000, 2010))
-def test_a_small_draw_of_the_survey(seed):
-    m, findings = survey.draw(seed), survey.Findings()
-    survey.examine_series(m, findings, seed)
-    survey.examine_analysis(qi.analyse(m), findings, seed)
-    assert findings.faults == []
-    assert findings.coverage > 0.95

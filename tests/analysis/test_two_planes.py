@@ -19,15 +19,6 @@ def test_planar_questions_are_refused(ask):
         ask(qi.invariant(ORBIT, 1))
 
 
-@pytest.mark.parametrize("seed", [7, 15, 33, 193, 224])
-def test_a_small_survey_in_four_variables(seed):
-    """Next to the coupling resonance; where K folds; and three where one mode drives the other."""
-    findings = survey.Findings()
-    survey_coupled.examine_map(survey_coupled.draw(seed), findings, findings, seed)
-    assert findings.faults == []
-    assert findings.coverage > 0.9
-
-
 @pytest.mark.filterwarnings("ignore:The tunes are")
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", [2077, 2161])

@@ -17,7 +17,7 @@ _PATIENCE = 4  # orders without a gain, after which a family is given up
 
 
 def best_trusted(m: Map, series: Sequence[Callable[[], K]], aspect: Fraction) -> K:
-    """Of these `series`, which come by rising order, and of fits over a growing region."""
+    """Of these `series`, in the order given, and of fits over a growing region."""
     found: K = geometry_of(m).search(m, aspect).run(series)
     return found
 

@@ -18,7 +18,7 @@ _STARTS, _INWARDS = 16, 8  # tries for the first shell, each this many times fur
 def core_of(levels: LevelSets[S], tolerance: float = TOLERANCE, fine: bool = True) -> Core[S]:
     """One that is not `fine` is rough and unconfirmed, and serves to compare candidates."""
     if (tolerance, fine) not in levels.cores:
-        core = Core[S]()
+        core = Core[S](tolerance)
         if levels.map.internal.is_at_hand and (first := _first_shell(levels, tolerance, fine)):
             core = _search_outwards(levels, first, tolerance, fine)
             levels.trim(core, tolerance, fine)
@@ -33,7 +33,7 @@ def core_amplitude(levels: LevelSets[S], tolerance: float = TOLERANCE, fine: boo
 
 
 def _first_shell(levels: LevelSets[S], tolerance: float, fine: bool) -> S | None:
-    cell, (radius, least) = levels.map.internal.cell, levels.start_radii()
+    cell, (radius, least) = levels.map.internal.cell, levels.start_radii(fine)
     rounding = levels.rules.clear_of_rounding * float(cell.frame.rounding) / tolerance
     least = max(least, max(cell.scale.floor, rounding) / levels.length)
     for _ in range(_STARTS):
@@ -47,7 +47,7 @@ def _first_shell(levels: LevelSets[S], tolerance: float, fine: bool) -> S | None
 
 
 def _search_outwards(levels: LevelSets[S], first: S, tolerance: float, fine: bool) -> Core[S]:
-    core, rules = Core([first]), levels.rules
+    core, rules = Core(tolerance, [first]), levels.rules
     finest = rules.fine_step if fine else rules.coarse_step
     step, to_failure = _WIDEST_STEP, math.inf
     while step >= finest:

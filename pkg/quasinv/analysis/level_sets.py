@@ -39,6 +39,7 @@ S = TypeVar("S", bound=Shell)
 class Core(Generic[S]):
     """The trusted core: all that lies inside the last of these rising `shells`."""
 
+    tolerance: float
     shells: list[S] = field(default_factory=list)
     endless: bool = False  # K holds at every amplitude
     refused: S | None = None  # the shell at which one turn ended the search
@@ -98,7 +99,7 @@ class LevelSets(ABC, Generic[S]):
         """A quick measure for points at this amplitude, as a share of it."""
 
     @abstractmethod
-    def start_radii(self) -> tuple[float, float]:
+    def start_radii(self, fine: bool) -> tuple[float, float]:
         """Where the first shell is looked for, and the least radius that makes sense."""
 
     @abstractmethod

@@ -36,9 +36,9 @@ class Particles(Generic[S]):
         self.shape, points = arrays.points(levels.map.variables, q, p)
         self.levels, self.map, self.tolerance = levels, levels.map, tolerance
         self.averaged, self.z = averaged, levels.inward(points)
-        self._orbits = Orbits(self.map, np.array(points))
         self.core = core_of(levels, tolerance)
         self.inside = levels.contains(self.core, self.z)
+        self._orbits = Orbits(self.map, np.array(points), self.inside)
 
     @cached_property
     def trusted(self) -> Bools:

@@ -9,6 +9,7 @@ from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.curves.islands import IslandChain
 from quasinv.analysis.curves.region import StableRegion, chains_around, trusted_region
 from quasinv.analysis.geometry import geometry_of, level_sets_of
+from quasinv.analysis.obstacles import Names, obstacles
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.analysis.tori.level_tori import tori_of
@@ -83,6 +84,13 @@ class Analysis:
         """An error bar for `tune`, from tracking each particle; NaN for one that is lost."""
         particles = Particles(level_sets_of(self.invariant), q, p)
         return arrays.each_mode(list(particles.errors), particles.shape)
+
+    def obstacles(self, q: PointsLike, p: PointsLike) -> Names:
+        """What is in K's way at each particle: "loss", "chaos", or a resonance by its name.
+
+        It is "" where the tune is K's own.
+        """
+        return obstacles(Particles(level_sets_of(self.invariant), q, p))
 
     def __repr__(self) -> str:
         tunes = [f"{tune:.6f}" for tune in self.map.tunes]

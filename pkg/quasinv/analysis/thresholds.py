@@ -17,6 +17,7 @@ DRIFT_PER_TUNE = 100  # a torus's tunes are about this much better than its drif
 # closed orbit that is itself rounded, that radius is at most this many times its rounding.
 LINEAR, LINEAR_IN_ROUNDINGS = 1e-7, 1e11
 
+TABLE_MISS = 0.02  # of the tolerance: by so much a table of tunes may miss its own tori
 LEAST_SHIFT = 1e-3  # tori whose actions differ by a smaller share tell no slope of the tunes
 
 # The outward search for the trusted core
@@ -26,6 +27,9 @@ EXACT_DRIFT = 1e-11  # a drift this small is rounding, as in an integrable map
 # The map's degree is named as what ends the trust if its missing terms make this share of the
 # drift; in the plane, if they alone would end it within this factor of the region's amplitude.
 CUT_OF_DRIFT, CUT_NEARBY = 0.25, 1.2
+# A resonance is named only if j nu1 + k nu2 is this near to a whole number at the core's edge; or
+# this near at the fixed point, which is as well as a lattice is matched to a working point.
+NEAR_LINE, ON_LINE = 0.03, 1e-6
 
 
 class CoreRules(NamedTuple):
@@ -47,10 +51,7 @@ TORUS_CORE = CoreRules(0.01, 0.03, 100, 100, 1e6, 4, (1, 16))
 
 # Tracking as the judge
 LEAST_TURNS = 1024  # fewer do not resolve a tune, however many cells a turn has
-LONGER_TRIAL = 8  # times the usual turns, for a tune that only tracking gives
-# A particle's own tunes are tracked for these multiples of the usual turns, until their doubt is
-# settled. Most need only the first, and the last resolves the slow beat next to a resonance.
-ORBIT_LENGTHS, SETTLED_DOUBT = (0.2, 1, 4), 1e-8
+LONGER_TRIAL = 4  # times the usual turns, for an orbit that beats too slowly to settle in those
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.
@@ -76,9 +77,6 @@ BOTH_SIGNS = 1e-6  # of its range: a resonant form that dips less below zero may
 REGION_COVERED = 0.8  # of the area; the tune is never trusted right up to a separatrix
 
 # Footprints and stability maps
-FOOTPRINT_TURNS = 32  # of each particle, to see that it keeps to its torus
-FOOTPRINT_MARGIN = 2  # on the error bars, since no long tracking backs them
-STRAYED = 10  # a particle that strays this many times further than one turn foretold is in doubt
 STABLE_DRIFT = 1e-3  # under this drift, the benchmarks find no particle that is lost
 ROUGH_DRIFT = 1e-2  # a torus that drifts more tells nothing of a resonance's strength
 LINE_LOCKED = 2e-7  # in tune, from a resonance line; 4096 turns resolve no narrower island

@@ -77,7 +77,7 @@ class LevelCurves(LevelSets[CurveShell]):
     def relative_drift(self, z: Floats, amplitude: float) -> Floats:
         return self.drift(z, 2) / amplitude
 
-    def start_radii(self) -> tuple[float, float]:
+    def start_radii(self, fine: bool) -> tuple[float, float]:
         own = self.map.internal.cell.scale.length / self.length
         return min(self.plane.central_radius, own) / 16, 0.0
 

@@ -17,6 +17,9 @@ from quasinv.theory.samples import Sample
 _WITHOUT_SERIES = 0.2, 0.05, 0.01  # of the map's length, for a first fit
 # Candidates that one resonance stops reach equally far. The one that drifts least beyond it wins.
 _EQUAL, _BEYOND = 1.05, 1.2
+# A candidate that fails short of the best so far is not searched. It is given this share of that
+# size, and so is tried only if tracking overrules the best.
+_OUTDONE = 0.5
 
 
 class TorusSearch(Search[InvariantPair]):
@@ -24,11 +27,14 @@ class TorusSearch(Search[InvariantPair]):
 
     # A fit has to hold the whole of each torus, which reaches past the ellipsoid that it starts on.
     stages = (7, 1.5, 2), (9, 1.35, 1)
-    quick_series = 3
+    quick_series = 4
     worthwhile = challenge = 1.1
 
     def size(self, invariant: InvariantPair, fine: bool) -> float:
-        return core_amplitude(tori_of(invariant), fine=fine)
+        tori = tori_of(invariant)
+        if not fine and self.largest and not tori.holds_near(self.largest / self.worthwhile):
+            return _OUTDONE * self.largest
+        return core_amplitude(tori, fine=fine)
 
     def _fit(self, order: int, amplitude: float) -> Callable[[], InvariantPair]:
         return lambda: InvariantPair(fit(self.map, order, amplitude, self.aspect))
@@ -46,7 +52,7 @@ class TorusSearch(Search[InvariantPair]):
 
         def rank(candidate: Candidate[InvariantPair]) -> tuple[float, float]:
             if not 0 < largest <= _EQUAL * candidate.size < math.inf:
-                return -candidate.size, 0.0
+                return -candidate.size, 0.0 if largest else candidate.invariant.order
             pair = pair_of(candidate.invariant)
             beyond = directions(4, 200) * pair.shape * _BEYOND * largest
             drift = drift_at(pair, pair.inward(self.map.internal.frame.outward(*beyond)), 1)

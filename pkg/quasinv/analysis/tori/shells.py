@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasinv.analysis import harmonics, thresholds
-from quasinv.analysis.tori.mesh import HARMONICS
+from quasinv.analysis.tori.mesh import HARMONICS, AngleMesh
 from quasinv.analysis.tori.normalised import ModePair, along, coordinates
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.arrays import Complexes, Floats, Real
@@ -23,6 +23,7 @@ class TorusShell:
     radius: float
     points: Complexes
     tori: Tori
+    mesh: AngleMesh
     slope: float  # see `slope_across`, from the shell before
 
     @property
@@ -53,7 +54,7 @@ def _rises(pair: ModePair, radius: float, tilt: Floats) -> Floats:
 
 
 def shell_at(
-    pair: ModePair, radius: float, tilts: int, inner: TorusShell | None = None
+    pair: ModePair, radius: float, tilts: int, mesh: AngleMesh, inner: TorusShell | None = None
 ) -> TorusShell:
     tilt = np.linspace(0, np.pi / 2, tilts)[:, None]
     phases = np.exp(2j * np.pi * np.outer([1, 7], np.arange(_PHASES) + 0.3) / _PHASES)[:, None]
@@ -62,8 +63,9 @@ def shell_at(
         # Mixed invariants may fall outwards, so the furthest torus is told by its actions.
         actions = solve(_rises(pair, radius, tilt[:, 0])[..., None], pair.values(z))
         reach = actions[0] + actions[1] / pair.aspect**2
-        tori = tori_through(pair, points := z[:, range(tilts), reach.argmax(axis=1)])
-        return TorusShell(radius, points, tori, slope_across(inner.tori, tori) if inner else 0.0)
+        tori = tori_through(pair, points := z[:, range(tilts), reach.argmax(axis=1)], mesh)
+        slope = slope_across(inner.tori, tori) if inner else 0.0
+    return TorusShell(radius, points, tori, mesh, slope)
 
 
 def folds_on(pair: ModePair, radius: float) -> bool:

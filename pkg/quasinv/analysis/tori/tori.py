@@ -21,6 +21,7 @@ _STEPS, _SETTLED, _LONGEST_STEP = 16, 1e-8, 0.3  # of Newton's method, against t
 # A torus is laid out no thinner than this share of its radius, or than K's own error allows.
 # Thinner ones are extrapolated to, from that one and from one of twice the cross-section.
 _THINNEST, _CLEAR_OF_ERROR = 0.01, 8
+_BETWEEN_POINTS = 0.5  # a radius changes by less than this share of its range on the torus
 
 _BATCH = 64  # particles, whose meshes then stay in the processor's cache
 
@@ -90,7 +91,9 @@ def _around_central_curves(
     levels[b, moved] = (central.level + central.curvature * sections)[moved]
     levels = mixed(levels, central.mixing.conj())
     radii[b] = np.where(np.isfinite(sections), np.sqrt(sections), radii[b])
-    both = _measured(pair, b, central, _solved(pair, b, central, levels, radii, mesh), mesh, span)
+    solved = _solved(pair, b, central, levels, radii, mesh)
+    solved[0][:, ~_passes_through(z[:, each], b, central, solved[0], mesh, moved)] = np.nan
+    both = _measured(pair, b, central, solved, mesh, span)
     found, wider = both[: z.shape[1]], both[z.shape[1] :]
     back = 1 - np.maximum(section[thin], 0) / least[thin]
     for near, far in ((found.tunes, wider.tunes), (found.actions, wider.actions)):
@@ -124,6 +127,23 @@ def _solved(
             break
     radii[:, left] = np.nan
     return radii, slopes
+
+
+def _passes_through(
+    z: Complexes, b: int, central: CentralCurve, radii: Floats, mesh: AngleMesh, widened: Bools
+) -> Bools:
+    """Whether each torus holds its particle. Beyond a fold, another torus has the same levels.
+
+    The particle has the radii of the nearest point of the mesh, but for what they change between
+    points. A torus that was `widened` only has to enclose it.
+    """
+    own = z.copy()
+    own[b] -= central.at(np.exp(1j * np.angle(z[1 - b]))[:, None]).ravel()
+    nearness = along(np.exp(1j * np.angle(own))[:, :, None], mesh.turns[:, None]).sum(axis=0)
+    beyond = np.abs(own) - radii[:, range(z.shape[1]), nearness.argmax(axis=1)]
+    beyond[b, widened] = np.maximum(beyond[b, widened], 0)
+    allowed = _BETWEEN_POINTS * np.ptp(radii, axis=2) + _THINNEST * np.abs(z[1 - b])
+    return np.asarray((np.abs(beyond) <= allowed).all(axis=0))
 
 
 def _measured(
