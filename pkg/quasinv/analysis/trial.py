@@ -14,7 +14,7 @@ from quasinv.tracking.tunes import tunes_and_doubts
 
 _SHORTEST = 512  # steps in half a trial: they settle the tunes of most regular orbits
 _LONGER = 3  # each further trial is this many times as long
-_SETTLED = 1e-9  # a doubt well below that of a regular orbit, which no slow beat gives by chance
+_ROUGH = 1e-6  # with more doubt, a test for chaos costs less than the longer trials that it saves
 
 
 def trial_turns(m: Map) -> int:
@@ -26,9 +26,9 @@ def trial_turns(m: Map) -> int:
 class Trial:
     """The cell's tracked `tunes` [mode, particle], NaN for those that escape.
 
-    Each particle is tracked until its tunes settle, for at most `turns`; `stays` speaks of no
-    more. `doubt` is how much the tunes change between the two halves of its turns, or with the
-    window. It is the ring's, as are `turns`, errors and tolerances.
+    Each particle is tracked until its tunes settle, for at most `turns`. `stays` speaks only of
+    those turns, and `fates` of all. `doubt` is how much the tunes change between the two halves
+    of a particle's turns, or with the window. It is the ring's, as are `turns` and tolerances.
     """
 
     def __init__(self, m: Map, points: Floats, turns: int | None = None) -> None:
@@ -37,13 +37,17 @@ class Trial:
         self.motion, self.starts = beam.motion, np.array(beam.points)
         count = self.starts.shape[1]
         self.tunes, self.doubt = np.empty((len(points) // 2, count)), np.full(count, np.inf)
-        self._lost, self._chaotic, self._followed = np.zeros((3, count), bool)
+        self._ends, (self._parted, self._paired) = self.starts.copy(), np.zeros((2, count), bool)
         halves = [self.cells * (turns or trial_turns(m)) // 2]
         while halves[0] // _LONGER >= _SHORTEST:
             halves.insert(0, halves[0] // _LONGER)
         for steps in halves:
-            if (unsettled := self.doubt > _SETTLED).any():
+            if (unsettled := (self.doubt > thresholds.REGULAR_DOUBT) & ~self._parted).any():
                 self._measure(unsettled, steps)
+            if steps < halves[-1]:  # more turns would settle no chaotic orbit
+                self._pair(self.doubt > _ROUGH)
+        gone = has_escaped(self.motion, list(self.starts), list(self._ends))
+        self.tunes[:, gone], self.doubt[gone] = np.nan, np.nan
         self.stays = np.isfinite(self.doubt)
 
     def _measure(self, chosen: Bools, steps: int) -> None:
@@ -63,43 +67,32 @@ class Trial:
         allowed = np.maximum(tolerance, np.minimum(unsure, thresholds.TOLERANCE))
         return np.asarray(self._misses(tunes).max(axis=0) <= allowed)
 
-    def errors(self, tunes: Floats) -> Floats:
-        misses = thresholds.MISS_MARGIN * self._misses(tunes)
-        return np.asarray(
-            misses + thresholds.DOUBT_MARGIN * self.doubt + thresholds.TRACKED_ROUNDING
-        )
-
-    def regular_among(self, chosen: Bools) -> Bools:
-        """Those whose tunes hold still, and that are neither lost nor chaotic."""
-        steady: Bools = chosen & (self.doubt < thresholds.REGULAR_DOUBT)
-        lost, chaotic = self.fates(steady)
-        return steady & ~lost & ~chaotic
-
     def fates(self, chosen: Bools) -> tuple[Bools, Bools]:
         """Which of these are lost in the map's usual number of turns, and which are chaotic."""
-        if (new := chosen & self.stays & ~self._followed).any():
-            with np.errstate(all="ignore"):
-                self._lost[new], self._chaotic[new] = self._follow(new)
-            self._followed |= new
-        return chosen & (self._lost | ~self.stays), chosen & self._chaotic
+        self._pair(chosen & self.stays)
+        ends, internal = self._ends.copy(), self.map.internal
+        # A ring of many cells has had fewer turns so far. Only a plainly regular orbit is let off.
+        unsure = chosen & self.stays & (self._parted | (self.doubt > thresholds.REGULAR_DOUBT))
+        if (more := internal.cell.trial_turns - trial_turns(self.map)) and unsure.any():
+            (beam := Beam(self.motion, list(ends[:, unsure]))).forward(self.cells * more)
+            ends[:, unsure] = beam.points
+        lost = chosen & (~self.stays | has_escaped(self.motion, list(self.starts), list(ends)))
+        return lost, chosen & self._parted & ~lost
 
-    def _follow(self, chosen: Bools) -> tuple[Bools, Bools]:
-        """An orbit is chaotic if its neighbour parts faster than shear explains.
+    def _pair(self, chosen: Bools) -> None:
+        """Track each with a neighbour. It is chaotic if they part faster than shear explains.
 
         Its tunes do not tell: it can stick to an island, and keep them, for thousands of turns.
         """
-        motion, frame, starts = self.motion, self.motion.frame, self.starts[:, chosen]
+        if not (new := chosen & ~self._paired).any():
+            return
+        motion, frame, starts = self.motion, self.motion.frame, self.starts[:, new]
         steps = self.cells * trial_turns(self.map)
         least = thresholds.NEIGHBOUR_IN_ROUNDINGS * frame.rounding
         gaps = np.maximum(thresholds.NEIGHBOUR * motion.distance(starts, frame.centre), least)
         shift = frame.displacement(*directions(len(starts), 3)[:, 1:2] * gaps)
         (beam := Beam(motion, list(np.hstack([starts, starts + shift])))).forward(steps)
-        ends, beside = np.hsplit(np.array(beam.points), 2)
-        chaotic = ~(motion.distance(ends, beside) <= thresholds.SHEAR * steps * gaps)
-        # A ring of many cells has had fewer turns so far. Only a plainly regular orbit is let off.
-        unsure = chaotic | (self.doubt[chosen] > _SETTLED)
-        if (more := self.cells * self.map.internal.cell.trial_turns - steps) and unsure.any():
-            (beam := Beam(motion, list(ends[:, unsure]))).forward(more)
-            ends[:, unsure] = beam.points
-        lost = has_escaped(motion, list(starts), list(ends))
-        return lost, chaotic & ~lost
+        self._ends[:, new], beside = np.hsplit(np.array(beam.points), 2)
+        with np.errstate(all="ignore"):
+            apart = motion.distance(self._ends[:, new], beside)
+        self._parted[new], self._paired[new] = ~(apart <= thresholds.SHEAR * steps * gaps), True

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from quasinv.arrays import Floats, Operand
+from quasinv.maps.motion.graph import select
 from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
 
-_SUMS = 5
+_STATES = 7  # of each mode
+_SHRINK = 2.0**-10
 
 
 class Advance(NamedTuple):
@@ -17,15 +19,19 @@ class Advance(NamedTuple):
 
     shifts: Floats  # the mean advance less the linear one
     doubts: Floats  # how far that moves under the square of the window
-    jitter: Floats  # the spread of the single advances
-    power: Floats  # the mean squared radius, in the map's length
-    unevenness: Floats  # the spread of the squared radius, over its mean
+    power: Floats  # the mean squared radius
+    closest: Floats  # the least squared radius
+    leaps: Floats  # the most that one advance differs from the linear one
 
 
-def mean_advance(beam: Beam, turns: int) -> Advance:
-    """Over the beam's next turns."""
+def mean_advance(beam: Beam, turns: int, ceilings: Floats | None = None) -> Advance:
+    """Over the beam's next turns.
+
+    A plane is scaled down whenever its squared radius passes its ceiling [mode, particle]. That
+    keeps the angle of a linear oscillation, however it grows.
+    """
     frame, count = beam.motion.frame, beam.motion.variables
-    unit, modes = beam.motion.length**-2, len(frame.modes)
+    modes = len(frame.modes)
 
     def angles(normalised: Sequence[Operand]) -> list[Floats]:
         return list(map(np.arctan2, normalised[::2], normalised[1::2]))
@@ -33,19 +39,28 @@ def mean_advance(beam: Beam, turns: int) -> Advance:
     def turn(states: Sequence[Operand], weight: Operand) -> list[Operand]:
         new = beam.motion.step(*states[:count])
         z = frame.inward(*new)
-        now, terms = angles(z), list[Operand]()
-        for k, mode in enumerate(frame.modes):
-            excess = (now[k] - states[count + k]) * (0.5 / np.pi) - mode.advance
+        kept = list(new)
+        for k, (mode, now) in enumerate(zip(frame.modes, angles(z), strict=True)):
+            own = states[count + _STATES * k :][:_STATES]
+            before, shift, narrow, power, closest, leap, ceiling = own
+            excess = (now - before) * (0.5 / np.pi) - mode.advance
             excess = excess - np.rint(excess)
-            square = (z[2 * k] * z[2 * k] + z[2 * k + 1] * z[2 * k + 1]) * unit
-            terms += [excess, weight * excess, excess * excess, square, square * square]
-        sums = zip(states[count + modes :], terms, strict=True)
-        return [*new, *now, *[total + weight * x for total, x in sums]]
+            square, size = z[2 * k] * z[2 * k] + z[2 * k + 1] * z[2 * k + 1], abs(excess)
+            term = weight * excess
+            kept += [now, shift + term, narrow + weight * term, power + weight * square]
+            kept += [select(closest - square, square, closest), select(size - leap, size, leap)]
+            kept.append(ceiling)
+            if ceilings is not None:
+                scale = select(square - ceiling, _SHRINK, 1.0)
+                kept[2 * k : 2 * k + 2] = scale * new[2 * k], scale * new[2 * k + 1]
+        return kept
 
-    first = angles(frame.inward(*beam.points))
-    sums = beam.run("tune", turn, [*first, *[0.0] * (_SUMS * modes)], turns)[modes:]
-    means = np.reshape(sums, (modes, _SUMS, len(beam.lost_at))) / window.total(turns)
-    shifts, narrow, second, power, fourth = means.transpose(1, 0, 2)
-    doubts = np.abs(narrow * window.total(turns) / window.total(turns, 2) - shifts)
-    jitter, unevenness = np.sqrt(np.abs([second - shifts**2, fourth / power**2 - 1]))
-    return Advance(shifts, doubts, jitter, power, unevenness)
+    starts = np.zeros((modes, _STATES, len(beam.lost_at)))
+    starts[:, 0], starts[:, 4] = angles(frame.inward(*beam.points)), np.finfo(float).max
+    starts[:, 6] = 0 if ceilings is None else ceilings
+    ends = beam.run(
+        "tune" if ceilings is None else "scaled tune", turn, [*np.vstack(list(starts))], turns
+    )
+    _, shifts, narrow, power, closest, leaps, _ = np.reshape(ends, starts.shape).transpose(1, 0, 2)
+    shifts, power = shifts / window.total(turns), power / window.total(turns)
+    return Advance(shifts, np.abs(narrow / window.total(turns, 2) - shifts), power, closest, leaps)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quasinv.arrays import Bools, Complexes, Floats, Ints
+from quasinv.arrays import Bools, Floats, Ints
 from quasinv.maps.motion.motion import Motion, UnwrappedMotion
 from quasinv.tracking.advance import Advance, mean_advance
 from quasinv.tracking.engine import Beam
@@ -16,21 +16,19 @@ from quasinv.tracking.escape import modes_of
 from quasinv.tracking.spectrum import Lines, refined, strongest_lines, wrapped
 
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
+_AT_REST = 8  # turns for which a plane stays exactly at zero, if nothing drives it
 _CONVERGED = 1e-11  # an angle that slips now and then leaves a far larger doubt
-# An angle cannot slip while its squared radius, and its advances, spread less than this.
-_UNEVEN, _JITTER = 0.4, 0.08
-_WILD = 0.15  # with this jitter it may slip at the same place each time round, and so converge
-# On a recorded orbit it winds if the least radius is this share of the largest, and no advance is
-# this far from the linear one.
-_CLEAR, _LEAP = 0.1, 0.4
+# An angle may slip if its radius falls to this share of the usual one, or if one advance is this
+# far from the linear one. The second may happen each time round, and then the mean still converges.
+_GRAZING, _LEAP = 0.15, 0.4
 # A small mode is driven if, started from rest, it gets this share of its size. Where the driven
-# part outweighs the free one that share is at least 0.7; one locked on a resonance stays at rest.
-_DRIVEN = 0.6
+# part outweighs the free one that is 0.7 or more, in a linear response. A locked mode stays small.
+_DRIVEN = 0.3
 _HARMONICS, _OVERTONES = np.arange(-10, 11), np.array([-4, -3, -2, 0, 2, 3, 4])
 _PARENT = 0.05  # of a line's size: a fainter line has no such overtone
 # In bins. Lines this close are one; a free line nearer than the second to a harmonic may be a
 # sideband of a tune that lies on one.
-_SAME, _APART = 0.1, 0.5
+_SAME, _APART, _SIDEBANDS = 0.1, 0.3, np.arange(-24, 25)
 _NEAR = 0.01  # tune shifts below this are all as likely
 _FEWEST, _MOST = 64, 2**18  # turns that give a spectrum, and that leave it only rounding errors
 _SAMPLES = 2**18  # of one mode, recorded at once
@@ -43,13 +41,11 @@ def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
     with np.errstate(all="ignore"):
         # Within the rounding of the fixed point there is no angle, and the tune is the linear one.
         central = motion.distance(beam.points, frame.centre) <= 1e4 * frame.rounding
-        _nudge(beam)
-        starts = np.array(beam.points)
-        mean = mean_advance(beam, turns)
+        starts, mean = _nudged_advance(beam, turns)
         shifts, doubts = (np.where(central, 0 * mean.shifts, x) for x in mean[:2])
         if turns >= _FEWEST:
             turns = min(turns, _MOST)
-            unclear = np.flatnonzero(_is_unclear(motion, mean, turns) & ~central)
+            unclear = np.flatnonzero(_is_unclear(motion, mean, turns).any(axis=0) & ~central)
             if len(unclear):
                 chosen = Advance(*[x[:, unclear] for x in mean])
                 found = _from_spectra(_of(motion, unclear), starts[:, unclear], chosen, turns)
@@ -57,14 +53,24 @@ def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
     return shifts, doubts
 
 
-def _nudge(beam: Beam) -> None:
-    frame = beam.motion.frame
-    if len(frame.modes) > 1:
-        sizes = np.abs(modes_of(beam.motion, beam.points))
-        least = np.maximum(_NUDGE * sizes[::-1], 1e6 * frame.rounding)
-        first, second = np.where((sizes < least / 10) & (sizes[::-1] > 0), least, 0.0)
-        for x, shift in zip(beam.points, frame.displacement(first, 0.0, second, 0.0), strict=True):
-            x += shift
+def _nudged_advance(beam: Beam, turns: int) -> tuple[Floats, Advance]:
+    """With the starts. A particle stays on an axis that the map keeps, even an unstable one."""
+    motion, frame = beam.motion, beam.motion.frame
+    sizes = np.abs(modes_of(motion, beam.points))
+    least = np.maximum(_NUDGE * sizes[::-1], 1e6 * frame.rounding)
+    nudges = np.where((sizes < least / 10) & (sizes[::-1] > 0) & (len(sizes) > 1), least, 0.0)
+    if not nudges.any():
+        return np.array(beam.points), mean_advance(beam, turns)
+    (ahead := Beam(motion, beam.points)).forward(_AT_REST)
+    planes = np.reshape([beam.points, ahead.points], (2, 2, 2, -1))
+    resting = (nudges > 0) & (sizes == 0) & (planes == 0).all(axis=(0, 2))
+    rows, offsets = resting.repeat(2, axis=0), np.kron(nudges, [[1], [0]])
+    beam.points = list(np.add(beam.points, frame.displacement(*offsets)))
+    starts = np.where(rows, 0.0, beam.points)
+    mean = mean_advance(beam, turns, np.where(resting, (10 * least) ** 2, np.finfo(float).max))
+    beam.points = list(np.array(beam.points) * ~rows)
+    mean.closest[resting], mean.leaps[resting] = np.inf, 0  # a linear oscillation cannot slip
+    return starts, mean
 
 
 def _of(motion: Motion, particles: Ints) -> Motion:
@@ -97,16 +103,16 @@ def _gaps(frequencies: Floats, driving: Floats, orders: Ints = _HARMONICS) -> Fl
 
 
 def _may_slip(mean: Advance) -> Bools:
-    rough = (mean.unevenness > _UNEVEN) | (mean.jitter > _JITTER)
-    return np.asarray(rough & (mean.doubts > _CONVERGED) | (mean.jitter > _WILD))
+    grazes = (mean.closest < _GRAZING**2 * mean.power) & (mean.doubts > _CONVERGED)
+    return np.asarray(grazes | (mean.leaps > _LEAP))
 
 
 def _is_unclear(motion: Motion, mean: Advance, turns: int) -> Bools:
+    """[mode, particle]: whether the angle may slip, or follow a harmonic of the larger mode."""
     tunes = _linear(motion, mean.shifts.shape[1]) + mean.shifts
-    unclear = _may_slip(mean)
-    if len(tunes) > 1:
-        unclear |= _is_smaller(motion, mean) & (_gaps(tunes, tunes[::-1]) * turns < _SAME)
-    return np.asarray(unclear.any(axis=0))
+    follows = _is_smaller(motion, mean)
+    follows[follows] = _gaps(tunes[follows], tunes[::-1][follows]) * turns < _SAME
+    return _may_slip(mean) | follows
 
 
 def _is_driven(motion: Motion, starts: Floats, mean: Advance, turns: int) -> Bools:
@@ -116,7 +122,7 @@ def _is_driven(motion: Motion, starts: Floats, mean: Advance, turns: int) -> Boo
         return smaller
     resting = np.where(smaller.repeat(2, axis=0), 0.0, frame.inward(*starts))
     power = mean_advance(Beam(motion, frame.outward(*resting)), turns).power
-    return np.asarray(smaller & (power > _DRIVEN**2 * mean.power))
+    return np.asarray(smaller & ~(power < _DRIVEN**2 * mean.power))
 
 
 def _from_spectra(
@@ -124,7 +130,8 @@ def _from_spectra(
 ) -> tuple[Floats, Floats]:
     count = starts.shape[1]
     linear, driven = _linear(motion, count), _is_driven(motion, starts, mean, turns)
-    tunes, doubts, needed = linear + mean.shifts, mean.doubts.copy(), _may_slip(mean) | driven
+    tunes, doubts, slips = linear + mean.shifts, mean.doubts.copy(), _may_slip(mean)
+    needed = slips | driven
     left, width = np.flatnonzero(needed.any(axis=0)), max(_WIDTH, _SAMPLES // turns)
     for first in range(0, len(left), width):
         group = left[first : first + width]
@@ -136,29 +143,17 @@ def _from_spectra(
             if len(modes):
                 own = modes, group[places]
                 driving = np.where(driven[own], tunes[::-1][own], 0.0)
-                tunes[own], doubts[own] = _own_tune(
-                    signals[modes, places], linear[own], tunes[own], doubts[own], driving
-                )
+                own_signals = signals[modes, places]
+                lines = strongest_lines(own_signals)
+                guess = _own_line(lines, linear[own], tunes[own], driving, turns)
+                line, line_doubts = refined(own_signals, guess)
+                # Both may measure the same tune, and then the more exact one counts.
+                agree = np.abs(wrapped(line - tunes[own])) * turns < _SAME
+                winds = ~slips[own] & (_gaps(tunes[own], driving) * turns > _SAME)
+                keep = np.where(agree, doubts[own] <= line_doubts, winds)
+                tunes[own] = np.where(keep, tunes[own], line)
+                doubts[own] = np.where(keep, doubts[own], line_doubts)
     return np.where(needed, wrapped(tunes - linear), mean.shifts), doubts
-
-
-def _own_tune(
-    signals: Complexes, linear: Floats, mean: Floats, doubts: Floats, driving: Floats
-) -> tuple[Floats, Floats]:
-    """With its doubt. `mean` is the mean advance, and `driving` is zero for a free mode."""
-    turns, radii = signals.shape[1], np.abs(signals)
-    winds = (radii.min(axis=1) > _CLEAR * radii.max(axis=1)) & (
-        _gaps(mean, driving) * turns > _SAME
-    )
-    steps = signals[winds, 1:] * signals[winds, :-1].conj()
-    steps *= np.exp(-2j * np.pi * linear[winds, None])
-    winds[winds] = (steps.real > np.cos(2 * np.pi * _LEAP) * np.abs(steps)).all(axis=1)
-    guess = _own_line(strongest_lines(signals), linear, mean, driving, turns)
-    line, line_doubts = refined(signals, guess)
-    # Both may measure the same tune, and then the more exact one counts.
-    agree = np.abs(wrapped(line - mean)) * turns < _SAME
-    keep = np.where(agree, doubts <= line_doubts, winds)
-    return np.where(keep, mean, line), np.where(keep, doubts, line_doubts)
 
 
 def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns: int) -> Floats:
@@ -176,5 +171,6 @@ def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns
     best = (free.astype(int) + followed).argmax(axis=1)
     # If the tune itself lies on a harmonic, so does every line. Then the linear tune has to tell.
     likeliest = (sizes / (np.abs(wrapped(frequencies - linear[:, None])) + _NEAR)).argmax(axis=1)
-    resolved = free[rows, best] & (gaps[rows, best] > _APART)
+    apart = _gaps(frequencies[rows, best], driving, _SIDEBANDS) * turns > _APART
+    resolved = free[rows, best] & apart
     return np.asarray(frequencies[rows, np.where(resolved, best, likeliest)])
