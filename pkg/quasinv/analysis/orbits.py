@@ -10,43 +10,60 @@ from quasinv.maps.map import Map
 
 
 class Orbits:
-    """Each is tracked when first asked for, and for as long as its tunes need to settle.
+    """Each is tracked when first asked for, and for as long as the tolerance needs.
 
-    `tunes` [mode, particle] are the cell's, and NaN where `lost`. `doubt` is the ring's. An orbit
-    that stays is `regular`, or `chaotic`, or neither: then it beats too slowly to tell.
+    `tunes` [mode, particle] are the cell's, and NaN where `lost`. An orbit that stays is `regular`,
+    or `chaotic`, or neither: then it beats too slowly to tell. The `safe` are known to stay.
     """
 
-    def __init__(self, m: Map, points: Floats, safe: Bools) -> None:
-        """`safe` are those that are known to stay."""
-        self.map, self.points, self._safe, count = m, points, safe, points.shape[1]
-        self.tunes = np.full((m.variables // 2, count), np.nan)
-        self.doubt = np.full(count, np.nan)
-        self.lost, self.chaotic, self._known = np.zeros((3, count), bool)
-
-    @property
-    def regular(self) -> Bools:
-        return np.asarray(~self.chaotic & (self.doubt < thresholds.REGULAR_DOUBT))
+    def __init__(self, m: Map, points: Floats, safe: Bools, tolerance: float) -> None:
+        self.map, self._points, self._safe = m, points, safe
+        self._steady = thresholds.STEADY * min(tolerance, thresholds.TOLERANCE)
+        self.tunes = np.full((m.variables // 2, len(safe)), np.nan)
+        self._doubt = np.full(len(safe), np.nan)
+        self.lost, self.chaotic, self.regular, self._known = np.zeros((4, len(safe)), bool)
 
     def following(self, chosen: Bools) -> "Orbits":
         """Itself, once the `chosen` particles have been tracked."""
-        if (new := chosen & ~self._known).any():
-            with np.errstate(all="ignore"):
-                self._follow(new, turns := trial_turns(self.map), ~self._safe)
-                if (slow := new & ~(self.lost | self.chaotic | self.regular)).any():
-                    self._follow(slow, thresholds.LONGER_TRIAL * turns, ~slow)
-            self._known |= new
+        if not (going := chosen & ~self._known).any():
+            return self
+        self._known |= chosen
+        usual, watched = trial_turns(self.map), ~self._safe
+        lengths = {max(int(x * usual), thresholds.LEAST_TURNS) for x in thresholds.ORBIT_LENGTHS}
+        # Short first, so that no time goes into the tunes of what is lost or chaotic.
+        for turns in sorted(lengths):
+            if going.any():
+                self._follow(going, turns, watched)
+            going, watched = going & ~(self.lost | self.chaotic | self.regular), ~self._known
         return self
 
-    def _follow(self, chosen: Bools, turns: int, doubted: Bools) -> None:
-        """Only the `doubted` are watched for loss and chaos once their tunes have settled."""
-        trial = Trial(self.map, self.points[:, chosen], turns)
-        lost, self.chaotic[chosen] = trial.fates(doubted[chosen])
+    def _follow(self, chosen: Bools, turns: int, watched: Bools) -> None:
+        """Only the `watched` are followed on for loss and chaos."""
+        trial = Trial(self.map, self._points[:, chosen], turns)
+        lost, self.chaotic[chosen] = trial.fates(watched[chosen])
         self.lost[chosen] = lost = lost | ~trial.stays
         self.tunes[:, chosen] = np.where(lost, np.nan, trial.tunes)
-        self.doubt[chosen] = np.where(lost, np.nan, trial.doubt)
+        self._doubt[chosen] = np.where(lost, np.nan, trial.doubt)
+        allowed = max(self._steady, thresholds.REGULAR_DOUBT) * min(turns * thresholds.TOLERANCE, 1)
+        self.regular[chosen] = ~self.chaotic[chosen] & (self._doubt[chosen] < allowed)
 
     def errors(self, tunes: Floats) -> Floats:
-        """Error bars for these tunes of the cell, from how far they miss the tracked ones."""
-        misses = self.map.internal.cells * np.abs(tune_step(self.tunes, tunes))
-        unsure = thresholds.DOUBT_MARGIN * self.doubt + thresholds.TRACKED_ROUNDING
+        """Of these tunes of the cell, from how far they miss the orbits tracked so far."""
+        return self._bars(tunes, self.tunes, self._doubt)
+
+    def sharp_errors(self, tunes: Floats) -> Floats:
+        """The same for all, against longer tracking, whose own doubt then seldom matters."""
+        self.following(~self._safe)
+        tracked, doubt = self.tunes.copy(), self._doubt.copy()
+        if (again := ~(self.lost | self.chaotic)).any():
+            turns = thresholds.LONGER_TRIAL * trial_turns(self.map)
+            trial = Trial(self.map, self._points[:, again], turns)
+            # One that is lost only now keeps its first bar.
+            again[again] = trial.stays
+            tracked[:, again], doubt[again] = trial.tunes[:, trial.stays], trial.doubt[trial.stays]
+        return self._bars(tunes, tracked, doubt)
+
+    def _bars(self, tunes: Floats, tracked: Floats, doubt: Floats) -> Floats:
+        misses = self.map.internal.cells * np.abs(tune_step(tracked, tunes))
+        unsure = thresholds.DOUBT_MARGIN * doubt + thresholds.TRACKED_ROUNDING
         return np.asarray(thresholds.MISS_MARGIN * misses + unsure)

@@ -38,7 +38,7 @@ class Particles(Generic[S]):
         self.averaged, self.z = averaged, levels.inward(points)
         self.core = core_of(levels, tolerance)
         self.inside = levels.contains(self.core, self.z)
-        self._orbits = Orbits(self.map, np.array(points), self.inside)
+        self._orbits = Orbits(self.map, np.array(points), self.inside, tolerance)
 
     @cached_property
     def trusted(self) -> Bools:
@@ -77,7 +77,7 @@ class Particles(Generic[S]):
     @property
     def errors(self) -> Floats:
         """Error bars for `best_tunes`."""
-        return self._errors_of(self._best, np.ones_like(self.inside))
+        return self._orbits.sharp_errors(self._best) + self._missing
 
     @property
     def level_tunes(self) -> Floats:
@@ -86,7 +86,7 @@ class Particles(Generic[S]):
 
     @property
     def level_errors(self) -> Floats:
-        return self._errors_of(self._own, np.ones_like(self.inside))
+        return self._orbits.sharp_errors(self._own) + self._missing
 
     @property
     def actions(self) -> Floats:
@@ -100,14 +100,15 @@ class Particles(Generic[S]):
         """The rule itself. Particles that are not `judged` have the word of the core."""
         if not judged.any():
             return ~judged
-        close = self._errors_of(tunes, judged).max(axis=0) <= self.tolerance
-        return np.asarray(~judged | (close & self._orbits.regular))
+        orbits = self._orbits.following(judged)
+        close = orbits.errors(tunes).max(axis=0) + self._missing <= self.tolerance
+        return np.asarray(~judged | (close & orbits.regular))
 
-    def _errors_of(self, tunes: Floats, chosen: Bools) -> Floats:
+    @property
+    def _missing(self) -> Floats:
+        """What tracking cannot see: the terms that a Taylor map lacks."""
         with np.errstate(all="ignore"):
-            # Tracking cannot see the terms that a Taylor map lacks.
-            missing = self.map.internal.missing_terms(np.hypot.reduce(self.z) * self.levels.length)
-            return np.asarray(self._orbits.following(chosen).errors(tunes) + missing)
+            return self.map.internal.missing_terms(np.hypot.reduce(self.z) * self.levels.length)
 
     @cached_property
     def _in_core(self) -> Floats:
@@ -123,7 +124,7 @@ class Particles(Generic[S]):
         tunes = self._measure(lambda sets: sets.tunes)
         if (missed := self.inside & np.isnan(tunes).any(axis=0)).any():
             orbits = self._orbits.following(missed)
-            return np.where(missed & (orbits.doubt < TOLERANCE), orbits.tunes, tunes)
+            return np.where(missed & orbits.regular, orbits.tunes, tunes)
         return tunes
 
     @cached_property

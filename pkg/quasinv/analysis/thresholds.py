@@ -51,14 +51,18 @@ TORUS_CORE = CoreRules(0.01, 0.03, 100, 100, 1e6, 4, (1, 16))
 
 # Tracking as the judge
 LEAST_TURNS = 1024  # fewer do not resolve a tune, however many cells a turn has
-LONGER_TRIAL = 4  # times the usual turns, for an orbit that beats too slowly to settle in those
+LONGER_TRIAL = 4  # times the usual turns, for error bars, and for an orbit that beats slowly
+ORBIT_LENGTHS = 0.1, 0.25, 1, LONGER_TRIAL  # tried in turn, until a particle's tunes are steady
+# That takes a doubt under this share of the tolerance. A beat as large as the tolerance lasts about
+# 1 / tolerance turns, and fewer turns show only part of it, so they are allowed that much less.
+STEADY = 0.01
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.
 MISS_MARGIN, DOUBT_MARGIN = 1.1, 2
 # Tracking overrules a shell only by this multiple of its doubt, plus what so few turns resolve.
 OVERRULING_DOUBTS, RESOLVED = 10, 1e-7
-REGULAR_DOUBT = 1e-8  # with more, the orbit may be chaotic and leave later
+REGULAR_DOUBT = 1e-8  # this little is steady at any tolerance, which then bounds only the error bar
 # The neighbour that tests for chaos starts this share of the amplitude away, where it moves
 # linearly, but at least this many times the rounding of the coordinates.
 NEIGHBOUR, NEIGHBOUR_IN_ROUNDINGS = 1e-11, 1e3
