@@ -29,6 +29,8 @@ class Dynamics:
     `size` is an amplitude beyond which nothing is of interest.
     """
 
+    steady = REGULAR
+
     def __init__(self, step, constants, variables, size):
         self.step, self.size = step, size
         self.constants = [np.asarray(c)[..., None] for c in constants]
@@ -116,8 +118,10 @@ def frequency(h):
     excess = np.angle(steps * np.exp(-1j * usual)[:, None]) / (2 * np.pi)
     whole, first, second = _mean(excess)
     tune, doubt = (usual / (2 * np.pi) + whole) % 1, np.abs(first - second)
-    # A signal that passes close to zero has steps of half a turn, and no winding number.
-    if (torn := np.abs(excess).max(axis=1) > 0.4).any():
+    # A signal that passes through zero has no winding number, though its halves may nearly agree.
+    radii = np.abs(steps)
+    grazes = (radii.min(axis=1) < 0.02 * radii.mean(axis=1)) & (doubt > 1e-8)
+    if (torn := grazes | (np.abs(excess).max(axis=1) > 0.4)).any():
         tune[torn], doubt[torn] = _strongest_line(h[torn])
     return tune, doubt
 
@@ -135,8 +139,9 @@ def _free_frequency(h, driver, allowed):
     line = HARMONICS[np.argmax(sizes, axis=0)] * driver
     free, mirror = (np.abs((weighted * _wave(f, count)).sum(1)) for f in (tune, 2 * line - tune))
     # A strong harmonic with a line close on each side may as well be a libration in a resonance.
-    unclear = (apart(line, tune) < 0.03) & (mirror > 0.02 * free) | (apart(line, tune) < 8 / count)
-    return tune, np.where(unclear & (np.max(sizes, axis=0) > free / 2), np.inf, doubt)
+    gap, strongest = apart(line, tune), np.max(sizes, axis=0)
+    librates = (gap < 0.03) & (mirror > np.where(strongest > 1.5 * free, 0.02, 0.2) * free)
+    return tune, np.where((librates | (gap < 8 / count)) & (strongest > free / 2), np.inf, doubt)
 
 
 def tunes_of(h, is_mirrored):
@@ -163,10 +168,11 @@ class Verdict:
     tunes: np.ndarray  # [mode, particle]
     doubts: np.ndarray
     lost: np.ndarray  # within SURVIVAL turns
+    steady: float = REGULAR
 
     @property
     def regular(self):
-        return ~self.lost & (self.doubts.max(axis=0) < REGULAR)
+        return ~self.lost & (self.doubts.max(axis=0) < self.steady)
 
 
 def _judge(maps, z, turns, survival):
@@ -205,5 +211,5 @@ def verdicts(samples, turns=TURNS, survival=SURVIVAL):
         table = np.hstack([np.empty((len(z) + 1, 0)), *parts])
         ends = np.cumsum([samples[k][1].shape[1] for k in members])[:-1]
         for k, part in zip(members, np.split(table, ends, axis=1), strict=True):
-            found[k] = Verdict(*np.split(part[:-1], 2), part[-1] > 0)
+            found[k] = Verdict(*np.split(part[:-1], 2), part[-1] > 0, samples[k][0].steady)
     return [found[k] for k in range(len(samples))]

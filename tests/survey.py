@@ -67,18 +67,18 @@ def _around_the_core(claims, source, K, ask, rng):
     claims.note(source, "points inside the amplitude", ~trusted[:24])
 
 
-def claims_on(case, orders=None):
+def claims_on(case):
     """What `analyse` says of this map, and the series of one of the ORDERS in turn."""
     (seed, m, truth), rng = case, np.random.default_rng(0)
     claims, axes = survey_claims.Claims(case), np.hstack([truth.vectors.real, truth.vectors.imag])
     evenly = claims.over_the_aperture(axes / np.hypot(*axes[0]), 48, rng)
     found = claims.analyse()
-    claims.ask("analyse", found, evenly, is_even=True)
+    claims.ask("analyse", found, evenly, len(evenly))
+    claims.ask("analyse's K", found.invariant, evenly, len(evenly))
     _around_the_core(claims, "analyse", found.invariant, found, rng)
     _cycles(claims, "analyse", found.region, found.islands)
-    for order in orders or [ORDERS[seed // 10 % len(ORDERS)]]:
-        K = qi.invariant(m, order, cache=False)
-        _around_the_core(claims, "series", K, K, rng)
-        _cycles(claims, "series", qi.stable_region(K), qi.island_chains(K))
+    K = qi.invariant(m, ORDERS[seed // 10 % len(ORDERS)], cache=False)
+    _around_the_core(claims, "series", K, K, rng)
+    _cycles(claims, "series", qi.stable_region(K), qi.island_chains(K))
     claims.tracked(evenly)
     return claims

@@ -69,7 +69,7 @@ class Tunes:
     trusted: np.ndarray | None  # None for tracked tunes, which are due for each regular particle
     bars: np.ndarray | float = np.nan
     tolerance: float = TOLERANCE
-    is_even: bool = False
+    even: int = 0  # so many of the first are spread evenly
 
     def against(self, verdict):
         """Errors, the judge's doubts, and where a tune is claimed."""
@@ -114,7 +114,7 @@ class Claims:
         self.findings.figures["analyse", "seconds"].append(time.process_time() - start)
         return found
 
-    def ask(self, source, whom, index, is_even=False):
+    def ask(self, source, whom, index, even=0):
         """Asks an Analysis, or the functions with an invariant. Returns what is trusted."""
         is_analysis, (q, p) = isinstance(whom, qi.Analysis), q_and_p(self.points[:, index])
         trusted, tunes, bars = (
@@ -122,7 +122,7 @@ class Claims:
             for name in ("trusted", "tune", "tune_error")
         )
         tunes, bars = np.atleast_2d(tunes), np.atleast_2d(bars)
-        self.tunes.append(Tunes(source, index, tunes, trusted, bars, is_even=is_even))
+        self.tunes.append(Tunes(source, index, tunes, trusted, bars, even=even))
         return trusted
 
     def tracked(self, index):
@@ -170,8 +170,8 @@ class Claims:
         note("error bars cover, near a resonance", chosen=near, wrong=missed, is_fault=False)
         figures, clear = self.findings.figures, judged & (errors > np.maximum(doubts, _CLEAR))
         figures[claim.source, "error bar over error"] += (claim.bars / errors)[clear].tolist()
-        if claim.is_even and regular.any():
-            share = claim.trusted[regular].mean()
+        if (counted := np.flatnonzero(regular[: claim.even])).size:
+            share = claim.trusted[counted].mean()
             figures[claim.source, "share of the regular that is trusted"].append(share)
 
     def settle(self, verdict, short):
@@ -222,9 +222,10 @@ def survey(cases, claims_on):
     longer = judge.verdicts(samples, judge.LONGER)
     for claims, first, k, second in zip(each, short, again, longer, strict=True):
         final = judge.Verdict(first.tunes.copy(), first.doubts.copy(), first.lost)
-        # A particle that leaves after SURVIVAL turns keeps the tunes that it had.
-        k, kept = k[~second.lost], ~second.lost
-        final.tunes[:, k], final.doubts[:, k] = second.tunes[:, kept], second.doubts[:, kept]
+        # A tune that creeps, or a particle that leaves late, is better known from the short run.
+        kept = second.doubts.max(axis=0) < first.doubts[:, k].max(axis=0)
+        final.tunes[:, k[kept]] = second.tunes[:, kept]
+        final.doubts[:, k[kept]] = second.doubts[:, kept]
         with np.errstate(all="ignore"):
             total += claims.settle(final, first)
     for name, seconds in ("quasinv", middle - start), ("judge", time.process_time() - middle):

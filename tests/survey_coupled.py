@@ -28,12 +28,14 @@ def _off_the_axes(claims, sizes, rng):
     return claims.add(claims.case.truth.outward(h))
 
 
-def _around_the_core(claims, source, K, ask, rng):
+def _ask(claims, source, K, whom, evenly, spread, rng):
+    """About these points, and 16 inside the trusted amplitude, most of them at its edge."""
     amplitude, roots = qi.trusted_amplitude(K), np.sqrt([[x.beta] for x in qi.twiss(K.map)])
     shares = rng.permutation(np.concatenate([rng.random(4) ** 0.25, 1 - rng.random(12) / 20]))
-    index = _off_the_axes(claims, min(amplitude, 10) * 0.999 * shares / roots, rng)
+    inside = _off_the_axes(claims, min(amplitude, 10) * 0.999 * shares / roots, rng)
+    trusted = claims.ask(source, whom, np.concatenate([evenly, spread, inside]), len(evenly))
     claims.note(source, "amplitudes above zero", amplitude == 0, is_fault=False)
-    claims.note(source, "points inside the amplitude", ~claims.ask(source, ask, index))
+    claims.note(source, "points inside the amplitude", ~trusted[-16:] & (amplitude > 0))
 
 
 def _footprint(claims, K, emittances):
@@ -41,31 +43,27 @@ def _footprint(claims, K, emittances):
     index = claims.add(np.stack([found.q, found.p], axis=1).reshape(4, -1))
     tunes = found.tunes.reshape(2, -1)
     bars = np.broadcast_to(found.errors.reshape(-1, len(index)), tunes.shape)
-    claim = Tunes("footprint", index, tunes, found.trusted.ravel(), bars, FOOTPRINT_TOLERANCE, True)
-    claims.tunes.append(claim)
+    claims.tunes.append(
+        Tunes("footprint", index, tunes, found.trusted.ravel(), bars, FOOTPRINT_TOLERANCE)
+    )
 
 
-def claims_on(case, count=48, orders=None):
-    """What `analyse` says of this map, and the series of one of the ORDERS in turn."""
+def claims_on(case, count=48, has_series=True):
+    """What `analyse` says of this map, and its K; for a third of the maps, a series instead."""
     (seed, m, truth), rng = case, np.random.default_rng(0)
     claims, roots = Claims(case), np.abs(truth.vectors[[0, 2], [0, 1]])
     axes = np.eye(4)[:, ::2] * roots / roots.max()
     evenly = claims.over_the_aperture(axes, count, rng)
     reach = np.median(claims.radii) / roots.max()
     spread = _off_the_axes(claims, reach * rng.random((1, count // 2)) ** 0.5, rng)
-    found = claims.analyse()
-    claims.ask("analyse", found, evenly, is_even=True)
-    claims.ask("analyse", found, spread)
-    _around_the_core(claims, "analyse", found.invariant, found, rng)
+    found, turn = claims.analyse(), seed // len(survey_maps.COUPLED) if has_series else 0
+    _ask(claims, "analyse", K := found.invariant, found, evenly, spread, rng)
     claims.tracked(np.concatenate([evenly, spread]))
-    turn = seed // len(survey_maps.COUPLED) if orders is None else 0
-    invariants = [found.invariant]
-    for order in [ORDERS[turn % len(ORDERS)]] if orders is None else orders:
-        invariants.append(K := qi.invariant(m, order, cache=False))
-        claims.ask("series", K, np.concatenate([evenly[::4], spread[::2]]))
-        _around_the_core(claims, "series", K, K, rng)
-    K = invariants[-1 if turn % 3 == 2 else 0]
-    _footprint(claims, K, (0.8 * reach / 6) ** 2 * np.array([1, (1, 0.01)[turn % 5 == 4]]))
+    source = "analyse's K"
+    if turn % 3 == 2:
+        source, K = "series", qi.invariant(m, ORDERS[turn % len(ORDERS)], cache=False)
+    _ask(claims, source, K, K, evenly[::2], spread[::3], rng)
+    _footprint(claims, K, (0.8 * reach / 6) ** 2 * np.array([1, (1, 0.01)[turn % 4 == 1]]))
     x, y = claims.points[::2, evenly, None]
     claims.stable.append((evenly, qi.stability_map(K, x, y).regular.ravel()))
     return claims

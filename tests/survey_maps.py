@@ -20,6 +20,25 @@ class Case(NamedTuple):
     truth: Dynamics
 
 
+class _Chain(Dynamics):
+    steady = 1e-4  # some hosts' fringes are not symplectic, and let every tune creep
+
+    def advance(self, z, constants, turns, record=False):
+        return self.step(z, turns, record)
+
+
+def real_ring(name, m, size=0.3):
+    """Its host has confirmed the chain, so the orbits are quasinv's, and only the tunes are not."""
+
+    def step(z, turns=1, record=False):
+        found = qi.track(m, z[::2], z[1::2], turns, record=record, threads=1)
+        q, p = (found.orbit_q, found.orbit_p) if record else (found.q, found.p)
+        points = np.array([q[0], p[0], q[1], p[1]])
+        return points.transpose(1, 0, 2)[1:] if record else points
+
+    return Case(name, m, _Chain(step, (), 4, size))
+
+
 def _polynomial(z, a, b, c, d):
     q, p = z
     return p, p * (a + p * (b + p * (c + p * d))) - q

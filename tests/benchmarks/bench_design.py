@@ -1,4 +1,4 @@
-"""Footprints beside Xsuite's, stability maps beside frequency maps, and slow extraction."""
+"""Footprints beside Xsuite's, measures that rank survival, and slow extraction."""
 
 import copy
 import io
@@ -7,10 +7,10 @@ import time
 import warnings
 from contextlib import redirect_stdout
 
-from timing import best, duration, show
+from timing import best, show
 
 import numpy as np
-from scipy.stats import spearmanr
+from scipy.stats import mannwhitneyu
 
 import quasinv as qi
 import rings
@@ -63,30 +63,34 @@ def footprints():
 
 
 def stability(name, m, points):
-    """On a grid over the tracked aperture. Lost particles rank last, or are left out."""
-    radii = qi.aperture_outline(m, 256, angles=5, samples=12).radii
+    """On a grid over the aperture: how often a measure puts a particle that is lost after 64 turns
+    above one that stays for 10 000."""
+    radii = 1.1 * qi.aperture_outline(m, 256, angles=5, samples=12).radii
     x, y = np.linspace(-radii[-1], radii[0], points), np.linspace(0, radii[2], points + 1)[1:]
-    qi.frequency_map(m, x, y, 16)
-    tracked, theirs = timed(lambda: qi.frequency_map(m, x, y, threads=1))
-    K = qi.invariant(m, 5, cache=False)
-    found, ours = qi.stability_map(K, x, y), best(lambda: qi.stability_map(K, x, y))
-    amplitude = m.internal.frame.length_squared(found.x, 0 * found.x, found.y, 0 * found.y)
-    ranks, kept = np.nan_to_num(tracked.diffusion), ~tracked.lost
-    cells = [
-        f"{spearmanr(v.ravel(), ranks.ravel())[0]:.2f} ({spearmanr(v[kept], ranks[kept])[0]:.2f})"
-        for v in (found.drift, amplitude)
-    ]
-    regular = f"{found.regular.sum()} regular, of which {tracked.lost[found.regular].sum()} lost"
-    print(f"{name:<22} drift {cells[0]}, amplitude {cells[1]}; {duration(ours)}, ", end="")
-    print(f"{theirs / ours:.0f} times as fast; {kept.sum()} stay, {regular}", flush=True)
+    x, y = np.meshgrid(x, y)
+    lost_at, K = qi.track(m, (x, y), 0, 10_000).lost_at, qi.invariant(m, 5, cache=False)
+    kept = (lost_at < 0) | (lost_at > 64)
+    x, y, lost = x[kept], y[kept], lost_at[kept] > 0
+    orbits = qi.track(m, (x, y), 0, 64, record=True)
+    q, p = orbits.orbit_q, orbits.orbit_p
+    amplitudes = m.internal.frame.length_squared(q[0], p[0], q[1], p[1])
+    measures = {
+        "amplitude": amplitudes[0],
+        "drift": qi.stability_map(K, x[:, None], y[:, None]).drift.ravel(),
+        "spread of K": np.ptp(K(q, p), axis=1).sum(axis=0),
+        "largest amplitude": amplitudes.max(axis=0),
+    }
+    pairs = lost.sum() * (~lost).sum()
+    cells = [f"{k} {mannwhitneyu(v[lost], v[~lost])[0] / pairs:.2f}" for k, v in measures.items()]
+    print(f"{name:<22} {', '.join(cells)}; {lost.sum()} of {lost.size} are lost", flush=True)
 
 
 def stability_maps():
     if PIMMS.exists():
-        stability("PIMMS", qi.read_map(PIMMS, plane="xy"), 50)
+        stability("PIMMS", qi.read_map(PIMMS, plane="xy"), 30)
     stability("HMBA ring", qi.from_pyat(rings.hmba(), plane="xy"), 30)
     for tunes in ((0.28, 0.31), (0.252, 0.41), (0.168, 0.201)):
-        stability(f"Henon {tunes}", qi.henon_4d(tunes), 100)
+        stability(f"Henon {tunes}", qi.henon_4d(tunes), 60)
 
 
 def extraction():

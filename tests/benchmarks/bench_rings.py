@@ -1,13 +1,26 @@
-"""Real rings in both planes: tunes against the host's tracking, and normal forms against PTC's."""
+"""Real rings in both planes: against the judge, the host's tracking and PTC's normal form.
 
+    bench_rings.py [particles over the aperture] [ring ...]
+
+With names of rings, only the judge is asked.
+"""
+
+import sys
 import warnings
+from functools import partial
 
 import timing  # noqa: F401
 
 import numpy as np
 
+import hosts_madx
+import hosts_pyat
+import hosts_xsuite
 import quasinv as qi
 import rings
+import survey_claims
+import survey_coupled
+import survey_maps
 from survey import TOLERANCE
 
 SHARED = rings.reference_folder()
@@ -41,7 +54,22 @@ def pimms(name, more=""):
         normal_form(m, madx)
 
 
-def main():
+def judged(name, m, count):
+    claims_on = partial(survey_coupled.claims_on, count=count, has_series=False)
+    print(f"\n{name}", flush=True)
+    survey_claims.survey([survey_maps.real_ring(name, m)], claims_on).show()
+
+
+def against_the_judge(count, names):
+    for host in (hosts_pyat, hosts_xsuite, hosts_madx) if (SHARED / "rings").exists() else ():
+        for name, load in host.RINGS.items():
+            if name in names or not names:
+                lattice = load(SHARED)
+                warnings.simplefilter("ignore")  # pyAT resets the filters
+                judged(name, host.convert(lattice, plane="xy"), count)
+
+
+def against_the_hosts():
     if (SHARED / "rings/pimms").exists():
         pimms("PIMMS")
         pimms("PIMMS, coupled", rings.COUPLING)
@@ -53,4 +81,6 @@ def main():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    main()
+    against_the_judge(int(sys.argv[1]) if sys.argv[1:] else 200, sys.argv[2:])
+    if not sys.argv[2:]:
+        against_the_hosts()

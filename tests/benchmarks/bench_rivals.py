@@ -1,0 +1,88 @@
+"""K against the compiled tracker, for tunes of the same accuracy. Arguments: kicks in each ring."""
+
+import sys
+import time
+import warnings
+
+from timing import duration
+
+import numpy as np
+
+import judge
+import quasinv as qi
+import survey_maps
+from survey_claims import q_and_p
+
+JUDGED = 32
+
+
+def seconds(work, repeats=2):
+    times = []
+    for _ in range(repeats):
+        start = time.process_time()
+        work()
+        times.append(time.process_time() - start)
+    return min(times)
+
+
+def fodo_ring(kicks):
+    """Thin lenses, each with a random sextupole, so that the ring has no shorter cell."""
+    import at
+
+    cells, rng = kicks // 2, np.random.default_rng(kicks)
+    # Lenses +f and -d, a metre apart, have cos(mu) = 1 - f d / 2 +- (d - f).
+    x, y = np.cos(2 * np.pi * (cells // 5 + np.array([0.28, 0.31])) / cells)
+    product, gap = 2 - x - y, (x - y) / 2
+    f = (np.sqrt(gap**2 + 4 * product) - gap) / 2
+    parts = []
+    for lens in np.tile([f, -f - gap], cells):
+        strengths = [0, lens, 20 * rng.normal() / np.sqrt(kicks)]
+        parts += [at.ThinMultipole("lens", [0, 0, 0], strengths), at.Drift("gap", 1)]
+    lattice = at.Lattice(parts, energy=1e9, periodicity=1)
+    return survey_maps.real_ring(f"{kicks} kicks", qi.from_pyat(lattice, plane="xy", steps="host"))
+
+
+def compare(name, case, count):
+    """At points inside the trusted amplitude. An error is the one that nine in ten stay under."""
+    _, m, truth = case
+    rng, start = np.random.default_rng(0), time.process_time()
+    found = qi.analyse(m, cache=False)
+    K, amplitude, setup = found.invariant, found.trusted_amplitude, time.process_time() - start
+    h = rng.normal(size=(len(m.tunes), count, 2)) @ [1, 1j]
+    h *= 0.9 * amplitude * rng.random(count) ** 0.5 / np.linalg.norm(h, axis=0)
+    z = truth.outward(h / np.abs(truth.vectors[::2].diagonal())[:, None])
+    (verdict,) = judge.verdicts([(truth, z[:, :JUDGED])], 2048, survival=0)
+    few, all_points = q_and_p(z[:, :JUDGED]), q_and_p(z)
+
+    def error(tunes):
+        return np.percentile(judge.apart(np.atleast_2d(tunes), verdict.tunes).max(axis=0), 90)
+
+    def tracker(accuracy):
+        for turns in 2 ** np.arange(3, 12):
+            if error(qi.tracked_tune(m, *few, turns, threads=1)) <= accuracy:
+                break
+        return turns, seconds(lambda: qi.tracked_tune(m, *all_points, turns, threads=1)) / count
+
+    accuracy, ours = error(qi.tune(K, *few)), seconds(lambda: qi.tune(K, *all_points)) / count
+    survival = 100 * seconds(lambda: qi.track(m, *all_points, 100, threads=1)) / count
+    print(f"{name}: analyse {duration(setup)}; K {duration(ours)} a point, off by {accuracy:.0e}")
+    for goal in 1e-4, accuracy:
+        turns, theirs = tracker(goal)
+        pays = [
+            f"{setup / (t - ours):.0f}" if t > ours else "never"
+            for t in (theirs, theirs + survival)
+        ]
+        print(f"  tracker to {goal:.0e}: {turns} turns, {duration(theirs)} a point. ", end="")
+        print(f"Points from which K pays: {pays[0]}; with the proof of survival, {pays[1]}")
+    print(f"  10 000 turns for survival: {duration(survival)} a point", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    compare("Henon in the plane", survey_maps.planar(1), 4096)
+    compare("Henon in two planes", survey_maps.coupled(0), 2048)
+    compare("A coupled ring of a few kicks", survey_maps.coupled(4), 2048)
+    for kicks in map(int, sys.argv[1:] or (100, 1000, 10_000)):
+        ring = fodo_ring(kicks)
+        warnings.simplefilter("ignore")  # pyAT resets the filters
+        compare(f"{kicks} kicks", ring, max(64, min(1024, 640_000 // kicks)))
