@@ -115,12 +115,14 @@ def test_the_sps_as_shipped(shared):
     assert np.isfinite([x.strength for x in found.resonances()]).all()
 
 
-@pytest.mark.slow
-def test_a_line_through_the_bare_tunes_widens_with_the_action():
+@pytest.mark.parametrize("emittance", [2e-4, 2e-3])
+def test_the_width_of_a_line_through_the_bare_tunes(emittance):
+    """H = 3 (Jx^2 - 4 Jx Jy + Jy^2) / 8 + Jy^2 cos(4 angle) / 8 is on the line at Jy = 2 Jx."""
     m = qi.ring([qi.multipole([0, 0, 0, 6]), qi.arc((0.15, 0.25))], plane="xy")
-    beams = (qi.footprint(qi.invariant(m, 1), x, radii=4, angles=4) for x in (2e-4, 2e-3))
-    small, large = ({str(x): x.strength for x in beam.resonances(4)}["4νy = 1"] for beam in beams)
-    assert large == pytest.approx(10 * small, rel=0.2) and small > 0
+    line = qi.footprint(qi.invariant(m, 1), emittance, radii=4, angles=4).resonances(4)[0]
+    action = 2 / 3 * 6**2 * emittance / 2
+    assert str(line) == "4νy = 1"
+    assert line.strength == pytest.approx(action * (3 / 4 / 8) ** 0.5 / np.pi, rel=0.2)
 
 
 def test_equal_tunes_inside_a_coupled_insertion():
@@ -161,6 +163,11 @@ def test_a_particle_in_an_island_has_its_name():
 def test_only_a_near_and_driven_line_is_named(tunes, name):
     (line,) = nearby_lines(beam_beam(tunes, -0.1), np.array(tunes)[:, None])
     assert str(line) == name
+
+
+def test_a_cut_off_series_is_named():
+    found = qi.stability_map(qi.invariant(qi.example_ring("xy"), 3), [1e-3, 0.06], [1e-3])
+    assert found.obstacles.tolist() == [["", "the map's degree"]]
 
 
 def test_a_pendulum_tells_its_width_from_outside():

@@ -9,6 +9,7 @@ from quasinv.analysis.cell import whole_turns
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.level_sets import S
 from quasinv.analysis.particles import Particles
+from quasinv.analysis.thresholds import REGULAR_DOUBT
 from quasinv.arrays import Floats
 from quasinv.maps.map import Map
 from quasinv.theory.resonances import Line, is_driven, nearest_lines
@@ -57,14 +58,15 @@ def obstacles(particles: Particles[S]) -> Names:
     resonances[tracked] = [f"resonance {x}".replace("νx", tune) if x else "" for x in lines]
     with np.errstate(all="ignore"):
         missing = m.internal.missing_terms(np.hypot.reduce(particles.z) * particles.levels.length)
-    # The first that applies.
+    # The first that applies. A cut-off series is not symplectic, so its tunes creep.
     causes, names = zip(
         (particles.lost, LOSS),
         (particles.chaotic, CHAOS),
-        (untrusted & (missing > particles.tolerance), _DEGREE),
+        (untrusted & (missing > REGULAR_DOUBT), _DEGREE),
         (resonances != "", resonances.astype(str)),
         (untrusted, _BEAT),
         (tracked, _REACH),
         strict=True,
     )
-    return np.select(causes, names, "").reshape(particles.shape)
+    found: Names = np.select(causes, names, "").reshape(particles.shape)
+    return found

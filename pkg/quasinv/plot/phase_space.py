@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -126,8 +125,8 @@ def _part_by_trust(K: Invariant, on: View, solid: ContourSet, dotted: ContourSet
     q, p = on.coordinates(*points.reshape(-1, 2).T)
     good = Particles(level_sets_of(K, needs_map=False), q, p).holds.reshape(-1, _JUDGED).all(axis=1)
     for drawn, wanted in ((solid, good), (dotted, ~good)):
-        kept = list(compress(curves, wanted))
-        levels = [[Path(x) for j, x in kept if j == k] for k in range(len(drawn.levels))]
+        kept = [curves[k] for k in np.flatnonzero(wanted)]
+        levels = [[Path(x) for j, x in kept if j == k] for k in range(len(drawn.get_paths()))]
         drawn.set_paths([Path.make_compound_path(*paths) for paths in levels])
 
 

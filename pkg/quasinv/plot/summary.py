@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _ORBITS, _TURNS = 14, 700
-_GRID = 120, 60
+_GRID = 64, 32  # each particle beyond K's reach is tracked for thousands of turns
 _LEGEND: dict[str, Any] = {"loc": "outside lower center", "frameon": False, "fontsize": "small"}
 
 

@@ -32,6 +32,7 @@ _LABELLED = 8  # resonance lines
 _ROOM_FOR_NAME = 0.4  # of the frame; a line that only cuts a corner has none
 _CHAOS = "firebrick"
 _DRIFTS = 2, 98  # the percentiles that the colours span
+_NAMES_APART = 0.1  # of the frame; a curve without room for its name is left out
 _BEND = 3  # points of a curve on either side of its name, which give the direction
 
 
@@ -163,23 +164,24 @@ def _resonance_lines(ax: Axes, found: StabilityMap, tunes: Floats) -> None:
     taken = np.empty((0, 2))
     box = {"boxstyle": "round,pad=0.15", "fc": "white", "ec": "none", "alpha": 0.8}
     for line, _ in Counter(filter(None, named)).most_common(_LABELLED):
-        gaps = line.j * tunes[0] + line.k * tunes[1] - line.n
-        edges = line.order * LINE_LOCKED * np.array([-1, 1])
-        drawn = ax.contour(
-            found.x, found.y, gaps, edges, colors="white", linewidths=0.8, linestyles="solid"
-        )
-        pieces = [x for level in drawn.allsegs for x in level if len(x) > 2 * _BEND]
-        if pieces:
-            # The name goes where it is furthest from the frame and from the other names.
-            places = np.vstack([x[_BEND:-_BEND] for x in pieces])
-            along = np.vstack([x[2 * _BEND :] - x[: -2 * _BEND] for x in pieces])
-            shares = (places - corner) / size
-            room = np.linalg.norm(shares[:, None] - taken, axis=2).min(axis=1, initial=1)
-            best = np.minimum(room, 2 * np.minimum(shares, 1 - shares).min(axis=1)).argmax()
+        gaps = (line.j * tunes[0] + line.k * tunes[1] - line.n) / line.order
+        traced = ax.contour(found.x, found.y, gaps, [-LINE_LOCKED, LINE_LOCKED])
+        edges = [x for level in traced.allsegs for x in level]
+        traced.remove()
+        # Shorter pieces are loops around a single stray tune.
+        if not (pieces := [x for x in edges if len(x) > 2 * _BEND]):
+            continue
+        # The name goes where it is furthest from the frame and from the other names.
+        places = np.vstack([x[_BEND:-_BEND] for x in pieces])
+        along = np.vstack([x[2 * _BEND :] - x[: -2 * _BEND] for x in pieces])
+        shares = (places - corner) / size
+        room = np.linalg.norm(shares[:, None] - taken, axis=2).min(axis=1, initial=1)
+        best = np.minimum(room, 2 * np.minimum(shares, 1 - shares).min(axis=1)).argmax()
+        if room[best] > _NAMES_APART:
             taken = np.vstack([taken, shares[best]])
             _write(ax, line, places[best], along[best], va="center", size=7, bbox=box)
-        else:  # too short to bear a name
-            drawn.remove()
+            for piece in pieces:
+                ax.plot(*piece.T, color="white", lw=0.8)
 
 
 def frequency_map(found: FrequencyMap, *, ax: Axes | None = None) -> Axes:

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
 from quasinv.analysis.cell import whole_turns
-from quasinv.analysis.geometry import level_sets_of
 from quasinv.analysis.obstacles import Names, obstacles, unwrapped
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.crossings import Resonance, resonances_on
+from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
 from quasinv.errors import InputError
@@ -138,7 +138,7 @@ def footprint(
     shape, z = grid.shape[1:], 1j * _sizes(pair, emittances)[:, None] * grid.reshape(2, -1)
     q, p = arrays.q_and_p(list(pair.outward(z).reshape(4, *shape)))
     with progress.task("footprint"):
-        found = Particles(level_sets_of(K), q, p, tolerance)
+        found = Particles(tori_of(K), q, p, tolerance)
         tunes, errors = found.best_tunes.reshape(2, *shape), found.errors.max(axis=0).reshape(shape)
         trusted, by_tracking = found.trusted.reshape(shape), found.by_tracking.reshape(shape)
         names = obstacles(found)

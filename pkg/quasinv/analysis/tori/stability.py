@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
 from quasinv.analysis import thresholds
-from quasinv.analysis.geometry import level_sets_of
 from quasinv.analysis.obstacles import Names, obstacles
 from quasinv.analysis.particles import Particles
+from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import pair_of, wander_from
 from quasinv.arrays import Bools, Floats
 from quasinv.theory.invariant import InvariantPair, require_pair
@@ -44,7 +44,7 @@ class StabilityMap:
     def _judged(self) -> _Judged:
         _, px, _, py = self.invariant.map.internal.centre
         with progress.task("stability map"):
-            found = Particles(level_sets_of(self.invariant), (self.x, self.y), (px, py))
+            found = Particles(tori_of(self.invariant), (self.x, self.y), (px, py))
             tunes = found.best_tunes.reshape(2, *found.shape)
             return _Judged(found.trusted.reshape(found.shape)[()], tunes, obstacles(found))
 
