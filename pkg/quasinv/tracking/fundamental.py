@@ -8,28 +8,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quasinv.arrays import Bools, Floats, Ints
-from quasinv.maps.motion.motion import Motion, UnwrappedMotion
+from quasinv.arrays import Bools, Complexes, Floats, Ints
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking.advance import Advance, mean_advance
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import modes_of
+from quasinv.tracking.forcing import force, motion_of
 from quasinv.tracking.spectrum import Lines, refined, strongest_lines, wrapped
 
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
 _AT_REST = 8  # turns for which a plane stays exactly at zero, if nothing drives it
-_CONVERGED = 1e-11  # an angle that slips now and then leaves a far larger doubt
 # An angle may slip if its radius falls to this share of the usual one, or if one advance is this
-# far from the linear one. The second may happen each time round, and then the mean still converges.
+# far from the linear one. Slips that recur regularly do not show in its doubt.
 _GRAZING, _LEAP = 0.15, 0.4
-# A small mode is driven if, started from rest, it gets this share of its size. Where the driven
-# part outweighs the free one that is 0.7 or more, in a linear response. A locked mode stays small.
-_DRIVEN = 0.3
-_HARMONICS, _OVERTONES = np.arange(-10, 11), np.array([-4, -3, -2, 0, 2, 3, 4])
+# A harmonic is driven if the larger mode alone gives this share of the force that sustains it.
+_DRIVEN = 0.1
+_HARMONICS, _OVERTONES = np.arange(-10, 11), np.array([-4, -3, -2, 2, 3, 4])
 _PARENT = 0.05  # of a line's size: a fainter line has no such overtone
 # In bins. Lines this close are one; a free line nearer than the second to a harmonic may be a
 # sideband of a tune that lies on one.
 _SAME, _APART, _SIDEBANDS = 0.1, 0.3, np.arange(-24, 25)
 _NEAR = 0.01  # tune shifts below this are all as likely
+_LIBRATION = 0.05  # at most: a locked line lies no further than this beyond its sideband
 _FEWEST, _MOST = 64, 2**18  # turns that give a spectrum, and that leave it only rounding errors
 _SAMPLES = 2**18  # of one mode, recorded at once
 _WIDTH = 16  # but at least this many particles, which the kernels track together
@@ -45,11 +45,12 @@ def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
         shifts, doubts = (np.where(central, 0 * mean.shifts, x) for x in mean[:2])
         if turns >= _FEWEST:
             turns = min(turns, _MOST)
-            unclear = np.flatnonzero(_is_unclear(motion, mean, turns).any(axis=0) & ~central)
+            suspect = _may_slip(mean) | _follows(motion, mean, turns)
+            unclear = np.flatnonzero(suspect.any(axis=0) & ~central)
             if len(unclear):
                 chosen = Advance(*[x[:, unclear] for x in mean])
-                found = _from_spectra(_of(motion, unclear), starts[:, unclear], chosen, turns)
-                shifts[:, unclear], doubts[:, unclear] = found
+                found = _Unclear(motion_of(motion, unclear), starts[:, unclear], chosen, turns)
+                shifts[:, unclear], doubts[:, unclear] = found.shifts, found.doubts
     return shifts, doubts
 
 
@@ -73,15 +74,6 @@ def _nudged_advance(beam: Beam, turns: int) -> tuple[Floats, Advance]:
     return starts, mean
 
 
-def _of(motion: Motion, particles: Ints) -> Motion:
-    """The motion of these particles alone, which differs if each has its own parameters."""
-    given = (motion.whole if isinstance(motion, UnwrappedMotion) else motion).parameters
-    if not given:
-        return motion
-    values = {name: x[particles] for name, x in given.items()}
-    return motion.model.motion_with(values).unwrapped
-
-
 def _each(values: Sequence[Floats], count: int) -> Floats:
     return np.array([x + np.zeros(count) for x in values])
 
@@ -103,65 +95,82 @@ def _gaps(frequencies: Floats, driving: Floats, orders: Ints = _HARMONICS) -> Fl
 
 
 def _may_slip(mean: Advance) -> Bools:
-    grazes = (mean.closest < _GRAZING**2 * mean.power) & (mean.doubts > _CONVERGED)
-    return np.asarray(grazes | (mean.leaps > _LEAP))
+    return np.asarray((mean.closest < _GRAZING**2 * mean.power) | (mean.leaps > _LEAP))
 
 
-def _is_unclear(motion: Motion, mean: Advance, turns: int) -> Bools:
-    """[mode, particle]: whether the angle may slip, or follow a harmonic of the larger mode."""
+def _follows(motion: Motion, mean: Advance, turns: int) -> Bools:
+    """[mode, particle]: whether the angle advances with a harmonic of the larger mode."""
     tunes = _linear(motion, mean.shifts.shape[1]) + mean.shifts
     follows = _is_smaller(motion, mean)
     follows[follows] = _gaps(tunes[follows], tunes[::-1][follows]) * turns < _SAME
-    return _may_slip(mean) | follows
+    return follows
 
 
-def _is_driven(motion: Motion, starts: Floats, mean: Advance, turns: int) -> Bools:
-    """[mode, particle]. Only this tells a driven mode from one that is locked on a resonance."""
-    smaller, frame = _is_smaller(motion, mean), motion.frame
-    if not smaller.any():
-        return smaller
-    resting = np.where(smaller.repeat(2, axis=0), 0.0, frame.inward(*starts))
-    power = mean_advance(Beam(motion, frame.outward(*resting)), turns).power
-    return np.asarray(smaller & ~(power < _DRIVEN**2 * mean.power))
+class _Unclear:
+    """Mends `tunes` and `doubts` [mode, particle]. `own` is a pair of indices into these."""
 
+    def __init__(self, motion: Motion, starts: Floats, mean: Advance, turns: int) -> None:
+        self.motion, self.mean, self.turns = motion, mean, turns
+        self.linear, self.smaller = _linear(motion, starts.shape[1]), _is_smaller(motion, mean)
+        self.tunes, self.doubts = self.linear + mean.shifts, mean.doubts.copy()
+        self.slips = slips = _may_slip(mean)
+        # If the larger mode's angle slips, what the smaller follows is known only afterwards.
+        needed = (slips | self.smaller & slips[::-1]) & np.isfinite(mean.closest)
+        modes, places = np.nonzero(
+            _follows(motion, mean, turns) & ~slips & np.isfinite(mean.closest)
+        )
+        own = modes, places
+        needed[own] = ~self._is_locked(own, self.tunes[own], np.sqrt(mean.power[own]))
+        left, width = np.flatnonzero(needed.any(axis=0)), max(_WIDTH, _SAMPLES // turns)
+        for first in range(0, len(left), width):
+            group = left[first : first + width]
+            beam = Beam(motion_of(motion, group), list(starts[:, group]), np.inf)
+            beam.forward(turns - 1, every=1)
+            recorded = modes_of(beam.motion, list(beam.orbits))
+            for stage in (needed & ~self.smaller, needed & self.smaller):
+                modes, places = np.nonzero(stage[:, group])
+                if len(modes):
+                    self._from_lines((modes, group[places]), recorded[modes, :, places])
+        self.shifts = np.where(needed, wrapped(self.tunes - self.linear), mean.shifts)
 
-def _from_spectra(
-    motion: Motion, starts: Floats, mean: Advance, turns: int
-) -> tuple[Floats, Floats]:
-    count = starts.shape[1]
-    linear, driven = _linear(motion, count), _is_driven(motion, starts, mean, turns)
-    tunes, doubts, slips = linear + mean.shifts, mean.doubts.copy(), _may_slip(mean)
-    needed = slips | driven
-    left, width = np.flatnonzero(needed.any(axis=0)), max(_WIDTH, _SAMPLES // turns)
-    for first in range(0, len(left), width):
-        group = left[first : first + width]
-        beam = Beam(_of(motion, group), list(starts[:, group]), np.inf)
-        beam.forward(turns - 1, every=1)
-        signals = modes_of(beam.motion, list(beam.orbits)).transpose(0, 2, 1)
-        for stage in (needed & ~driven, driven):  # the driving tune has to be known first
-            modes, places = np.nonzero(stage[:, group])
-            if len(modes):
-                own = modes, group[places]
-                driving = np.where(driven[own], tunes[::-1][own], 0.0)
-                own_signals = signals[modes, places]
-                lines = strongest_lines(own_signals)
-                guess = _own_line(lines, linear[own], tunes[own], driving, turns)
-                line, line_doubts = refined(own_signals, guess)
-                # Both may measure the same tune, and then the more exact one counts.
-                agree = np.abs(wrapped(line - tunes[own])) * turns < _SAME
-                winds = ~slips[own] & (_gaps(tunes[own], driving) * turns > _SAME)
-                keep = np.where(agree, doubts[own] <= line_doubts, winds)
-                tunes[own] = np.where(keep, tunes[own], line)
-                doubts[own] = np.where(keep, doubts[own], line_doubts)
-    return np.where(needed, wrapped(tunes - linear), mean.shifts), doubts
+    def _is_locked(self, own: tuple[Ints, Ints], lines: Floats, sizes: Floats) -> Bools:
+        """Whether each line is a harmonic of the larger mode, which does not drive it."""
+        misses = np.abs(wrapped(np.outer(self.tunes[::-1][own], _HARMONICS) - lines[:, None]))
+        locked: Bools = self.smaller[own] & (misses.min(axis=1) * self.turns < _SAME)
+        if locked.any():
+            modes, places = own[0][locked], own[1][locked]
+            radii = np.sqrt(self.mean.power[1 - modes, places])
+            given = force(self.motion, modes, places, radii, _HARMONICS[misses[locked].argmin(1)])
+            detuning = np.maximum(np.abs(wrapped(lines - self.linear[own])), 1 / self.turns)
+            locked[locked] = given < _DRIVEN * (2 * np.pi * detuning * sizes)[locked]
+        return locked
+
+    def _from_lines(self, own: tuple[Ints, Ints], signals: Complexes) -> None:
+        turns, mean, doubts = self.turns, self.tunes[own], self.doubts[own]
+        driving = np.where(self.smaller[own], self.tunes[::-1][own], 0.0)
+        lines = strongest_lines(signals)
+        guess = _own_line(lines, self.linear[own], mean, driving, turns)
+        # An offset may outweigh a locked line, and is never a tune.
+        rows = np.arange(len(mean)), 1 * (np.abs(wrapped(lines.frequencies[:, 0])) * turns < _SAME)
+        top, size = lines.frequencies[rows], lines.sizes[rows]
+        further, nearer = np.abs(wrapped(np.array([top, guess]) - self.linear[own]))
+        locked = (further < nearer + _LIBRATION) & self._is_locked(own, top, size)
+        line, line_doubts = refined(signals, np.where(locked, top, guess))
+        # Both may measure the same tune, and then the more exact one counts.
+        agree = np.abs(wrapped(line - mean)) * turns < _SAME
+        winds = ~self.slips[own] & (_gaps(mean, driving) * turns > _SAME)
+        keep = np.where(agree, doubts <= line_doubts, winds)
+        self.tunes[own] = np.where(keep, mean, line)
+        self.doubts[own] = np.where(keep, doubts, line_doubts)
 
 
 def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns: int) -> Floats:
     (frequencies, sizes), rows = lines, np.arange(len(mean))
     overtones = _gaps(frequencies[:, :, None], frequencies[:, None], _OVERTONES)
-    is_parent = (sizes[:, None] > _PARENT * sizes[:, :, None]) & (
-        np.abs(wrapped(frequencies[:, None])) * turns > _APART
-    )
+    shifts = np.abs(wrapped(frequencies - linear[:, None]))
+    # An overtone outgrows its parent on a bent curve. In an island each is the other's harmonic.
+    is_parent = _gaps(frequencies[:, None], frequencies[..., None]) * turns > _APART
+    is_parent &= (sizes[:, None] > _PARENT * sizes[..., None]) & (driving == 0)[:, None, None]
     gaps = turns * np.minimum(
         np.where(is_parent, overtones, 1).min(axis=2), _gaps(frequencies, driving[:, None])
     )
@@ -170,7 +179,7 @@ def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns
     followed = free & (np.abs(wrapped(frequencies - mean[:, None])) * turns < _SAME)
     best = (free.astype(int) + followed).argmax(axis=1)
     # If the tune itself lies on a harmonic, so does every line. Then the linear tune has to tell.
-    likeliest = (sizes / (np.abs(wrapped(frequencies - linear[:, None])) + _NEAR)).argmax(axis=1)
+    likeliest = (sizes / (shifts + _NEAR)).argmax(axis=1)
     apart = _gaps(frequencies[rows, best], driving, _SIDEBANDS) * turns > _APART
     resolved = free[rows, best] & apart
     return np.asarray(frequencies[rows, np.where(resolved, best, likeliest)])

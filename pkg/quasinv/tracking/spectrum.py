@@ -37,7 +37,7 @@ def strongest_lines(signals: Complexes) -> Lines:
         sizes[:, k], peaks[place] = peaks[place], 0
     below, at, above = (around[rows, bins + k] for k in range(3))
     offsets = np.nan_to_num(2 * (above - below) / (below + 2 * at + above)).clip(-0.5, 0.5)
-    sizes *= (1 - offsets**2) / np.sinc(offsets)
+    sizes *= 2 / turns * (1 - offsets**2) / np.sinc(offsets)
     order = np.argsort(-sizes, axis=1)
     return Lines(((bins + offsets) / turns)[rows, order], sizes[rows, order])
 
