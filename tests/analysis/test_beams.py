@@ -57,7 +57,9 @@ def test_a_footprint_past_a_fold():
 
     right = tunes_by_hand(tunes, kick, found.q, found.p, 20_000)
     assert np.isfinite(found.tunes).all() and found.trusted.sum() > 80
-    assert np.abs(found.tunes - right)[:, found.trusted].max() < 1e-6
+    misses = np.abs(found.tunes - right).max(axis=0)[found.trusted]
+    assert misses.max() < 1e-6
+    assert np.mean(misses <= found.errors[found.trusted] + 1e-10) > 0.9
 
 
 def test_no_regular_particle_is_lost():

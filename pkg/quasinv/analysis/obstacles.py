@@ -17,7 +17,7 @@ from quasinv.theory.resonances import Line, is_driven, nearest_lines
 Names = NDArray[np.str_]
 
 LOSS, CHAOS = "loss", "chaos"
-_DEGREE, _BEAT, _REACH = "the map's degree", "a slow beat", "the reach of K"
+_DEGREE, _UNSTEADY, _REACH = "the map's degree", "unsteady tunes", "the reach of K"
 # A line is near within this distance in tune, halved for each order, since islands narrow about
 # so. The lines of an uncoupled ring then cover a sixth of the tune plane.
 _NEAR, _HIGHEST_ORDER = 0.02, 12
@@ -64,7 +64,7 @@ def obstacles(particles: Particles[S]) -> Names:
         (particles.chaotic, CHAOS),
         (untrusted & (missing > REGULAR_DOUBT), _DEGREE),
         (resonances != "", resonances.astype(str)),
-        (untrusted, _BEAT),
+        (untrusted, _UNSTEADY),
         (tracked, _REACH),
         strict=True,
     )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,8 +28,8 @@ _FIRST, _CLEAR = 0.1, 0.05
 class Footprint:
     """Each array ends in [angle, radius], as in Xsuite's `get_footprint`.
 
-    `tunes` and `sigmas` have the mode in front. `q` and `p` are the starts, and `errors` the
-    error bars. Beyond K's reach the tunes are found `by_tracking`. Only a lost particle has NaN.
+    `tunes` and `sigmas` have the mode in front. `q` and `p` are the starts. Beyond K's reach the
+    tunes are found `by_tracking`. Only a lost particle has NaN.
     """
 
     invariant: InvariantPair
@@ -37,10 +38,17 @@ class Footprint:
     q: tuple[Floats, Floats]
     p: tuple[Floats, Floats]
     tunes: Floats
-    errors: Floats
     trusted: Bools
     by_tracking: Bools
     obstacles: Names  # in K's way: "loss", "chaos", a resonance's name, and so on; else ""
+    _tolerance: float
+
+    @cached_property
+    def errors(self) -> Floats:
+        """Error bars for the tunes. They need longer tracking, which is done on first use."""
+        with progress.task("error bars"):
+            found = Particles(tori_of(self.invariant), self.q, self.p, self._tolerance)
+            return np.asarray(found.errors.max(axis=0).reshape(found.shape))
 
     def resonances(self, order: int = 10) -> list[Resonance]:
         """Those through this order that the footprint crosses, strongest first.
@@ -53,7 +61,9 @@ class Footprint:
         sizes = _sizes(pair, self.emittances)
         (x, y), (px, py), m = self.q, self.p, pair.map
         warn_beyond_series(m, reach_of(m, [z.ravel() for z in (x, px, y, py)]), "The beam")
-        of_cell = (unwrapped(m, self.tunes) + whole_turns(m)[:, None, None]) / pair.cells
+        # A ring of many cells may shift its tunes by more than a half along a ray.
+        tunes = np.unwrap(unwrapped(m, self.tunes), period=1)
+        of_cell = (tunes + whole_turns(m)[:, None, None]) / pair.cells
         with progress.task("resonances"):
             return resonances_on(pair, self.sigmas, sizes, of_cell, order)
 
@@ -139,7 +149,7 @@ def footprint(
     q, p = arrays.q_and_p(list(pair.outward(z).reshape(4, *shape)))
     with progress.task("footprint"):
         found = Particles(tori_of(K), q, p, tolerance)
-        tunes, errors = found.best_tunes.reshape(2, *shape), found.errors.max(axis=0).reshape(shape)
+        tunes = found.best_tunes.reshape(2, *shape)
         trusted, by_tracking = found.trusted.reshape(shape), found.by_tracking.reshape(shape)
         names = obstacles(found)
-    return Footprint(K, emittances, grid, q, p, tunes, errors, trusted, by_tracking, names)
+    return Footprint(K, emittances, grid, q, p, tunes, trusted, by_tracking, names, tolerance)
