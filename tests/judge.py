@@ -2,7 +2,7 @@
 
 A tune is the mean advance of a linear mode's phase, which is right for a locked particle too, and
 cannot fall on a sideband. What the larger mode forces on the smaller is taken out first. Each
-tune comes with a doubt, the difference between the halves of the run; infinite is "cannot tell".
+tune comes with a doubt, its spread over the run and its halves. Infinite means "cannot tell".
 """
 
 from collections import defaultdict
@@ -101,14 +101,22 @@ def _wave(tune, count):
     return np.exp(-2j * np.pi * tune[:, None] * np.arange(count))
 
 
+def _goes_round_once(h, tune):
+    """Whether the points, in the order of their phase at this tune, draw a curve around zero."""
+    curve = np.take_along_axis(h, np.argsort(tune[:, None] * np.arange(h.shape[1]) % 1), axis=1)
+    steps = np.angle(np.roll(curve, -1, axis=1) * curve.conj()) / (2 * np.pi)
+    return (np.abs(steps).max(axis=1) < 0.1) & (np.rint(steps.sum(axis=1)) == 1)
+
+
 def _strongest_line(h):
-    """Only one with most of the power: no sideband of a modulated phase has over 34 % of it."""
+    """It must draw a curve, or have most of the power: a phase's sideband has 34 % at most."""
     count = h.shape[1]
     peak = np.abs(np.fft.fft(h * _window(count))).argmax(axis=1) / count
     wave = _wave(peak, count - 1)
     tune, *halves = np.angle(np.divide(_mean(h[:, 1:] * wave), _mean(h[:, :-1] * wave))) / 2 / np.pi
+    doubt = np.max([apart(*halves), *apart(np.array(halves), tune)], axis=0)
     share = np.abs(_mean(h * _wave(tune, count))[0]) ** 2 / _mean(np.abs(h) ** 2)[0]
-    return tune % 1, np.where(share > 0.6, apart(*halves), np.inf)
+    return tune % 1, np.where((share > 0.6) | _goes_round_once(h, tune), doubt, np.inf)
 
 
 def frequency(h):
@@ -116,8 +124,8 @@ def frequency(h):
     steps = h[:, 1:] * h[:, :-1].conj()
     usual = np.angle(steps.sum(axis=1))
     excess = np.angle(steps * np.exp(-1j * usual)[:, None]) / (2 * np.pi)
-    whole, first, second = _mean(excess)
-    tune, doubt = (usual / (2 * np.pi) + whole) % 1, np.abs(first - second)
+    means = _mean(excess)
+    tune, doubt = (usual / (2 * np.pi) + means[0]) % 1, np.ptp(means, axis=0)
     # A signal that passes through zero has no winding number, though its halves may nearly agree.
     radii = np.abs(steps)
     grazes = (radii.min(axis=1) < 0.02 * radii.mean(axis=1)) & (doubt > 1e-8)

@@ -224,6 +224,7 @@ def survey(cases, claims_on):
         final = judge.Verdict(first.tunes.copy(), first.doubts.copy(), first.lost)
         # A tune that creeps, or a particle that leaves late, is better known from the short run.
         kept = second.doubts.max(axis=0) < first.doubts[:, k].max(axis=0)
+        kept |= (judge.apart(second.tunes, first.tunes[:, k]) > 30 * second.doubts).any(axis=0)
         final.tunes[:, k[kept]] = second.tunes[:, kept]
         final.doubts[:, k[kept]] = second.doubts[:, kept]
         with np.errstate(all="ignore"):

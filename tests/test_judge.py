@@ -44,6 +44,17 @@ def test_it_cannot_tell_a_libration_from_a_driven_mode():
     assert judged(2 * line(NU1), locked)[1] == np.inf
 
 
+def test_a_crescent_has_the_tune_at_which_it_is_drawn():
+    _, _, truth = survey_maps.planar(30)
+    orbit = truth.advance(np.array([[0.4137], [-0.344]]), truth.constants, judge.TURNS, True)
+    h = truth.rows @ orbit[..., 0].T
+    tune, doubt = judge.frequency(h)
+    # Neighbours in phase are neighbours on the curve.
+    along = h[0, np.argsort(tune * TURN % 1)]
+    assert np.abs(np.diff(along)).max() < 0.05 * np.abs(h).max()
+    assert doubt < judge.REGULAR
+
+
 def test_noise_and_a_drifting_tune_are_not_regular():
     noise = np.random.default_rng(0).normal(size=(judge.TURNS, 2)) @ [1, 1j]
     assert judged(9 * line(NU1), noise)[1] == np.inf
