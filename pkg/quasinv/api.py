@@ -36,7 +36,7 @@ class _Effort(NamedTuple):
 
 _EFFORT = {
     2: _Effort(limits.FIT_ORDER, limits.FIT_ORDER, 8, 2, (6, 10, 14), in_floats=False),
-    4: _Effort(limits.COUPLED_FIT_ORDER, 9, 9, 3, (9, 7, 5, 0), in_floats=True),
+    4: _Effort(limits.COUPLED_FIT_ORDER, 9, 9, 3, (9, 5, 0), in_floats=True),
 }
 
 

@@ -12,6 +12,7 @@ from quasinv.analysis.trial import Trial, trial_turns
 from quasinv.errors import QuasinvWarning
 
 _WIDEST_STEP = math.log(2)
+_NEAR_STEP = _WIDEST_STEP / 4  # the first one, from where the core is expected to end soon
 _STARTS, _INWARDS = 16, 8  # tries for the first shell, each this many times further in
 
 
@@ -32,6 +33,16 @@ def core_amplitude(levels: LevelSets[S], tolerance: float = TOLERANCE, fine: boo
     return float(core_of(levels, tolerance, fine).radius * levels.length)
 
 
+def rough_amplitude_from(levels: LevelSets[S], amplitude: float) -> float:
+    """How far K goes on from here, with no look further in. Zero if it fails here already."""
+    first, load = levels.first_shell(amplitude / levels.length, TOLERANCE, False)
+    if first is None or not load <= 1:
+        return 0.0
+    return float(
+        _search_outwards(levels, first, TOLERANCE, False, _NEAR_STEP).radius * levels.length
+    )
+
+
 def _first_shell(levels: LevelSets[S], tolerance: float, fine: bool) -> S | None:
     cell, (radius, least) = levels.map.internal.cell, levels.start_radii(fine)
     rounding = levels.rules.clear_of_rounding * float(cell.frame.rounding) / tolerance
@@ -46,10 +57,12 @@ def _first_shell(levels: LevelSets[S], tolerance: float, fine: bool) -> S | None
     return None
 
 
-def _search_outwards(levels: LevelSets[S], first: S, tolerance: float, fine: bool) -> Core[S]:
+def _search_outwards(
+    levels: LevelSets[S], first: S, tolerance: float, fine: bool, step: float = _WIDEST_STEP
+) -> Core[S]:
     core, rules = Core(tolerance, [first]), levels.rules
     finest = rules.fine_step if fine else rules.coarse_step
-    step, to_failure = _WIDEST_STEP, math.inf
+    to_failure = math.inf
     while step >= finest:
         shell = levels.next_shell(core.shells[-1], step)
         if shell is None or (load := levels.load(core.shells[-1], shell, tolerance)) > 1:

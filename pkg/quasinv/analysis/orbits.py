@@ -18,7 +18,8 @@ class Orbits:
 
     def __init__(self, m: Map, points: Floats, safe: Bools, tolerance: float) -> None:
         self.map, self._points, self._safe = m, points, safe
-        self._steady = thresholds.STEADY * min(tolerance, thresholds.TOLERANCE)
+        steady = thresholds.STEADY * min(tolerance, thresholds.TOLERANCE)
+        self._steady = max(steady, thresholds.REGULAR_DOUBT)
         self.tunes = np.full((m.variables // 2, len(safe)), np.nan)
         self._doubt = np.full(len(safe), np.nan)
         self.lost, self.chaotic, self.regular, self._known = np.zeros((4, len(safe)), bool)
@@ -44,7 +45,8 @@ class Orbits:
         self.lost[chosen] = lost = lost | ~trial.stays
         self.tunes[:, chosen] = np.where(lost, np.nan, trial.tunes)
         self._doubt[chosen] = np.where(lost, np.nan, trial.doubt)
-        allowed = max(self._steady, thresholds.REGULAR_DOUBT) * min(turns * thresholds.TOLERANCE, 1)
+        share = turns / thresholds.STEADY_TURNS
+        allowed = self._steady * (1 if share >= 1 else thresholds.EARLY * share)
         self.regular[chosen] = ~self.chaotic[chosen] & (self._doubt[chosen] < allowed)
 
     def errors(self, tunes: Floats) -> Floats:

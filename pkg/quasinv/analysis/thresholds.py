@@ -53,9 +53,12 @@ TORUS_CORE = CoreRules(0.01, 0.03, 100, 100, 1e6, 4, (1, 16))
 LEAST_TURNS = 1024  # fewer do not resolve a tune, however many cells a turn has
 LONGER_TRIAL = 4  # times the usual turns, for error bars, and for an orbit that beats slowly
 ORBIT_LENGTHS = 0.1, 0.25, 1, LONGER_TRIAL  # tried in turn, until a particle's tunes are steady
-# That takes a doubt under this share of the tolerance. A beat as large as the tolerance lasts about
-# 1 / tolerance turns, and fewer turns show only part of it, so they are allowed that much less.
-STEADY = 0.01
+# That takes a doubt under this share of the tolerance, after this many turns. A tune that creeps
+# on at that rate, as in a tracking code that is not quite symplectic, then holds for 10,000.
+STEADY, STEADY_TURNS = 0.1, 4096
+# Fewer turns show only part of a slow beat, and may catch it where it turns. They are allowed this
+# share of that doubt, times their share of those turns.
+EARLY = 0.04
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.

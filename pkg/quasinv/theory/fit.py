@@ -144,12 +144,15 @@ def _least_drift(
         return candidates[0]
     tables, drifts = monomials(len(points), int(exponents.sum(axis=1).max())), []
     rows = _monomials_at(points, tables.exponents[: tables.starts[-2]]) * weight
-    for found in candidates:
-        derivatives = np.zeros((len(points), len(rows), found.shape[1]))
-        for own, powers, places in zip(derivatives, exponents.T, tables.lowered, strict=True):
-            np.add.at(own, places[tables.index(exponents)], powers[:, None] * found)
-        slopes, change = rows.T @ derivatives, changes @ found
-        gram = np.einsum("vpa,vpb->pab", slopes, slopes) + _ROUNDING * np.eye(found.shape[1])
+    every = np.hstack(candidates)
+    derivatives = np.zeros((len(points), every.shape[1], len(rows)))
+    for own, powers, places in zip(derivatives, exponents.T, tables.lowered, strict=True):
+        has = powers > 0
+        own[:, places[tables.index(exponents[has])]] = powers[has] * every[has].T
+    gradients = (derivatives.reshape(-1, len(rows)) @ rows).reshape(len(points), -1, len(weight))
+    for found, slopes in zip(candidates, np.split(gradients, len(candidates), axis=1), strict=True):
+        change = changes @ found
+        gram = np.einsum("vap,vbp->pab", slopes, slopes) + _ROUNDING * np.eye(found.shape[1])
         squares = np.einsum("pa,pa->p", change, np.linalg.solve(gram, change[:, :, None])[:, :, 0])
         drifts.append(np.sort(np.abs(squares))[: 9 * len(squares) // 10].mean())
     return candidates[int(np.nanargmin(drifts))]

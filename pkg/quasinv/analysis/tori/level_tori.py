@@ -108,10 +108,6 @@ class LevelTori(LevelSets[TorusShell]):
         outer = shell_at(self.pair, _FIRST_GAP * radius, inner.tilts, inner.mesh, inner)
         return outer, self.load(inner, outer, tolerance)
 
-    def holds_near(self, amplitude: float) -> bool:
-        """A quick look at one rough shell, which says nothing of those inside it."""
-        return self.first_shell(amplitude / self.length / _FIRST_GAP, TOLERANCE, False)[1] <= 1
-
     def next_shell(self, shell: TorusShell, step: float) -> TorusShell:
         return shell_at(self.pair, shell.radius * math.exp(step), shell.tilts, shell.mesh, shell)
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from quasinv.analysis.core import core_amplitude
+from quasinv.analysis.core import core_amplitude, rough_amplitude_from
 from quasinv.analysis.search import Candidate, Search
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import drift_at, pair_of
@@ -17,9 +17,9 @@ from quasinv.theory.samples import Sample
 _WITHOUT_SERIES = 0.2, 0.05, 0.01  # of the map's length, for a first fit
 # Candidates that one resonance stops reach equally far. The one that drifts least beyond it wins.
 _EQUAL, _BEYOND = 1.05, 1.2
-# A candidate that fails short of the best so far is not searched. It is given this share of that
-# size, and so is tried only if tracking overrules the best.
-_OUTDONE = 0.5
+# A candidate is searched from the first share of the best size so far. If it fails there it is
+# given the second, and so is tried only if tracking overrules the best.
+_SHORT, _OUTDONE = 0.76, 0.5
 
 
 class TorusSearch(Search[InvariantPair]):
@@ -27,14 +27,14 @@ class TorusSearch(Search[InvariantPair]):
 
     # A fit has to hold the whole of each torus, which reaches past the ellipsoid that it starts on.
     stages = (7, 1.5, 2), (9, 1.35, 1)
-    quick_series = 4
+    quick_series = 3
     worthwhile = challenge = 1.1
 
     def size(self, invariant: InvariantPair, fine: bool) -> float:
         tori = tori_of(invariant)
-        if not fine and self.largest and not tori.holds_near(self.largest / self.worthwhile):
-            return _OUTDONE * self.largest
-        return core_amplitude(tori, fine=fine)
+        if fine or not self.largest:
+            return core_amplitude(tori, fine=fine)
+        return rough_amplitude_from(tori, _SHORT * self.largest) or _OUTDONE * self.largest
 
     def _fit(self, order: int, amplitude: float) -> Callable[[], InvariantPair]:
         return lambda: InvariantPair(fit(self.map, order, amplitude, self.aspect))
@@ -44,8 +44,10 @@ class TorusSearch(Search[InvariantPair]):
             if self.largest < (amplitude := share * self.map.internal.cell.scale.length) / 3:
                 yield self._fit(self.stages[0][0], amplitude)
 
-    def wider_fit(self, order: int, stride: float) -> Callable[[], InvariantPair]:
-        return self._fit(order, stride * self.largest)
+    def wider_fit(self, order: int, stride: float) -> Callable[[], InvariantPair] | None:
+        best = max(self.found, key=lambda candidate: candidate.size).invariant
+        # A fit seldom gains on a series of a higher order.
+        return self._fit(order, stride * self.largest) if order >= best.order else None
 
     def ranked(self) -> list[Candidate[InvariantPair]]:
         largest = self.largest
