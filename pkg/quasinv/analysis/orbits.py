@@ -63,7 +63,7 @@ class Orbits:
             # One that is lost only now keeps its first bar.
             again[again] = trial.stays
             tracked[:, again], doubt[again] = trial.tunes[:, trial.stays], trial.doubt[trial.stays]
-        return self._bars(tunes, tracked, doubt)
+        return thresholds.BAR_MARGIN * self._bars(tunes, tracked, doubt)
 
     def _bars(self, tunes: Floats, tracked: Floats, doubt: Floats) -> Floats:
         misses = self.map.internal.cells * np.abs(tune_step(tracked, tunes))

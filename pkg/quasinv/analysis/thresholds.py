@@ -63,6 +63,7 @@ TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.
 MISS_MARGIN, DOUBT_MARGIN = 1.1, 2
+BAR_MARGIN = 2  # on the bars that users get: without it they miss a few in a hundred, by a little
 # Tracking overrules a shell only by this multiple of its doubt, plus what so few turns resolve.
 OVERRULING_DOUBTS, RESOLVED = 10, 1e-7
 REGULAR_DOUBT = 1e-8  # this little is steady at any tolerance, which then bounds only the error bar
