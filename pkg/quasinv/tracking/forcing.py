@@ -3,9 +3,12 @@
 Both oscillate at a harmonic of the other mode, but only a driven one is pushed away from rest.
 """
 
+from typing import cast
+
 import numpy as np
 
 from quasinv.arrays import Floats, Ints
+from quasinv.maps.kinds.model import Model
 from quasinv.maps.motion.motion import Motion, UnwrappedMotion
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import modes_of
@@ -19,7 +22,8 @@ def motion_of(motion: Motion, particles: Ints) -> Motion:
     given = (motion.whole if isinstance(motion, UnwrappedMotion) else motion).parameters
     if not given:
         return motion
-    return motion.model.motion_with({name: x[particles] for name, x in given.items()}).unwrapped
+    values = {name: x[particles] for name, x in given.items()}
+    return cast(Model, motion.model).motion_with(values).unwrapped
 
 
 def force(motion: Motion, modes: Ints, particles: Ints, radii: Floats, orders: Ints) -> Floats:
