@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import quasinv as qi
+import survey_maps
 from quasinv.analysis.geometry import level_sets_of
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.normalised import pair_of
@@ -61,7 +62,7 @@ def test_most_of_the_aperture_is_trusted_and_the_bars_are_close(found):
     assert errors.max() < 1e-4
     assert np.isfinite(tunes[:, stays]).mean() > 0.95
     assert np.mean(errors <= (bars + doubt)[:, judged]) > 0.99
-    assert np.median(bars[:, judged] / errors) < 5
+    assert np.median(errors / bars[:, judged]) > 1 / 5
 
 
 def test_the_bars_of_ks_own_tunes_follow_their_error(found):
@@ -70,7 +71,7 @@ def test_the_bars_of_ks_own_tunes_follow_their_error(found):
     errors = np.abs(qi.tune(K, q, 0) - right)
     bars = np.array(qi.tune_error(K, q, 0))
     assert (errors <= bars + doubt).all()
-    assert np.median(bars / errors) < 5
+    assert np.median(errors / bars) > 1 / 5
 
 
 def test_a_table_gives_the_tunes_of_the_tori(found):
@@ -128,3 +129,12 @@ def test_a_line_far_from_the_tunes_is_not_blamed():
         for a, b in ((cos, sin), (-sin, cos))
     ]
     assert not qi.analyse(qi.coupled_map(*forms)).limited_by.endswith(" νx = 0")
+
+
+def test_a_tune_that_only_follows_the_other_mode_is_not_trusted():
+    """Here the vertical mode drives the horizontal one so hard that both angles wind alike."""
+    m, q = survey_maps.coupled(202).map, (0.18960382956460373, 1.072821956720861)
+    found = qi.Analysis(qi.invariant(m, 2, cache=False))
+    free_line = pytest.approx(0.3694786, abs=1e-4)  # from the spectrum of a NumPy orbit
+    assert not found.trusted(q, 0) or found.tune(q, 0)[0] == free_line
+    assert found.trusted((0.3, 0.1), 0)

@@ -3,10 +3,13 @@
 import numpy as np
 
 from quasinv.analysis import thresholds
+from quasinv.analysis.cell import cell_of
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.trial import Trial, trial_turns
 from quasinv.arrays import Bools, Floats
 from quasinv.maps.map import Map
+from quasinv.tracking.advance import mean_advance
+from quasinv.tracking.engine import Beam
 
 
 class Orbits:
@@ -48,6 +51,28 @@ class Orbits:
         share = turns / thresholds.STEADY_TURNS
         allowed = self._steady * (1 if share >= 1 else thresholds.EARLY * share)
         self.regular[chosen] = ~self.chaotic[chosen] & (self._doubt[chosen] < allowed)
+
+    def ambiguous(self, chosen: Bools) -> Bools:
+        """Those of two modes where another line of the spectrum has as good a claim to be a tune.
+
+        Far from the linear tune, a line counts only if its mode's angle winds at that rate, and
+        does not just follow a low harmonic of the other mode.
+        """
+        linear = np.array(self.map.internal.cell.tunes)[:, None]
+        far = np.abs(tune_step(linear, self.tunes)) > thresholds.PLAIN_SHIFT
+        found: Bools = chosen & far.any(axis=0) & (len(linear) > 1)
+        if found.any():
+            beam = Beam(cell_of(self.map).internal.motion, list(self._points[:, found]))
+            with np.errstate(all="ignore"):
+                mean = mean_advance(beam.unwrapped(), thresholds.WINDING_STEPS)
+            tunes = self.tunes[:, found]
+            strays = ~(np.abs(tune_step(linear + mean.shifts, tunes)) < thresholds.WINDING)
+            harmonics = np.multiply.outer(thresholds.FOLLOWED, tunes[::-1])
+            follows = np.abs(tune_step(harmonics, tunes)).min(axis=0) < self._steady
+            # A mode at rest has no angle, and its tune is that of small oscillations.
+            moves = mean.power > thresholds.AT_REST**2 * mean.power[::-1]
+            found[found] = (far[:, found] & moves & (strays | follows)).any(axis=0)
+        return found
 
     def errors(self, tunes: Floats) -> Floats:
         """Of these tunes of the cell, from how far they miss the orbits tracked so far."""

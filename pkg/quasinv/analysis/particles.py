@@ -43,7 +43,8 @@ class Particles(Generic[S]):
     @cached_property
     def trusted(self) -> Bools:
         """The best tunes are right to the tolerance, and the particle stays."""
-        return self._passes(self._best, self.by_tracking | self.lost)
+        good = self._passes(self._best, self.by_tracking | self.lost)
+        return good & ~self._orbits.ambiguous(good & self.by_tracking)
 
     @cached_property
     def holds(self) -> Bools:
