@@ -11,7 +11,6 @@ from quasinv.tracking import window
 from quasinv.tracking.engine import Beam
 
 _STATES = 7  # of each mode
-_SHRINK = 2.0**-10
 
 
 class Advance(NamedTuple):
@@ -51,7 +50,7 @@ def mean_advance(beam: Beam, turns: int, ceilings: Floats | None = None) -> Adva
             kept += [select(closest - square, square, closest), select(size - leap, size, leap)]
             kept.append(ceiling)
             if ceilings is not None:
-                scale = select(square - ceiling, _SHRINK, 1.0)
+                scale = select(square - ceiling, ceiling / square, 1.0)
                 kept[2 * k : 2 * k + 2] = scale * new[2 * k], scale * new[2 * k + 1]
         return kept
 

@@ -65,10 +65,11 @@ def _nudged_advance(beam: Beam, turns: int) -> tuple[Floats, Advance]:
     (ahead := Beam(motion, beam.points)).forward(_AT_REST)
     planes = np.reshape([beam.points, ahead.points], (2, 2, 2, -1))
     resting = (nudges > 0) & (sizes == 0) & (planes == 0).all(axis=(0, 2))
+    nudges[resting] *= _NUDGE  # no rounding hides it there, and it may grow fast
     rows, offsets = resting.repeat(2, axis=0), np.kron(nudges, [[1], [0]])
     beam.points = list(np.add(beam.points, frame.displacement(*offsets)))
     starts = np.where(rows, 0.0, beam.points)
-    mean = mean_advance(beam, turns, np.where(resting, (10 * least) ** 2, np.finfo(float).max))
+    mean = mean_advance(beam, turns, np.where(resting, (10 * nudges) ** 2, np.finfo(float).max))
     beam.points = list(np.array(beam.points) * ~rows)
     mean.closest[resting], mean.leaps[resting] = np.inf, 0  # a linear oscillation cannot slip
     return starts, mean
