@@ -28,6 +28,7 @@ _PARENT = 0.05  # of a line's size: a fainter line has no such overtone
 # In bins. Lines this close are one; a free line nearer than the second to a harmonic may be a
 # sideband of a tune that lies on one.
 _SAME, _APART, _SIDEBANDS = 0.1, 0.3, np.arange(-24, 25)
+_ALIKE = 0.7  # of the strongest free line: a slipping angle may meet a fainter one by chance
 _NEAR = 0.01  # tune shifts below this are all as likely
 _LIBRATION = 0.05  # at most: a locked line lies no further than this beyond its sideband
 _FEWEST, _MOST = 64, 2**18  # turns that give a spectrum, and that leave it only rounding errors
@@ -178,6 +179,7 @@ def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns
     free = (gaps > _SAME) & (sizes > 0)
     # A sideband may outgrow the line at which the angle advances.
     followed = free & (np.abs(wrapped(frequencies - mean[:, None])) * turns < _SAME)
+    followed &= sizes > _ALIKE * (sizes * free).max(axis=1, keepdims=True)
     best = (free.astype(int) + followed).argmax(axis=1)
     # If the tune itself lies on a harmonic, so does every line. Then the linear tune has to tell.
     likeliest = (sizes / (shifts + _NEAR)).argmax(axis=1)
