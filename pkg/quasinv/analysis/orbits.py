@@ -55,23 +55,26 @@ class Orbits:
     def ambiguous(self, chosen: Bools) -> Bools:
         """Those of two modes where another line of the spectrum has as good a claim to be a tune.
 
-        Far from the linear tune, a line counts only if its mode's angle winds at that rate, and
-        does not just follow a low harmonic of the other mode.
+        A tune is beyond dispute if its mode's angle plainly winds at that rate. A driven mode's
+        angle follows a harmonic of the other mode, and its tune has to be near the linear one.
         """
-        linear = np.array(self.map.internal.cell.tunes)[:, None]
-        far = np.abs(tune_step(linear, self.tunes)) > thresholds.PLAIN_SHIFT
-        found: Bools = chosen & far.any(axis=0) & (len(linear) > 1)
-        if found.any():
-            beam = Beam(cell_of(self.map).internal.motion, list(self._points[:, found]))
-            with np.errstate(all="ignore"):
-                mean = mean_advance(beam.unwrapped(), thresholds.WINDING_STEPS)
-            tunes = self.tunes[:, found]
-            strays = ~(np.abs(tune_step(linear + mean.shifts, tunes)) < thresholds.WINDING)
-            harmonics = np.multiply.outer(thresholds.FOLLOWED, tunes[::-1])
-            follows = np.abs(tune_step(harmonics, tunes)).min(axis=0) < self._steady
-            # A mode at rest has no angle, and its tune is that of small oscillations.
-            moves = mean.power > thresholds.AT_REST**2 * mean.power[::-1]
-            found[found] = (far[:, found] & moves & (strays | follows)).any(axis=0)
+        if len(self.tunes) == 1 or not chosen.any():
+            return np.zeros_like(chosen)
+        linear, tunes = np.array(self.map.internal.cell.tunes)[:, None], self.tunes[:, chosen]
+        beam = Beam(cell_of(self.map).internal.motion, list(self._points[:, chosen]))
+        with np.errstate(all="ignore"):
+            mean = mean_advance(beam.unwrapped(), thresholds.WINDING_STEPS)
+        shifts, strays = (np.abs(tune_step(x, tunes)) for x in (linear, linear + mean.shifts))
+        is_near = shifts < thresholds.PLAIN_SHIFT
+        harmonics = np.multiply.outer(thresholds.FOLLOWED, tunes[::-1])
+        follows = np.abs(tune_step(harmonics, tunes)).min(axis=0) < self._steady
+        clear = mean.closest > thresholds.GRAZING**2 * mean.power
+        winds = (strays < thresholds.WINDING) & clear & (is_near | ~follows)
+        driven = is_near & (shifts < thresholds.NEARER * strays)
+        # A mode at rest has no angle, and its tune is that of small oscillations.
+        rests = mean.power <= thresholds.AT_REST**2 * mean.power[::-1]
+        found = chosen.copy()
+        found[chosen] = ~(winds | driven | rests).all(axis=0)
         return found
 
     def errors(self, tunes: Floats) -> Floats:

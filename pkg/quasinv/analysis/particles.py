@@ -109,7 +109,8 @@ class Particles(Generic[S]):
     def _missing(self) -> Floats:
         """What tracking cannot see: the terms that a Taylor map lacks."""
         with np.errstate(all="ignore"):
-            return self.map.internal.missing_terms(np.hypot.reduce(self.z) * self.levels.length)
+            sizes: Floats = np.hypot.reduce(self.z) * self.levels.length
+            return self.map.internal.missing_terms(sizes)
 
     @cached_property
     def _in_core(self) -> Floats:

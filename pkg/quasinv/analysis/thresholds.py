@@ -59,10 +59,13 @@ STEADY, STEADY_TURNS = 0.1, 4096
 # Fewer turns show only part of a slow beat, and may catch it where it turns. They are allowed this
 # share of that doubt, times their share of those turns.
 EARLY = 0.04
-PLAIN_SHIFT = 0.01  # a line this near to the linear tune is the tune, however the angle moves
-# Further away the angle has to wind at that rate, to within what so many steps tell, and at none of
-# these multiples of the other tune. A mode under this share of the other's size is at rest.
-WINDING, WINDING_STEPS, FOLLOWED, AT_REST = 1e-3, 2048, (-2, -1, 0, 1, 2), 1e-8
+# An angle winds at a tune if this many steps show it this closely, and its radius never falls to
+# this share of the usual one. There the count of its turns would depend on the choice of centre.
+WINDING_STEPS, WINDING, GRAZING = 2048, 1e-3, 0.05
+# Further than this from the linear tune, a line at these multiples of the other tune may be driven.
+PLAIN_SHIFT, FOLLOWED = 0.01, (-2, -1, 0, 1, 2)
+NEARER = 0.25  # a driven mode's tune is this much nearer to the linear one than to its angle's rate
+AT_REST = 1e-8  # of the other mode's size
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact
 # A tracked tune's doubt is the change between the two halves of its turns. An error bar is the
 # distance from that tune with a margin, plus a multiple of the doubt.

@@ -36,7 +36,7 @@ class TuneTable:
             return
         actions, self._levels, tunes = np.split(found, 3)
         self._places = 2 * actions / actions.max(axis=1, keepdims=True) - 1
-        terms = chebyshev.chebvander2d(*self._places, (_DEGREE, _DEGREE))[:, _TERMS.ravel()]
+        terms = _terms(self._places).T
         values = np.vstack([self._levels, tunes - pair.tunes[:, None]])
         series = np.zeros((*_TERMS.shape, 4))
         series[_TERMS] = np.linalg.lstsq(terms, values.T, rcond=None)[0]
@@ -58,11 +58,10 @@ class TuneTable:
         spans = np.ptp(self._levels, axis=1, keepdims=True)
         known = self._levels / spans
         distances = (known**2).sum(axis=0) - 2 * (levels / spans).T @ known
-        places, (first, second) = self._places[:, distances.argmin(axis=1)], np.nonzero(_TERMS)
+        places = self._places[:, distances.argmin(axis=1)]
         with np.errstate(all="ignore"):
             for _ in range(_STEPS):
-                powers = chebyshev.chebvander(places, _DEGREE).transpose(0, 2, 1)
-                values = self._series @ (powers[0, first] * powers[1, second])
+                values = self._series @ _terms(places)
                 steps = np.array(
                     solve(values[4:].reshape(2, 2, -1).swapaxes(0, 1), levels - values[:2])
                 )
@@ -70,6 +69,12 @@ class TuneTable:
                     break
                 places = places + steps
         return np.where(settled, self.pair.tunes[:, None] + values[2:4], np.nan)
+
+
+def _terms(places: Floats) -> Floats:
+    """[term, point], for actions that are scaled to run from -1 to 1."""
+    powers, (i, j) = chebyshev.chebvander(places, _DEGREE).transpose(0, 2, 1), np.nonzero(_TERMS)
+    return np.asarray(powers[0, i] * powers[1, j], float)
 
 
 def table_within(pair: ModePair, radius: float, tolerance: float) -> TuneTable | None:
