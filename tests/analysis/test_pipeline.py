@@ -6,7 +6,8 @@ import pytest
 import quasinv as qi
 import survey
 import survey_coupled
-from quasinv.analysis.answers import in_trusted_core
+from quasinv.analysis.geometry import level_sets_of
+from quasinv.analysis.particles import Particles
 
 DRAWS = pytest.mark.parametrize("draw", [survey.draw, survey_coupled.draw])
 
@@ -25,7 +26,7 @@ def scattered(K, count, seed):
 def test_each_point_gets_its_own_answer_on_both_sides_of_the_core(draw, seed):
     K = qi.invariant(draw(seed), 4, cache=False)
     q, p = scattered(K, 8, seed)
-    inside, trusted = in_trusted_core(K, q, p), qi.trusted(K, q, p)
+    inside, trusted = Particles(level_sets_of(K), q, p).inside, qi.trusted(K, q, p)
     assert inside[:4].all()
     assert not inside.all()
     assert trusted[inside].all()

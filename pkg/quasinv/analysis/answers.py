@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.analysis.core import core_amplitude, core_of, warn_beyond_trust
+from quasinv.analysis.core import core_amplitude, warn_beyond_trust
 from quasinv.analysis.geometry import level_sets_of
 from quasinv.analysis.level_sets import S
 from quasinv.analysis.particles import Particles
@@ -106,12 +106,6 @@ def tunes_and_trust(K: AnyInvariant, q: PointsLike, p: PointsLike) -> tuple[Floa
     particles = Particles(level_sets_of(K), q, p)
     tunes = arrays.each_mode(list(particles.level_tunes), particles.shape)
     return np.asarray(tunes), particles.holds.reshape(particles.shape)
-
-
-def in_trusted_core(K: AnyInvariant, q: PointsLike, p: PointsLike) -> Bools:
-    """The part of `trusted` that needs no tracking of these points."""
-    levels, (shape, points) = level_sets_of(K, False), arrays.points(K.map.variables, q, p)
-    return levels.contains(core_of(levels), levels.inward(points)).reshape(shape)
 
 
 def relative_drift(K: AnyInvariant, points: Sequence[Floats] | Floats, amplitude: float) -> Floats:

@@ -42,7 +42,8 @@ class Trial:
         while halves[0] // _LONGER >= _SHORTEST:
             halves.insert(0, halves[0] // _LONGER)
         for steps in halves:
-            if (unsettled := (self.doubt > thresholds.REGULAR_DOUBT) & ~self._parted).any():
+            # NaN counts too, since a short run may take a slow orbit for one that recedes.
+            if (unsettled := ~(self.doubt <= thresholds.REGULAR_DOUBT) & ~self._parted).any():
                 self._measure(unsettled, steps)
             if steps < halves[-1]:  # more turns would settle no chaotic orbit
                 self._pair(self.doubt > _ROUGH)
