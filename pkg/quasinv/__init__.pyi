@@ -1,5 +1,6 @@
 from . import plot
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
+from .analysis.chromatic import chromaticity
 from .analysis.curves.critical_points import CriticalPoint, critical_points
 from .analysis.curves.extraction import Extraction, extraction
 from .analysis.curves.islands import IslandChain, island_chains
@@ -49,6 +50,7 @@ from .scans.scan import scan
 from .store.cache import Cache
 from .theory.invariant import Invariant, InvariantPair
 from .theory.resonances import resonance_polynomial, resonances
+from .tracking.acceptance import MomentumAcceptance, momentum_acceptance
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
 from .tracking.cycles import Cycle, cycles
@@ -84,6 +86,7 @@ __all__ = [
     "MapError",
     "MapFileError",
     "MissingPackageError",
+    "MomentumAcceptance",
     "QuasinvError",
     "QuasinvWarning",
     "Resonance",
@@ -100,6 +103,7 @@ __all__ = [
     "aperture_outline",
     "arc",
     "best_invariant",
+    "chromaticity",
     "coupled_map",
     "critical_points",
     "cycles",
@@ -133,6 +137,7 @@ __all__ = [
     "manifolds",
     "mcmillan",
     "mcmillan_form",
+    "momentum_acceptance",
     "multipole",
     "optimise",
     "planar_map",

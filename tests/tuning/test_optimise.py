@@ -77,6 +77,8 @@ def test_an_interruption_keeps_the_best_point():
         ({"bounds": {"z": (0, 1)}}, "no knob"),
         ({"constraints": lambda a, b: (a - 3, b - 1)}, "no knob free"),
         ({"constraints": lambda a, b: a - 9, "bounds": (0, 4)}, "No knobs near"),
+        ({"amplitude": 1e200}, "units"),
+        ({"deltas": [0.01]}, "needs a ring"),
         ({"objective": "best"}, "one of"),
         ({"make_map": lambda k: PAIR}, "does not take"),
     ],
@@ -84,3 +86,25 @@ def test_an_interruption_keeps_the_best_point():
 def test_requests_that_cannot_be_met(options, cure):
     with pytest.raises(qi.InputError, match=cure):
         qi.optimise(**{"make_map": PAIR, "knobs": START, "amplitude": 0.03} | options)
+
+
+def test_an_error_of_the_users_function_does_not_lose_the_search():
+    calls = iter(range(1000))
+
+    def make(**knobs):
+        if next(calls) == 15:
+            raise RuntimeError("twiss failed")
+        return PAIR.subs(**knobs)
+
+    with pytest.warns(qi.QuasinvWarning, match="twiss failed"):
+        assert qi.optimise(make, START, 0.03, constraints=total, **QUICK).gain > 10
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_knob_leaves_the_bound_that_it_starts_on(sign):
+    def make(k):
+        return qi.ring([qi.arc(0.23, beta=10), qi.multipole([0, 0, 2.0 * sign + k, 50.0])])
+
+    bounds = sorted([-5 * sign, 0])
+    found = qi.optimise(make, {"k": 0}, 0.01, bounds=bounds, objective="driving-terms", turns=300)
+    assert found.knobs["k"] == pytest.approx(-2 * sign, abs=0.05)

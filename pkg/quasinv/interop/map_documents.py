@@ -9,7 +9,7 @@ from quasinv.maps.kinds.formula import FormulaModel, ring_name
 from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.language import coerce
 from quasinv.maps.language.system import VARIABLES, System
-from quasinv.maps.map import FormulaMap, Map
+from quasinv.maps.map import FormulaMap, Map, presented
 from quasinv.maps.named import FORCES, named_map
 
 _READERS: dict[str, Callable[[Document, int], Model]] = {
@@ -31,7 +31,7 @@ def restore(given: Document) -> Map:
         return _formulas(given, names)
     if not isinstance(form, str) or form not in _READERS:
         raise ValueError(f"unknown type of map {form!r:.40}")
-    return Map(_READERS[form](given, len(names)))
+    return presented(_READERS[form](given, len(names)))
 
 
 def _formulas(given: Document, names: tuple[str, ...]) -> Map:

@@ -6,8 +6,8 @@ from quasinv.errors import MapError
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.splitting import HOST
-from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.map import Map
+from quasinv.maps.kinds.lattice import LatticeModel
+from quasinv.maps.map import Ring
 from quasinv.maps.planes import variables_of
 from quasinv.maps.stages.edges import DipoleFringe
 from quasinv.maps.stages.exact import ExactDrift, SectorBend
@@ -47,7 +47,7 @@ def _elements() -> tuple[LatticeElement, ...]:
     return tuple(found)
 
 
-def demo_ring(plane: str = "x") -> Map:
+def demo_ring(plane: str = "x") -> Ring:
     """A ring of 32 m: four FODO cells with exact bends and their edges, and two sextupoles.
 
     The horizontal tune lies just above the resonance 3/4, and falls through it with amplitude.
@@ -60,4 +60,4 @@ def demo_ring(plane: str = "x") -> Map:
         raise MapError('The sextupoles drive x from y. Give plane="x" or plane="xy".')
     elements = _elements()
     kicks = tuple(_KICKS.get(element.kind, HOST) for element in elements for _ in element.stages)
-    return Map(ChainModel(Chain(elements, kicks=kicks), own, "the demo ring"))
+    return Ring(LatticeModel(Chain(elements, kicks=kicks), own, "the demo ring"))

@@ -13,6 +13,7 @@ from quasinv.arrays import Floats, OneOrPair, PointsLike, Reals
 from quasinv.errors import InputError, MapError
 from quasinv.maps.kinds import composed, function
 from quasinv.maps.kinds.formula import FormulaModel
+from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.kinds.model import Model, same_variables
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
@@ -148,12 +149,52 @@ class FormulaMap(Map):
         return replace(self, internal=self.internal.subs(values))
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Ring(Map):
+    """A lattice as a map. Its momentum, knobs and start can change without its host."""
+
+    internal: LatticeModel
+
+    @property
+    def delta(self) -> float:
+        """The momentum offset dp/p."""
+        return self.internal.chain.delta
+
+    @property
+    def knobs(self) -> dict[str, float]:
+        return {knob.name: knob.value for knob in self.internal.knobs}
+
+    def subs(self, /, **values: float) -> Self:
+        """The ring at another `delta`, or with new values for some of its knobs."""
+        return replace(self, internal=self.internal.subs(values))
+
+    def starting_at(self, place: str | int) -> Self:
+        """The turn from the entrance of an element: the first of this name, or that of this index.
+
+        Indices then count from there.
+        """
+        return replace(self, internal=self.internal.starting_at(place))
+
+
+def presented(model: Model) -> Map:
+    return Ring(model) if isinstance(model, LatticeModel) else Map(model)
+
+
+def require_ring(value: object, what: str) -> Ring:
+    if not isinstance(m := require_map(value), Ring):
+        raise InputError(
+            f"{what} needs a ring. Make one from its lattice, with from_pyat, from_xsuite or "
+            "from_madx."
+        )
+    return m
+
+
 def _composed(models: Sequence[Model], name: str) -> Map:
     """Formulas stay formulas. Rings and Taylor maps make a chain, and anything else a function."""
     same_variables(models)
     formulas = [model for model in models if isinstance(model, FormulaModel)]
     if len(formulas) < len(models) and (chain := composed.in_turn(models, name)):
-        return Map(chain)
+        return presented(chain)
     guess = models[0].first_guess or models[-1].first_guess
     if len(formulas) < len(models):
         return Map(function.composed(models, name, guess))

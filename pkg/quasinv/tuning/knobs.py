@@ -108,5 +108,9 @@ class Knobs:
             free &= values == wanted
         return None
 
+    def is_inside(self, free: Floats) -> bool:
+        values = self.start + self.scales * (free @ self.basis)
+        return bool(((self.low <= values) & (values <= self.high)).all())
+
     def at(self, free: Floats) -> Floats | None:
         return self._nearest_allowed(self.start + self.scales * (free @ self.basis))

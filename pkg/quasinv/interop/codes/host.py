@@ -29,6 +29,7 @@ class Host:
     suspects: str = ""  # a sentence on what usually causes a mismatch, and the cure
     notes: tuple[str, ...] = ()
     tunes: Sequence[float] | None = None  # from its twiss, which is only worth a note
+    held_by: str = ""  # an element whose stages are right at this momentum only
 
 
 @dataclass(frozen=True)

@@ -13,36 +13,35 @@ from quasinv.interop.vector_map import coupling_refusal
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.fewest import with_fewest_steps
+from quasinv.maps.chain.knobs import Knob
 from quasinv.maps.chain.probes import Probes
 from quasinv.maps.chain.splitting import FORM
-from quasinv.maps.kinds.chain import ChainModel
-from quasinv.maps.map import Map
+from quasinv.maps.kinds.lattice import LatticeModel
+from quasinv.maps.map import Ring
 from quasinv.maps.stages.apertures import Limit
 
 _NOTED, _DAMPED = 1e-9, 1e-4  # how far from symplectic the linear map is
 _TWISS = 1e-6  # a smaller difference from the host's optics is not worth a note
 
 
-def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) -> Map:
+def ring_of(
+    host: Host, elements: Sequence[LatticeElement], request: Request, knobs: tuple[Knob, ...] = ()
+) -> Ring:
     if not elements:
         raise InputError("The lattice has no elements.")
     known, fitted = probe.resolved(elements, request.delta, host.cells)
     chain = Chain(tuple(known), request.delta, host.cells, request.apertures)
-    model = ChainModel(chain, request.own, host.name, request.degree)
+    model = LatticeModel(chain, request.own, host.name, request.degree)
+    model = replace(model, knobs=knobs, takes_fewest=request.steps != "host", held_by=host.held_by)
     _require_finite(chain)
     notes = [*host.notes, *fitted, *_settings(chain), *_symplectic(chain)]
-    if (index := chain.lost_in(chain.orbit[:, None])[0] if chain.apertures else -1) >= 0:
-        raise MapError(
-            f"The closed orbit is lost at {known[index]}. Open it, correct the orbit, or give "
-            "apertures=False."
-        )
-    if (size := _coupling(model)) > request.coupling:
+    model.require_orbit_inside()
+    if (size := model.coupling()) > request.coupling:
         linear = chain.host_table.linearise(chain.orbit[None])[0][0, :2, 2:]
         if request.degree != 1 or np.abs(linear).max() > request.coupling:
             raise coupling_refusal(host.name, size)
         notes.append("Its nonlinear terms drive the other plane, which is left out.")
-    is_stable = all(np.isfinite(chain.frame.modes[k // 2].tune) for k in request.own)
-    if request.check and not is_stable:
+    if request.check and not model.is_stable:
         model.require_stable()
     if request.check or request.steps != "host":
         probes = Probes.of(chain, request.own)
@@ -50,7 +49,7 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
         notes += agreement.confirmed(chain, host, probes, request.own)
     else:
         notes.append("It was not checked against its host.")
-    if request.steps != "host" and is_stable:
+    if request.steps != "host" and model.is_stable:
         chain, error = with_fewest_steps(chain, probes, request.own)
         if chain.kicks is not None:
             notes.append(
@@ -60,7 +59,7 @@ def ring_of(host: Host, elements: Sequence[LatticeElement], request: Request) ->
             )
     model = replace(model, chain=chain)
     notes += _twiss(model, host) if request.check else []
-    return Map(replace(model, notes=tuple(dict.fromkeys(notes))))
+    return Ring(replace(model, notes=tuple(dict.fromkeys(notes))))
 
 
 def _owners(chain: Chain) -> list[LatticeElement]:
@@ -97,16 +96,6 @@ def _symplectic(chain: Chain) -> list[str]:
     return [f"The host's own linear map {fault}"]
 
 
-def _coupling(model: ChainModel) -> float:
-    """Out of one plane, measured at 1 micron and at 1 mm, so that skew sextupoles show too."""
-    if model.variables > 2:
-        return 0.0
-    steps, (q, p) = np.array([1e-6, -1e-6, 1e-3, -1e-3, 0]), model.centre
-    points = model.in_four(q + steps, p + 0.1 * np.abs(steps))
-    leak = np.delete(model.chain.host_table.track(points, model.repeats), model.own, axis=0)
-    return float(np.nan_to_num(np.abs((leak[:, :-1] - leak[:, -1:]) / steps[:-1])).max())
-
-
 def _settings(chain: Chain) -> Iterator[str]:
     if chain.repeats > 1:
         yield f"One turn is {chain.repeats} cells."
@@ -116,7 +105,7 @@ def _settings(chain: Chain) -> Iterator[str]:
         yield "Apertures are left out."
 
 
-def _twiss(model: ChainModel, host: Host) -> list[str]:
+def _twiss(model: LatticeModel, host: Host) -> list[str]:
     if host.tunes is None:
         return []
     # With strong coupling, which mode is called the first is a matter of convention.

@@ -1,5 +1,6 @@
 """Chains as the plain values of the JSON form."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from quasinv.maps.chain import saved_stages
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.knobs import Knob, Stages, UnlikeError
 from quasinv.maps.chain.saved_stages import StageWriter, require_few, typed
 from quasinv.maps.chain.splitting import COUNTS
 from quasinv.maps.stages.polynomial import TaylorMap
@@ -17,7 +19,7 @@ _LOOSEST = 1e-3  # ten times what an adapter lets pass
 _Point = tuple[float, float, float, float]
 
 
-def describe(chain: Chain) -> dict[str, object]:
+def describe(chain: Chain, knobs: Sequence[Knob] = ()) -> dict[str, object]:
     """An element is its name and the place of its design, which equal elements share."""
     writer = StageWriter()
     designs: dict[tuple[str, float, tuple[int, ...], str], int] = {}
@@ -25,7 +27,16 @@ def describe(chain: Chain) -> dict[str, object]:
     for x in chain.elements:
         design = x.kind, x.length, tuple(map(writer.place, x.stages)), x.approximate
         elements.append((x.name, designs.setdefault(design, len(designs))))
+
+    def places(stages: Stages) -> list[int]:
+        return list(map(writer.place, stages))
+
+    listed = [
+        (x.name, x.value, x.step, [(k, places(a), places(b)) for k, a, b in x.changes])
+        for x in knobs
+    ]
     return {
+        **({"knobs": listed} if listed else {}),
         "delta": chain.delta,
         "cells": chain.cells,
         "apertures": chain.apertures,
@@ -58,6 +69,20 @@ def restore(given: dict[str, Any]) -> Chain:
             raise ValueError("its numbers of kicks do not fit its stages")
     _require_symplectic(chain)
     return chain
+
+
+def restore_knobs(given: dict[str, Any], chain: Chain) -> tuple[Knob, ...]:
+    if not given.get("knobs"):
+        return ()
+    stages = saved_stages.restore(given["stages"], chain.delta)[0]
+    hint = tuple[tuple[str, float, float, tuple[tuple[int, Stages, Stages], ...]], ...]
+    knobs = tuple(Knob(*x) for x in typed(given["knobs"], hint, stages))
+    for knob in knobs:
+        try:
+            knob.turned(chain.elements, knob.value + knob.step)
+        except (UnlikeError, IndexError, ZeroDivisionError):
+            raise ValueError(f"its knob {knob.name!r:.40} does not fit its elements") from None
+    return knobs
 
 
 def _require_symplectic(chain: Chain) -> None:

@@ -112,6 +112,16 @@ class Table:
         lanes().track(self.rows, self.numbers, self.ends, 1, moved[1:], True)
         return _marked(moved)
 
+    def onwards(self, segments: Indices, points: Floats) -> Floats:
+        """Each particle from the start of its own segment to the end of the table."""
+        moved, firsts = np.array(points), np.append(0, self.ends)
+        joins = np.unique(segments)
+        for segment, until in zip(joins, [*joins[1:], len(self.ends)], strict=True):
+            rows, under_way = self.rows[firsts[segment] : firsts[until]], segments <= segment
+            part = Table(rows, self.numbers, np.array([len(rows)], np.int64))
+            moved[:, under_way] = part.track(moved[:, under_way])
+        return moved
+
     def track_each(self, points: Floats) -> Floats:
         """Points [segment, coordinate, particle], each through its own segment."""
         moved = np.array(points, order="C")

@@ -16,6 +16,7 @@ from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.saved_stages import typed
 from quasinv.maps.chain.splitting import HOST
 from quasinv.maps.kinds.chain import ChainModel
+from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.local import fixed_point
 from quasinv.maps.local.jet import Jet
@@ -188,7 +189,8 @@ def restored(given: Document, variables: int) -> ChainModel:
         truncation,
     )
     if "around" not in given:
-        return ChainModel(*values)
+        model = ChainModel(*values)
+        return LatticeModel.restored(model, given) if "takes_fewest" in given else model
     guess = None if given["around"] is None else typed(given["around"], tuple[float, ...])
     if guess is not None and len(guess) != variables:
         raise ValueError("its fixed point does not fit its number of variables")

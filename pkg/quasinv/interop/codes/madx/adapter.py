@@ -1,6 +1,6 @@
 """MAD-X, through cpymad and PTC."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 from quasinv import progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
+from quasinv.interop.codes import variables
 from quasinv.interop.codes.host import Host, Request
+from quasinv.interop.codes.knobs import checked_names, knobs_of
 from quasinv.interop.codes.madx import introspection
 from quasinv.interop.codes.madx import lattice as madx_lattice
 from quasinv.interop.codes.madx import layout as madx_layout
@@ -18,13 +20,15 @@ from quasinv.interop.codes.madx.closed_orbit import with_orbit_kept
 from quasinv.interop.codes.madx.convergence import converged
 from quasinv.interop.codes.madx.elements import NOT_IN_PTC, parts_of
 from quasinv.interop.codes.madx.fields import unread_errors
-from quasinv.interop.codes.madx.lattice import Lattice, Node
+from quasinv.interop.codes.madx.lattice import Node
 from quasinv.interop.codes.madx.private import PrivateMadx
+from quasinv.interop.codes.madx.protocols import Madx
 from quasinv.interop.codes.madx.translation import Parts, translated
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.ring import ring_of
 from quasinv.interop.vector_map import COUPLING
-from quasinv.maps.map import Map
+from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.map import Ring
 
 _NAMED = 4  # elements in one message
 _SUSPECTS = "That element may have an attribute that PTC reads and quasinv does not."
@@ -41,12 +45,14 @@ def from_madx(
     check: bool = True,
     steps: str = "fewest",
     apertures: bool = False,
+    knobs: Sequence[str] = (),
     **layout: float,
-) -> Map:
+) -> Ring:
     """The sequence in use in a cpymad `Madx`, as a ring with PTC's element models.
 
     Misalignments, field errors and corrections count, and apertures if `apertures`. RF and
     radiation are off, and `delta` is dp/p. `madx` stays as it is. `degree` limits the series.
+    `knobs` are the variables that `subs` can then change.
 
     `plane` is "x", "y", or "xy" for both, which a coupled ring needs.
 
@@ -79,10 +85,18 @@ def from_madx(
     settings = madx_layout.checked(madx, layout, fringe=fringe)
     is_fixed = "nst" in layout and not layout.get("resplit")
     with progress.task("Converting the MAD-X sequence"):
-        return _ring(madx_lattice.read(madx), settings, request, is_fixed=is_fixed)
+        return _ring(madx, settings, request, checked_names(knobs), is_fixed=is_fixed)
 
 
-def _ring(lattice: Lattice, layout: madx_layout.Layout, request: Request, *, is_fixed: bool) -> Map:
+def _ring(
+    madx: Madx,
+    layout: madx_layout.Layout,
+    request: Request,
+    knobs: Sequence[str],
+    *,
+    is_fixed: bool,
+) -> Ring:
+    lattice, values = madx_lattice.read(madx), variables.values_of(madx, knobs)
     parts: Parts = [parts_of(node, lattice, request.delta) for node in lattice.nodes]
     if request.apertures and (unread := [x for x in lattice.nodes if not is_readable(x.aperture)]):
         raise MapError(
@@ -108,9 +122,19 @@ def _ring(lattice: Lattice, layout: madx_layout.Layout, request: Request, *, is_
             *_departures(parts),
         )
         host = Host(f"MAD-X {lattice.name}", track, suspects=_SUSPECTS, notes=notes)
+        held = (str(node) for node in lattice.nodes if node.kind in ("elseparator", "beambeam"))
+        host = replace(host, held_by=next(held, ""))
         if request.check:
             host = replace(host, tunes=private.tunes())
-        return ring_of(host, translated(lattice, parts, layout, private.track), request)
+
+        def with_values(given: Mapping[str, float]) -> list[LatticeElement]:
+            with variables.turned(madx, given):
+                moved = madx_lattice.read(madx)
+            own = [parts_of(node, moved, request.delta) for node in moved.nodes]
+            return translated(moved, with_orbit_kept(own, layout, private), layout, private.track)
+
+        elements = translated(lattice, parts, layout, private.track)
+        return ring_of(host, elements, request, knobs_of(values, elements, with_values))
 
 
 def _departures(parts: Parts) -> Iterator[str]:

@@ -16,6 +16,9 @@ class Element(Protocol):
     PassMethod: str
     is_collective: bool
     Limits: Floats  # only of an aperture
+    PolynomA: Floats  # these three only of a magnet
+    PolynomB: Floats
+    MaxOrder: int
     RApertures: Floats  # optional
 
     def copy(self) -> Self: ...

@@ -1,11 +1,14 @@
 """An Xsuite line as a chain, whose stages follow xtrack's own element models."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from quasinv.errors import InputError
+from quasinv.interop.codes import variables
 from quasinv.interop.codes.host import Host, Request
+from quasinv.interop.codes.knobs import checked_names, knobs_of
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.probe import Unknown
 from quasinv.interop.codes.ring import ring_of
@@ -17,7 +20,7 @@ from quasinv.interop.codes.xsuite.tracking import Tracker, species
 from quasinv.interop.codes.xsuite.translation import TIMED, Translation, length_of, translate
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.chain.element import LatticeElement
-from quasinv.maps.map import Map
+from quasinv.maps.map import Ring
 
 _BUNCHES = "BeamBeamBiGaussian3D", "SpaceChargeBiGaussian", "ElectronCloud"
 _ARRIVAL = "its kick is taken at the closed orbit's time of arrival, from zeta = 0 at the start"
@@ -34,13 +37,15 @@ def from_xsuite(
     check: bool = True,
     steps: str = "fewest",
     apertures: bool = False,
-) -> Map:
+    knobs: Sequence[str] = (),
+) -> Ring:
     """The one-turn map of an `xtrack.Line` about its closed orbit, at momentum offset `delta`.
 
     The line's own element models apply, with the RF off, and the line is left as it was. With
     `check`, the map must agree with Xsuite's own tracking. Each magnet takes the fewest steps that
     keep that agreement, or with `steps="host"` those that xtrack takes. With `apertures`, the
-    line's limits stop particles. `degree` is that of the map's Taylor series.
+    line's limits stop particles. `degree` is that of the map's Taylor series. `knobs` are the
+    line's variables that `subs` can then change.
     """
     if not isinstance(line, require("xtrack", "xsuite").Line):
         raise InputError(f"from_xsuite takes an xtrack.Line, not {type(line).__name__}.")
@@ -53,7 +58,15 @@ def from_xsuite(
         steps=steps,
         apertures=apertures,
     )
-    return ring_of(*translated(line, request.delta, request.plane), request)
+    host, elements = translated(line, request.delta, request.plane)
+
+    def with_values(values: Mapping[str, float]) -> list[LatticeElement]:
+        with variables.turned(line, values):
+            return translated(line, request.delta, request.plane)[1]
+
+    names = checked_names(knobs)
+    found = knobs_of(variables.values_of(line, names), elements, with_values) if names else ()
+    return ring_of(host, elements, request, found)
 
 
 def translated(line: Line, delta: float, plane: str) -> tuple[Host, list[LatticeElement]]:
@@ -64,7 +77,8 @@ def translated(line: Line, delta: float, plane: str) -> tuple[Host, list[Lattice
     tracker = Tracker(line, elements, delta)
     tracker.refuse_loss_and_acceleration(_BUNCHES)
     notes = ("The RF was turned off.",) * any(map(_has_rf, elements.distinct))
-    host = Host("Xsuite line", tracker.track, suspects=_SUSPECTS, notes=notes)
+    held = (f"{x.kind} {x.name!r}" for x in elements.distinct if x.kind in (*TIMED, "Elens"))
+    host = Host("Xsuite line", tracker.track, 1, _SUSPECTS, notes, held_by=next(held, ""))
     return host, _elements(elements, _setting(line, delta), tracker)
 
 
