@@ -71,7 +71,7 @@ def mean_area(m, turns=1024):
 
 
 def spoilt(m, design, rng):
-    """Along a random direction that keeps the chromaticity, until under half of the area is left."""
+    """In a random direction that keeps the chromaticity, until under half of the area is left."""
     start = np.array(list(m.knobs.values()))
 
     def at(values):
