@@ -27,10 +27,10 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 bench: .venv/peers
-	$(call benchmarks,solve analysis coupled growth targets)
+	$(call benchmarks,solve analysis coupled growth stages rivals targets)
 
 accuracy: .venv/peers
-	$(call benchmarks,survey survey_coupled rings design tuning)
+	$(call benchmarks,survey survey_coupled chains rings design tuning momentum)
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery

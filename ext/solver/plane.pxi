@@ -205,7 +205,7 @@ cdef class Solver:
             averaging.minimise(self.obstacles, weights)
             if not f.vanishes(averaging.minimum):
                 return None
-        for degree in plan.stages:
+        for degree in plan.stages:  # those whose residual is minimised, one after another
             if averaging.free:
                 self.minimise(averaging, degree)
 

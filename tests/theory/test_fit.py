@@ -52,3 +52,9 @@ def test_the_series_is_chosen_close_in():
 def test_losses_are_refused():
     with pytest.raises(qi.MapError, match="Lower it to"):
         qi.fit_invariant(qi.mcmillan_form("log(1 + p)"), 4, 2.0)
+
+
+def test_a_fit_on_the_difference_resonance_is_conserved():
+    m = qi.ring([qi.arc((0.31, 0.31)), qi.multipole([0, 0, 0, 5.0])], plane="xy")
+    K, start = qi.fit_invariant(m, 7, 0.1), ((0.05, 0.03), (0.0, 0.02))
+    assert K(*m(*start)) == pytest.approx(K(*start), rel=1e-5)

@@ -153,6 +153,8 @@ def _least_drift(
     for found, slopes in zip(candidates, np.split(gradients, len(candidates), axis=1), strict=True):
         change = changes @ found
         gram = np.einsum("vap,vbp->pab", slopes, slopes) + _ROUNDING * np.eye(found.shape[1])
+        # On a resonance the gradients may be parallel, however steep they are.
+        gram += _ROUNDING * np.einsum("paa->p", gram)[:, None, None] * np.eye(gram.shape[1])
         squares = np.einsum("pa,pa->p", change, np.linalg.solve(gram, change[:, :, None])[:, :, 0])
         drifts.append(np.sort(np.abs(squares))[: 9 * len(squares) // 10].mean())
     return candidates[int(np.nanargmin(drifts))]
