@@ -3,6 +3,7 @@
 import sys
 import time
 import warnings
+from functools import partial
 
 from timing import duration
 
@@ -13,7 +14,7 @@ import quasinv as qi
 import survey_maps
 from survey_claims import q_and_p
 
-JUDGED = 32
+POINTS, JUDGED = 10_000, 32
 
 
 def seconds(work, repeats=2):
@@ -42,46 +43,43 @@ def fodo_ring(kicks):
     return survey_maps.real_ring(f"{kicks} kicks", qi.from_pyat(lattice, plane="xy", steps="host"))
 
 
-def compare(name, case, count):
+def compare(name, case, tracked=POINTS):
     """At points inside the trusted amplitude. An error is the one that nine in ten stay under."""
     _, m, truth = case
     rng, start = np.random.default_rng(0), time.process_time()
-    found = qi.analyse(m, cache=False)
-    K, amplitude, setup = found.invariant, found.trusted_amplitude, time.process_time() - start
-    h = rng.normal(size=(len(m.tunes), count, 2)) @ [1, 1j]
-    h *= 0.9 * amplitude * rng.random(count) ** 0.5 / np.linalg.norm(h, axis=0)
+    K = qi.analyse(m, cache=False).invariant
+    h = rng.normal(size=(len(m.tunes), POINTS, 2)) @ [1, 1j]
+    h *= 0.9 * qi.trusted_amplitude(K) * rng.random(POINTS) ** 0.5 / np.linalg.norm(h, axis=0)
     z = truth.outward(h / np.abs(truth.vectors[::2].diagonal())[:, None])
-    (verdict,) = judge.verdicts([(truth, z[:, :JUDGED])], 2048, survival=0)
-    few, all_points = q_and_p(z[:, :JUDGED]), q_and_p(z)
+    # The first call for many points tabulates K's tunes, which is part of the set-up.
+    tunes, setup = np.atleast_2d(qi.tune(K, *q_and_p(z))), time.process_time() - start
+    (verdict,) = judge.verdicts([(truth, z[:, :JUDGED])], survival=0)
+    few, some = q_and_p(z[:, :JUDGED]), q_and_p(z[:, :tracked])
 
     def error(tunes):
         return np.percentile(judge.apart(np.atleast_2d(tunes), verdict.tunes).max(axis=0), 90)
 
-    def tracker(accuracy):
-        for turns in 2 ** np.arange(3, 12):
-            if error(qi.tracked_tune(m, *few, turns, threads=1)) <= accuracy:
-                break
-        return turns, seconds(lambda: qi.tracked_tune(m, *all_points, turns, threads=1)) / count
+    def pays(theirs):
+        return f"{setup / (theirs - ours):.0f} points" if theirs > ours else "never"
 
-    accuracy, ours = error(qi.tune(K, *few)), seconds(lambda: qi.tune(K, *all_points)) / count
-    survival = 100 * seconds(lambda: qi.track(m, *all_points, 100, threads=1)) / count
-    print(f"{name}: analyse {duration(setup)}; K {duration(ours)} a point, off by {accuracy:.0e}")
+    accuracy, ours = error(tunes[:, :JUDGED]), seconds(lambda: qi.tune(K, *q_and_p(z))) / POINTS
+    survival = 100 * seconds(lambda: qi.track(m, *some, 100, threads=1)) / tracked
+    print(f"{name}: K in {duration(setup)}, then {duration(ours)} a point, off by {accuracy:.0e}")
     for goal in 1e-4, accuracy:
-        turns, theirs = tracker(goal)
-        pays = [
-            f"{setup / (t - ours):.0f}" if t > ours else "never"
-            for t in (theirs, theirs + survival)
-        ]
-        print(f"  tracker to {goal:.0e}: {turns} turns, {duration(theirs)} a point. ", end="")
-        print(f"Points from which K pays: {pays[0]}; with the proof of survival, {pays[1]}")
+        for turns in 2 ** np.arange(3, 13):
+            if error(qi.tracked_tune(m, *few, turns, threads=1)) <= goal:
+                break
+        theirs = seconds(partial(qi.tracked_tune, m, *some, turns, threads=1)) / tracked
+        print(f"  tracker to {goal:.0e}: {turns} turns, {duration(theirs)} a point; ", end="")
+        print(f"K pays from {pays(theirs)}, or with survival {pays(theirs + survival)}")
     print(f"  10 000 turns for survival: {duration(survival)} a point", flush=True)
 
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    compare("Henon in the plane", survey_maps.planar(1), 4096)
-    compare("Henon in two planes", survey_maps.coupled(0), 2048)
-    compare("A coupled ring of a few kicks", survey_maps.coupled(4), 2048)
+    compare("Henon in the plane", survey_maps.planar(1))
+    compare("Henon in two planes", survey_maps.coupled(0))
+    compare("A coupled ring of a few kicks", survey_maps.coupled(4))
     for kicks in map(int, sys.argv[1:] or (100, 1000, 10_000)):
         ring = fodo_ring(kicks)
         warnings.simplefilter("ignore")  # pyAT resets the filters
