@@ -38,7 +38,8 @@ _REAL_GAIN = 1.02  # a smaller one is within the raggedness of an aperture
 class Tuning:
     """The `knobs` that were found, their `map`, and the tracked aperture `before` and `after`.
 
-    The apertures are None only if their tracking was interrupted too.
+    `areas` are the areas before and after, as means over all rings and momenta that were tuned.
+    They and the apertures are None only if their tracking was interrupted too.
     """
 
     knobs: KnobValues
@@ -47,6 +48,7 @@ class Tuning:
     after: Aperture | None
     evaluations: int
     interrupted: bool
+    areas: tuple[float, float] | None = None
 
     def apply(self, lattice: object) -> None:
         """Set the knobs in the pyAT lattice, Xsuite line or MAD-X instance that they belong to."""
@@ -57,11 +59,10 @@ class Tuning:
     @property
     def gain(self) -> float:
         """The tracked area after, over that before."""
-        if self.before is None or self.after is None:
+        if self.areas is None:
             return math.nan
-        if self.after.area == self.before.area:
-            return 1.0
-        return self.after.area / self.before.area if self.before.area else math.inf
+        before, after = self.areas
+        return 1.0 if after == before else after / before if before else math.inf
 
     @property
     def improved(self) -> bool:
@@ -69,8 +70,8 @@ class Tuning:
 
     def __repr__(self) -> str:
         found = "not tracked"
-        if self.before and self.after:
-            areas = f"tracked area from {self.before.area:.4g} to {self.after.area:.4g}"
+        if self.areas:
+            areas = "tracked area from {:.4g} to {:.4g}".format(*self.areas)
             found = f"{areas}, " + (f"a gain of {self.gain:.3g}" if self.improved else "no gain")
             found += ", beyond the map's series" * bool(_beyond_series(self))
         return f"<Tuning{' (interrupted)' * self.interrupted}: {found}>"
@@ -190,7 +191,9 @@ def _searched(
     def area_at(values: Floats) -> float:
         if search.rings is None or search.rings.is_single:
             return outline_at(values).area
-        return search.mean_area(values, lambda m: aperture_outline(m, turns).area)
+        if (key := values.tobytes()) not in means:
+            means[key] = search.mean_area(values, lambda m: aperture_outline(m, turns).area)
+        return means[key]
 
     def outline_at(values: Floats) -> Aperture:
         if (key := values.tobytes()) not in outlines:
@@ -198,6 +201,7 @@ def _searched(
         return outlines[key]
 
     outlines: dict[bytes, Aperture] = {}
+    means: dict[bytes, float] = {}
     start, interrupted, before, after = search.knobs.start, False, None, None
     best, most, cost = start, -math.inf, 0.0
     try:
@@ -222,6 +226,6 @@ def _searched(
         before, after = outline_at(start), outline_at(best)
     except KeyboardInterrupt:
         best, after, interrupted = candidates[0], None, True
-    return Tuning(
-        search.knobs.as_given(best), search.map_at(best), before, after, search.count, interrupted
-    )
+    areas = None if after is None else (area_at(start), area_at(best))
+    knobs, tuned = search.knobs.as_given(best), search.map_at(best)
+    return Tuning(knobs, tuned, before, after, search.count, interrupted, areas)
