@@ -2,7 +2,7 @@
 
 
 cdef inline Number patch_at(Number x, Number y, const double *c):
-    """Where the patch's numbers start. A node has an axis, two cuts, its first child and that place."""
+    """Where a patch's numbers start. A node has an axis, two cuts, a first child and that."""
     node = number(8.0)
     child = lookup(c + 3, node)
     while anywhere(child - node):  # a patch that is not cut is its own child
@@ -23,7 +23,7 @@ cdef inline void generating_function(Point z, double length, const double *c):
     """c: the reach in x, px, y, py; the degree, that in the momenta, the sweeps; whether there are
     cuts; the tree of patches; and for each its centre, inverse half widths and terms
     """
-    cdef int degree = <int>c[4], top = <int>c[5], sweep, i, j, k, l, at
+    cdef int degree = <int>c[4], top = <int>c[5], sweep, i, j, k, n, at
     lose(z, z.x * z.x - c[0] * c[0])
     lose(z, z.y * z.y - c[2] * c[2])
     if top:
@@ -40,9 +40,9 @@ cdef inline void generating_function(Point z, double length, const double *c):
         total, by_u, by_v, by_s, by_t = zero, zero, zero, zero, zero
         for k in range(top, -1, -1):
             block, block_u, block_v, block_t = zero, zero, zero, zero
-            for l in range(top - k, -1, -1):
+            for n in range(top - k, -1, -1):
                 sheet, sheet_u, sheet_v = zero, zero, zero
-                for i in range(degree - k - l + 1):
+                for i in range(degree - k - n + 1):
                     line, line_v = patch_number(c, patch, at), zero
                     for j in range(1, i + 1):
                         line_v, line = line_v * v + line, line * v + patch_number(c, patch, at + j)
