@@ -12,4 +12,4 @@ LD_PRELOAD=$runtimes "$python" -c "
 import sys, pytest, quasinv
 assert 'sanitize' in quasinv.__file__
 sys.exit(pytest.main(sys.argv[1:]))" -q --capture=sys -k "not runaway and not ctrl_c" \
-    tests/test_limits.py tests/tracking tests/analysis tests/theory/test_solve.py
+    tests/maps/chain tests/maps/stages tests/test_limits.py tests/tracking tests/analysis tests/theory/test_solve.py

@@ -2,7 +2,8 @@
 
     bench_chains.py [seconds of the host for each aperture] [ring ...]
 
-The hosts' tracking is kept in build/hosts, so only a first run is slow.
+The hosts' tracking is kept in build/hosts, so only a first run is slow. With 0 seconds, only the
+speed is measured.
 """
 
 import hashlib
@@ -122,21 +123,22 @@ def compare(name, host, lattice, delta, seconds):
         areas.append(area(reach * band, ends))
     line += f"; against its steps {areas[0] / areas[1] - 1:+.1%} at {turns} turns, where two grids"
     print(f"{line} differ by {abs(areas[2] / areas[1] - 1):.1%}", flush=True)
-    return m, edge
 
 
-def speed(name, host, lattice, m, edge, seconds):
+def speed(name, host, lattice):
     """Both take the same 256 particles, which stay well inside the aperture."""
+    start, m = time.perf_counter(), host.convert(lattice, plane="xy")
+    making, edge = time.perf_counter() - start, aperture(m, 256)[:, None]
     points = on_rays(m, edge[:4] * np.linspace(0.05, 0.5, 64), RAYS[:4])
     once = host.track(lattice, points, 1, 0.0)[0]
-    turns = int(np.clip(seconds / 4 / once, 2, 256))
+    turns = int(np.clip(2 / once, 2, 256))
     theirs, own = (
         host.track(lattice, points, turns, 0.0)[0],
         timing.best(lambda: ours(m, points, turns, threads=1), 0.3),
     )
     each, rows = own / turns / 256, len(m.internal.chain.table) * m.internal.cells
     print(
-        f"{name:<8} tracking {timing.duration(each)} a turn, {rows} rows of "
+        f"{name:<8} made in {making:.2f} s; {timing.duration(each)} a turn, {rows} rows of "
         f"{1e9 * each / rows:.2f} ns; the host takes {theirs / own:.0f} times as long",
         flush=True,
     )
@@ -177,8 +179,10 @@ def main(seconds=600, *chosen):
             if chosen and name not in chosen:
                 continue
             lattice = load(rings.reference_folder())
-            m, edge = compare(name, host, lattice, 0.0, float(seconds))
-            ratios.append(speed(name, host, lattice, m, edge, min(float(seconds), 20)))
+            ratios.append(speed(name, host, lattice))
+            if not float(seconds):
+                continue
+            compare(name, host, lattice, 0.0, float(seconds))
             if name not in TOO_SLOW or float(seconds) >= 600:
                 series(name, host, lattice)
             for delta in (-0.02, 0.02):

@@ -1,0 +1,2 @@
+from .chain_baseline import address as address
+from .chain_baseline import track as track
