@@ -166,7 +166,9 @@ def tunes_of(h, is_mirrored):
     if (k := np.flatnonzero(follows & (doubts[1 - small, each] < 1e-5))).size:
         found = _free_frequency(h[small[k], k], driver[k], allowed[:, k])
         tunes[small[k], k], doubts[small[k], k] = found
-        follows[k] = False
+        # If what is left lies on a harmonic too, the line that was taken out may be a locked one.
+        orders = np.arange(-40, 41)[:, None]
+        follows[k] = (apart(orders * driver[k], found[0]) < 1e-6).any(axis=0)
     doubts[small[follows], each[follows]] = np.inf
     return tunes, doubts
 

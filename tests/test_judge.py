@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import judge
+import quasinv as qi
 import survey
 import survey_claims
 import survey_coupled
@@ -104,3 +105,14 @@ def test_a_small_survey_in_two_planes(seed):
     found = survey_claims.survey([survey_coupled.simple_case(seed)], survey_coupled.claims_on)
     assert found.faults == []
     assert found.share_missed("analyse", "error bars cover") < 0.1
+
+
+def test_an_island_within_an_island_has_the_tune_of_its_chain():
+    case, z = survey_maps.planar(10088), np.array([[-1.7377416602847098], [-1.4339576154724862]])
+    assert judge.verdicts([(case.truth, z)])[0].tunes == pytest.approx(0.25, abs=1e-5)
+    assert qi.tracked_tune(case.map, *z) == pytest.approx(0.25, abs=1e-5)
+
+
+def test_the_judge_does_not_take_a_locked_line_for_a_driven_one():
+    case, z = survey_maps.coupled(10104), np.array([[0.5030467392297361], [0], [-0.6376382], [0]])
+    assert np.isinf(judge.verdicts([(case.truth, z)])[0].doubts[0])

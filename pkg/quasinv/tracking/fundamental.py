@@ -157,6 +157,8 @@ class _Unclear:
         top, size = lines.frequencies[rows], lines.sizes[rows]
         further, nearer = np.abs(wrapped(np.array([top, guess]) - self.linear[own]))
         locked = (further < nearer + _LIBRATION) & self._is_locked(own, top, size)
+        # A curve of the plane goes round only once, so an angle never advances with an overtone.
+        locked |= (len(self.tunes) == 1) & (np.abs(wrapped(top - mean)) * turns < _SAME)
         line, line_doubts = refined(signals, np.where(locked, top, guess))
         # Both may measure the same tune, and then the more exact one counts.
         agree = np.abs(wrapped(line - mean)) * turns < _SAME
