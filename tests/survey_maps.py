@@ -216,6 +216,9 @@ def coupled(seed, kind=None, near=(0.25, 0.002)):
     """The kinds take turns. A quarter lie within 0.002 of a resonance of order 1 to 8."""
     rng = np.random.default_rng([14, seed])
     while True:
-        m, truth = _of_kind(kind or COUPLED[seed % len(COUPLED)], rng, _tunes(rng, *near))
+        try:
+            m, truth = _of_kind(kind or COUPLED[seed % len(COUPLED)], rng, _tunes(rng, *near))
+        except np.linalg.LinAlgError:  # its errors leave it no closed orbit
+            continue
         if truth.is_stable:
             return Case(seed, m, truth)

@@ -116,3 +116,9 @@ def test_an_island_within_an_island_has_the_tune_of_its_chain():
 def test_the_judge_does_not_take_a_locked_line_for_a_driven_one():
     case, z = survey_maps.coupled(10104), np.array([[0.5030467392297361], [0], [-0.6376382], [0]])
     assert np.isinf(judge.verdicts([(case.truth, z)])[0].doubts[0])
+
+
+def test_an_orbit_about_another_fixed_point_has_no_trusted_tune():
+    case, z = survey_maps.planar(11238), np.array([[0.6973727154916902], [0.3866400263862068]])
+    assert judge.apart(judge.verdicts([(case.truth, z)])[0].tunes, 0) < 1e-9
+    assert not qi.analyse(case.map, cache=False).trusted(*z)

@@ -29,6 +29,7 @@ def run(draw, claims_on, kinds, count=300, first=0, workers=None):
             median = shares[len(shares) // 2] if shares else 0
             kind = kinds[batch[0] % len(kinds)]
             print(f"{kind}: {len(part.faults)} faults, median share {median:.2f}", flush=True)
+            print(*[f"    {fault}\n" for fault in part.faults], sep="", end="", flush=True)
             total += part
     print(f"\nSeeds {seeds[0]} to {seeds[-1]}")
     total.show()

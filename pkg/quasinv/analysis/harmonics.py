@@ -22,7 +22,8 @@ def swings(sizes: Floats, low: Floats, high: Floats, stiffness: Real) -> Floats:
     middle = (low + high) / 2
     gaps = np.maximum(np.abs(middle - np.rint(middle)) - np.abs(high - low) / 2, 0)
     free = sizes / np.maximum(np.sin(np.pi * gaps), 1 / thresholds.LONGEST_SUM)
-    half_widths = 2 * np.sqrt(sizes / (np.pi * np.maximum(stiffness, 1e-300)))
+    with np.errstate(over="ignore"):  # with no detuning, an island has no end
+        half_widths = 2 * np.sqrt(sizes / (np.pi * np.maximum(stiffness, 1e-300)))
     return np.asarray(np.minimum(free, half_widths))
 
 

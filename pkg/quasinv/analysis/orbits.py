@@ -53,18 +53,20 @@ class Orbits:
         self.regular[chosen] = ~self.chaotic[chosen] & (self._doubt[chosen] < allowed)
 
     def ambiguous(self, chosen: Bools) -> Bools:
-        """Those of two modes where another line of the spectrum has as good a claim to be a tune.
+        """Those where another line of the spectrum has as good a claim to be a tune.
 
         A tune is beyond dispute if its mode's angle plainly winds at that rate. A driven mode's
         angle follows a harmonic of the other mode, and its tune has to be near the linear one.
         """
-        if len(self.tunes) == 1 or not chosen.any():
+        if not chosen.any():
             return np.zeros_like(chosen)
         linear, tunes = np.array(self.map.internal.cell.tunes)[:, None], self.tunes[:, chosen]
         beam = Beam(cell_of(self.map).internal.motion, list(self._points[:, chosen]))
         with np.errstate(all="ignore"):
             mean = mean_advance(beam.unwrapped(), thresholds.WINDING_STEPS)
         shifts, strays = (np.abs(tune_step(x, tunes)) for x in (linear, linear + mean.shifts))
+        if len(tunes) == 1:  # nothing drives it, but it may circle another fixed point
+            return _among(chosen, strays[0] > thresholds.WINDING)
         is_near = shifts < thresholds.PLAIN_SHIFT
         harmonics = np.multiply.outer(thresholds.FOLLOWED, tunes[::-1])
         follows = np.abs(tune_step(harmonics, tunes)).min(axis=0) < self._steady
@@ -73,9 +75,7 @@ class Orbits:
         driven = is_near & (shifts < thresholds.NEARER * strays)
         # A mode at rest has no angle, and its tune is that of small oscillations.
         rests = mean.power <= thresholds.AT_REST**2 * mean.power[::-1]
-        found = chosen.copy()
-        found[chosen] = ~(winds | driven | rests).all(axis=0)
-        return found
+        return _among(chosen, ~(winds | driven | rests).all(axis=0))
 
     def errors(self, tunes: Floats) -> Floats:
         """Of these tunes of the cell, from how far they miss the orbits tracked so far."""
@@ -97,3 +97,9 @@ class Orbits:
         misses = self.map.internal.cells * np.abs(tune_step(tracked, tunes))
         unsure = thresholds.DOUBT_MARGIN * doubt + thresholds.TRACKED_ROUNDING
         return np.asarray(thresholds.MISS_MARGIN * misses + unsure)
+
+
+def _among(chosen: Bools, which: Bools) -> Bools:
+    found = chosen.copy()
+    found[chosen] = which
+    return found
