@@ -98,6 +98,7 @@ KERNELS = {
 @pytest.mark.parametrize("array", ARRAYS)
 @pytest.mark.parametrize("kernel", KERNELS)
 @pytest.mark.filterwarnings("ignore:.*beyond trust", "ignore:This tracking reaches beyond")
+@pytest.mark.slow
 def test_kernels_take_any_array(kernel, array):
     x, function = ARRAYS[array], KERNELS[kernel]
     before, found = x.copy(), function(x, x)

@@ -48,6 +48,7 @@ def octupole(x, y):
     return np.array([3 * x * y * y - x**3, 3 * x * x * y - y**3])
 
 
+@pytest.mark.slow
 def test_a_footprint_past_a_fold():
     tunes = 0.261, 0.2393
     found = qi.footprint(qi.analyse(beam_beam(tunes, -0.15)).invariant, 0.01)
@@ -62,6 +63,7 @@ def test_a_footprint_past_a_fold():
     assert np.mean(misses <= found.errors[found.trusted] + 1e-10) > 0.9
 
 
+@pytest.mark.slow
 def test_no_regular_particle_is_lost():
     tunes, x = (0.335, 0.22), np.linspace(-0.1, 0.1, 61)
     result = qi.analyse(qi.henon_4d(tunes))
@@ -92,6 +94,7 @@ def test_only_a_lost_particle_has_no_tune(seed):
 @pytest.mark.parametrize(
     ("tunes", "line"), [((0.15, 0.25), "4νy = 1"), ((0.31, 0.31), "2νx − 2νy = 0")]
 )
+@pytest.mark.slow
 def test_a_working_point_on_a_resonance(tunes, line):
     m = qi.ring([qi.multipole([0, 0, 0, 6]), qi.arc(tunes)], plane="xy")
     found = qi.footprint(qi.analyse(m).invariant, 5e-4, radii=4, angles=4)
@@ -167,6 +170,7 @@ def test_only_a_near_and_driven_line_is_named(tunes, name):
     assert str(line) == name
 
 
+@pytest.mark.slow
 def test_a_cut_off_series_is_named():
     found = qi.stability_map(qi.invariant(qi.example_ring("xy"), 3), [1e-3, 0.06], [1e-3])
     assert found.obstacles.tolist() == [["", "the map's degree"]]

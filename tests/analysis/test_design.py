@@ -22,6 +22,7 @@ def K():
 
 @pytest.mark.filterwarnings("ignore::quasinv.QuasinvWarning")
 @pytest.mark.parametrize("seed", range(20, 26))
+@pytest.mark.slow
 def test_trusted_points_of_random_footprints_are_right(seed):
     m = survey_coupled.draw(seed)
     emittances = [(m.internal.scale.length / 25) ** 2 / x.beta for x in qi.twiss(m)]

@@ -109,6 +109,7 @@ def test_no_torus_beyond_a_fold_stands_in_for_the_particles_own():
     assert ratios[exists].min() > 0.5
 
 
+@pytest.mark.slow
 def test_analyse_answers_on_equal_tunes_and_names_them():
     m = qi.ring([qi.arc((0.31, 0.31)), qi.multipole([0, 0, 0, 6])], plane="xy")
     found, q = qi.analyse(m), np.array([[0.2, 0.25], [0.1, 0.08]])

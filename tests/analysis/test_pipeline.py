@@ -23,6 +23,7 @@ def scattered(K, count, seed):
 @DRAWS
 @pytest.mark.parametrize("seed", [31, 33])
 @pytest.mark.filterwarnings("ignore::quasinv.errors.QuasinvWarning")
+@pytest.mark.slow
 def test_each_point_gets_its_own_answer_on_both_sides_of_the_core(draw, seed):
     K = qi.invariant(draw(seed), 4, cache=False)
     q, p = scattered(K, 8, seed)

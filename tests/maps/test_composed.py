@@ -109,6 +109,7 @@ def test_what_one_chain_cannot_hold_becomes_a_function():
         assert (second @ on)(0.01, 0.0) == pytest.approx(second(*on(0.01, 0.0)), abs=1e-16)
 
 
+@pytest.mark.slow
 def test_a_power_of_a_lattice_looks_inside_an_island():
     m = qi.demo_ring()
     cycle = next(c for c in qi.cycles(m, 4) if c.kind == "centre")

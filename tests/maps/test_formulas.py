@@ -17,6 +17,7 @@ FORCES = [
 
 
 @pytest.mark.parametrize("force", FORCES)
+@pytest.mark.slow
 def test_a_formula_gives_the_invariant_of_its_sympy_series(force):
     p = sympy.Symbol("p")
     f = sympy.parse_expr(force.replace("^", "**")) + p / 7

@@ -40,6 +40,7 @@ def test_the_tracked_tune_of_a_mode_that_swings_past_zero(seed, start, turns):
     [(2087, 0.422496, 10), (2093, 0.0023295, 80), (2112, 0.205895, 10), (2134, 0.00272796, 88)],
 )
 @pytest.mark.filterwarnings("ignore:The tunes are")
+@pytest.mark.slow
 def test_a_tracked_tune_that_crosses_a_harmonic_of_the_other(seed, size, degrees):
     m = survey_coupled.draw(seed)
     q, p = rings.pairs(rings.fan(m, size, 1 + np.linspace(-5e-5, 5e-5, 41), [degrees]))

@@ -76,6 +76,7 @@ def test_a_random_element_is_refused_by_name():
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_random_thick_magnets_about_an_orbit(seed):
     rng = np.random.default_rng(seed)
     normal, skew = (tuple((rng.normal(size=4) * [1e-5, 0.02, 3, 30]).tolist()) for _ in range(2))
@@ -89,6 +90,7 @@ def test_random_thick_magnets_about_an_orbit(seed):
 
 
 @pytest.mark.parametrize(("separation", "drift"), [(0.0, 0.0), (2e-4, 0.1)])
+@pytest.mark.slow
 def test_a_narrow_kick_is_kept(separation, drift):
     lens = Shift(-separation, 0), GaussianLens(1e-11, 17e-6, 12e-6), Shift(separation, 0)
     stages = Drift(drift), *lens, Drift(drift)
@@ -122,6 +124,7 @@ def test_a_poor_fit_is_named():
     assert "Do not trust" in notes[0]
 
 
+@pytest.mark.slow
 def test_a_singular_field_is_fitted_as_far_as_it_can_be():
     track = host(Shift(-8e-3, 0), Wire(1e-9), Shift(8e-3, 0))
     with pytest.warns(QuasinvWarning, match="'odd' .* loses particles that the host keeps"):
