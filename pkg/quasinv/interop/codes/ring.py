@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError, NotSymplecticError
 from quasinv.interop.codes import agreement, probe
 from quasinv.interop.codes.host import Host, Request
@@ -15,7 +14,7 @@ from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.fewest import with_fewest_steps
 from quasinv.maps.chain.knobs import Knob
 from quasinv.maps.chain.probes import Probes
-from quasinv.maps.chain.splitting import FORM
+from quasinv.maps.chain.symplectic import defects
 from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Ring
 from quasinv.maps.stages.apertures import Limit
@@ -75,19 +74,13 @@ def _require_finite(chain: Chain) -> None:
                 raise MapError(f"The ring has no closed orbit: {element} holds NaN. Check it.")
 
 
-def _defects(matrices: Floats) -> Floats:
-    misses = np.abs(matrices.swapaxes(1, 2) @ FORM @ matrices - FORM)
-    sizes = np.abs(matrices).swapaxes(1, 2) @ np.abs(FORM) @ np.abs(matrices)
-    return np.asarray((misses / (1 + sizes)).max(axis=(1, 2)))
-
-
 def _symplectic(chain: Chain) -> list[str]:
     """Some of the hosts' own models are not quite. That gets a note, and damping is refused."""
-    if (defect := _defects(chain.host_table.linearise(chain.orbit[None])[0])[0]) < _NOTED:
+    if (defect := defects(chain.host_table.linearise(chain.orbit[None])[0])[0]) < _NOTED:
         return []
     each = chain.by_element()
     matrices = each.linearise(each.through(chain.orbit[:, None])[:-1, :, 0])[0]
-    worst = chain.elements[_defects(matrices).argmax()]
+    worst = chain.elements[defects(matrices).argmax()]
     fault = f"is not area-preserving, by {defect:.0e}: look at {worst}."
     if defect > _DAMPED:
         raise NotSymplecticError(

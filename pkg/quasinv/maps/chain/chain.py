@@ -18,7 +18,7 @@ from quasinv.maps.chain.splitting import COUNTS, HOST, Splitter
 from quasinv.maps.chain.table import Indices, Numbers, Table, count_nonlinear
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.stages.apertures import Limit
-from quasinv.maps.stages.stage import Stage
+from quasinv.maps.stages.stage import Stage, field_values
 
 _NEWTON_STEPS = 30
 _CLOSED = 1e-10  # in m and rad: a search that stalls further off than this has failed
@@ -233,8 +233,7 @@ class Chain:
 def _content(value: Stage | tuple[float, ...] | float) -> str:
     """The same for equal numbers, whatever their type."""
     if isinstance(value, Stage):
-        fields = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
-        return type(value).__name__ + _content(fields)
+        return type(value).__name__ + _content(field_values(value))
     if isinstance(value, tuple):
         return f"({','.join(map(_content, value))})"
     return repr(float(value) + 0.0)

@@ -1,6 +1,5 @@
 """A knob of a ring: a variable of its host, on which the stages' numbers depend linearly."""
 
-import dataclasses
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -8,7 +7,7 @@ from itertools import zip_longest
 from typing import TypeVar, cast
 
 from quasinv.maps.chain.element import LatticeElement
-from quasinv.maps.stages.stage import Stage
+from quasinv.maps.stages.stage import Stage, field_values
 
 Stages = tuple[Stage, ...]
 T = TypeVar("T")
@@ -44,8 +43,7 @@ def moved(now: T, before: T, after: T, share: float) -> T:
         return now
     given = now, before, after
     if isinstance(now, Stage) and type(now) is type(before) is type(after):
-        names = [field.name for field in dataclasses.fields(now)]
-        parts = zip(*[[getattr(x, name) for name in names] for x in given], strict=True)
+        parts = zip(*map(field_values, cast(Stages, given)), strict=True)
         return type(now)(*[moved(a, b, c, share) for a, b, c in parts])
     if isinstance(now, tuple) and isinstance(before, tuple) and isinstance(after, tuple):
         # A list of strengths may lack the zeros at its end.
@@ -68,7 +66,7 @@ def are_close(first: Stages, second: Stages, size: float) -> bool:
 
 def _numbers(value: object) -> Iterator[float]:
     if isinstance(value, Stage):
-        value = tuple(getattr(value, field.name) for field in dataclasses.fields(value))
+        value = field_values(value)
     if isinstance(value, tuple):
         last = max((k for k, x in enumerate(value) if x != 0), default=-1)
         for part in value[: last + 1]:

@@ -3,18 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from quasinv.maps.chain import saved_stages
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.knobs import Knob, Stages, UnlikeError
 from quasinv.maps.chain.saved_stages import StageWriter, require_few, typed
 from quasinv.maps.chain.splitting import COUNTS
+from quasinv.maps.chain.symplectic import defects
 from quasinv.maps.stages.polynomial import TaylorMap
 from quasinv.maps.stages.stage import Stage
 
-_FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])
 _LOOSEST = 1e-3  # ten times what an adapter lets pass
 _Point = tuple[float, float, float, float]
 
@@ -89,7 +87,6 @@ def _require_symplectic(chain: Chain) -> None:
     """A damaged matrix would give invariants of no ring at all. Taylor maps check themselves."""
     if any(isinstance(stage, TaylorMap) for stage in chain.stages):
         return
-    (matrix,), _ = chain.host_table.linearise(chain.orbit[None])
-    sizes = 1 + np.abs(matrix.T) @ np.abs(_FORM) @ np.abs(matrix)
-    if not (defect := (np.abs(matrix.T @ _FORM @ matrix - _FORM) / sizes).max()) <= _LOOSEST:
+    matrices, _ = chain.host_table.linearise(chain.orbit[None])
+    if not (defect := defects(matrices)[0]) <= _LOOSEST:
         raise ValueError(f"its linear map is not area-preserving, by {defect:.0e}")

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from quasinv.arrays import Floats
+from quasinv.maps.chain.symplectic import FORM
 from quasinv.maps.chain.table import CODES, IS_LINEAR, KERNEL, LENGTH, START, Numbers, Table
 from quasinv.maps.stages.stage import Stage
 from quasinv.maps.stages.thick import Thick
@@ -19,7 +20,6 @@ from quasinv.maps.stages.thick import Thick
 HOST, ONE_BEND = -1, -2
 
 _SHORT = 1e-4  # of a magnet, over which its linear flow is read off
-FORM = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]])  # the symplectic one
 
 
 def _gauss(count: int) -> tuple[Floats, Floats]:

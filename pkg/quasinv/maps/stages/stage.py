@@ -7,8 +7,8 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import NamedTuple, Self
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +57,10 @@ class Flow(Stage):
 
     def share(self, share: float) -> Self:
         return replace(self, length=share * self.length)
+
+
+def field_values(stage: Stage) -> tuple[Any, ...]:
+    return tuple(getattr(stage, field.name) for field in fields(stage))
 
 
 def affine(matrix: ArrayLike, offset: ArrayLike = (0.0, 0.0, 0.0, 0.0)) -> Step:

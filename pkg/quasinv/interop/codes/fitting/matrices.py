@@ -3,9 +3,8 @@
 import numpy as np
 
 from quasinv.arrays import Floats
+from quasinv.maps.chain.symplectic import FORM
 from quasinv.maps.stages.linear import Affine
-
-FORM: Floats = np.kron(np.eye(2), [[0.0, 1.0], [-1.0, 0.0]]).astype(float)
 
 
 def inverse(matrix: Floats) -> Floats:

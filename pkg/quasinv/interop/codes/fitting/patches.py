@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 
 from quasinv.arrays import Floats
-from quasinv.interop.codes.fitting.matrices import FORM
 from quasinv.interop.codes.fitting.region import Region
+from quasinv.maps.chain.symplectic import FORM
 from quasinv.maps.chain.table import Indices
 from quasinv.maps.local.sampling import Tracker
 from quasinv.maps.stages.fitted import GeneratingFunction, Patch, monomials

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from quasinv.interop.codes.madx.lattice import Lattice, Node
+from quasinv.maps.chain.symplectic import FORM
 from quasinv.maps.stages.lenses import GaussianLens, NonlinearLens, Wire
 from quasinv.maps.stages.linear import Affine, Roll, Shift
 from quasinv.maps.stages.stage import Stage
 
 _LIGHT = 299_792_458.0  # m/s
-_FORM = np.kron(np.eye(2), [[0, 1], [-1, 0]])
 _ROUNDING = 1e-13
 _ROUND_BEAM = 1e-3  # MAD-X takes a beam for round if its variances differ by this share
 
@@ -37,9 +37,9 @@ def _centred(stage: Stage, x: float, y: float) -> list[Stage]:
 def _matrix(node: Node) -> list[Stage] | None:
     rows = range(1, 5)
     matrix = np.array([[node.number(f"rm{i}{j}", i == j) for j in rows] for i in rows], float)
-    size = np.abs(matrix).T @ np.abs(_FORM) @ np.abs(matrix)
+    size = np.abs(matrix).T @ np.abs(FORM) @ np.abs(matrix)
     if (
-        (np.abs(matrix.T @ _FORM @ matrix - _FORM) > _ROUNDING * size).any()
+        (np.abs(matrix.T @ FORM @ matrix - FORM) > _ROUNDING * size).any()
         or any(node.number(f"rm{i}6") for i in rows)
         or any(key.startswith("tm") for key in node.values)
     ):

@@ -5,6 +5,7 @@ import numpy as np
 from quasinv.interop.codes.pyat.attributes import Attributes
 from quasinv.interop.codes.pyat.magnets import fringe_angle
 from quasinv.interop.codes.pyat.refusals import refusal
+from quasinv.maps.chain.symplectic import FORM
 from quasinv.maps.stages.apertures import Ellipse, Rectangle
 from quasinv.maps.stages.detuning import Detuning
 from quasinv.maps.stages.dispersion import Dispersion
@@ -13,7 +14,6 @@ from quasinv.maps.stages.faces import BendFace
 from quasinv.maps.stages.linear import Drift, LinearMagnet, Shift
 from quasinv.maps.stages.stage import Stage
 
-_FORM = np.kron(np.eye(2), [[0, 1], [-1, 0]])
 _SYMPLECTIC = 1e-6  # pyAT's own matrices come from differences
 
 
@@ -42,7 +42,7 @@ def corrector(e: Attributes) -> list[Stage]:
 
 def matrix(e: Attributes) -> list[Stage]:
     stages, block = e.matrix("M66"), np.reshape(e.numbers("M66")[:36], (6, 6))[:4, :4]
-    if (miss := np.abs(block.T @ _FORM @ block - _FORM).max()) > _SYMPLECTIC:
+    if (miss := np.abs(block.T @ FORM @ block - FORM).max()) > _SYMPLECTIC:
         fault = f"is not area-preserving, by {miss:.1e}"
         raise refusal(e.element, fault, "Give it a symplectic matrix, made with radiation off.")
     return e.framed(stages)
