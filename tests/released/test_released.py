@@ -13,6 +13,7 @@ from released.interface import describe
 
 FOLDER = Path(__file__).parent / "0.1.0"
 COUPLED = Path(__file__).parent / "321305e"
+CHAINS = Path(__file__).parent / "28af50b"
 POINT = (0.001, 0.002), (0.0002, -0.0001)
 RING = qi.ring([qi.arc(0.31, 2, 0.5), qi.multipole([0, 0, 1.5])])
 
@@ -31,7 +32,7 @@ def accepts_all_calls(now, then):
     return all(default or kind.startswith("VAR") for _, kind, default in by_name.values())
 
 
-@pytest.mark.parametrize("folder", [FOLDER, COUPLED], ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", [FOLDER, COUPLED, CHAINS], ids=lambda folder: folder.name)
 def test_the_released_names_signatures_and_flags(folder):
     then, now = json.loads((folder / "interface.json").read_text()), describe()
     for name, parameters in then["functions"].items():
@@ -100,3 +101,15 @@ def test_the_released_json_of_two_planes(name):
     assert K.map.units == m.units
     assert K(*POINT) == pytest.approx(qi.invariant(m, 2)(*POINT), rel=1e-3)
     assert json.loads(qi.to_json(K)) == json.loads((COUPLED / f"{name}.json").read_text())
+
+
+def test_the_released_ring_keeps_its_knobs_and_its_cache(tmp_path):
+    m = qi.load(CHAINS / "ring.json")
+    assert m.knobs == {"sf": 3.0, "sd": -4.0}
+    (x, y), (px, py) = m.subs(sf=5.0, delta=0.01)(*POINT)
+    by_pyat = [0.0119358606198, 0.00736258492028, 0.00170678184114, -1.96843605628e-05]
+    assert [x, px, y, py] == pytest.approx(by_pyat, abs=1e-9)
+    cache = qi.Cache(shutil.copy(CHAINS / "cache.sqlite", tmp_path))
+    assert cache.verify().ok
+    solved = qi.invariant(m, 2, cache=False)
+    assert cache.lookup(m, 2)(*POINT) == pytest.approx(solved(*POINT), rel=1e-12)
