@@ -1,4 +1,4 @@
-"""Momentum and knobs beside pyAT: tunes, acceptance, and the recovery of spoilt sextupoles.
+"""The recovery of spoilt sextupoles.
 
 bench_momentum.py [part [seconds of each search [starts]]]
 """
@@ -7,7 +7,7 @@ import sys
 import time
 import warnings
 
-import timing
+import timing  # noqa: F401 (one thread for every library)
 
 import at
 import numpy as np
@@ -24,40 +24,6 @@ def load(name):
     lattice = hosts_pyat.RINGS[name](rings.reference_folder()).disable_6d(copy=True)
     names = sorted({x.FamName for x in lattice if isinstance(x, at.Sextupole) and abs(x.H) > 1})
     return lattice, qi.from_pyat(lattice, plane="xy", knobs=names)
-
-
-def tunes():
-    for name in ("hmba", "soleil"):
-        lattice, m = load(name)
-        apart = [
-            m.subs(delta=x).tunes - lattice.get_tune(dp=x) for x in np.linspace(-0.03, 0.03, 7)
-        ]
-        slopes = qi.chromaticity(m, 1)[:, 0] - lattice.get_chrom(dp=0.0)
-        print(
-            f"{name}: tunes off by {np.abs(apart).max():.0e}, chromaticity {abs(slopes).max():.0e}"
-        )
-        timing.show("  subs(delta=0.02)", timing.best(lambda: m.subs(delta=0.02)))
-
-
-def acceptance(turns=512, step=1e-3):
-    """pyAT confirms every tenth place, at our last survivor and one step to either side."""
-    lattice, m = load("hmba")
-    places, start = np.linspace(0, len(lattice) - 1, 100).astype(int), time.perf_counter()
-    found = qi.momentum_acceptance(m, turns, places, step=step)
-    ours, agree, spent = time.perf_counter() - start, [], 0.0
-    for k in range(0, 100, 10):
-        for sign, edge in ((-1, found.lower[k]), (1, found.upper[k])):
-            points = np.zeros((6, 4), order="F")
-            points[[0, 2]], points[4] = 1e-5, edge + sign * step * np.arange(-1, 3)
-            start = time.perf_counter()
-            lattice.rotate(places[k]).track(points, turns * 32, refpts=None, in_place=True)
-            stays = np.isfinite(points[0])
-            spent += time.perf_counter() - start
-            agree.append(stays[0] and not stays.all())
-    # pyAT's own scan would track every step up to the edge, at all places.
-    theirs = spent / (2.5 * len(agree)) * (found.upper - found.lower).sum() / step
-    timing.show(f"{found}", ours, "pyAT (scaled up)", theirs)
-    print(f"  pyAT's edge is within a step at {sum(agree)} of {len(agree)}")
 
 
 def mean_area(m, turns=1024):
@@ -109,5 +75,5 @@ def recovery(seconds=300, starts=5):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    for part in sys.argv[1:2] or ("tunes", "acceptance", "recovery"):
+    for part in sys.argv[1:2] or ("recovery",):
         globals()[part](*sys.argv[2:])
