@@ -1,4 +1,5 @@
 from . import plot
+from .analysis.along_ring import DrivingTerms, driving_terms_along
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
 from .analysis.chromatic import chromaticity
 from .analysis.curves.critical_points import CriticalPoint, critical_points
@@ -72,6 +73,7 @@ __all__ = [
     "CriticalPoint",
     "Cycle",
     "Element",
+    "DrivingTerms",
     "Extraction",
     "Footprint",
     "FormulaError",
@@ -111,6 +113,7 @@ __all__ = [
     "detuning",
     "drift",
     "driving_terms",
+    "driving_terms_along",
     "dynamic_aperture",
     "example_ring",
     "extraction",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.arrays import OneOrPair, Real
+from quasinv.maps.local.frame import Frame
 from quasinv.maps.map import Map, require_map
+from quasinv.numbers.monomials import Exponents
 from quasinv.theory.coupled.normal_form import NormalForm
 from quasinv.theory.planar import twist as plane
 
@@ -92,3 +95,19 @@ def driving_terms(m: Map, degree: int = 3) -> dict[tuple[int, ...], complex]:
         require_map(m), degree - 1, "That degree of the driving terms"
     ).driving_terms()
     return {powers: f for powers, f in terms.items() if not any(powers[m.variables :])}
+
+
+def distortion_weights(
+    frame: Frame, amplitude: float, terms: Iterable[Exponents]
+) -> dict[Exponents, float]:
+    """What turns a term into its relative distortion of the motion, at this amplitude in each mode.
+
+    Of two conjugate terms only one is listed.
+    """
+    sizes = np.zeros(2)
+    sizes[: len(frame.modes)] = [amplitude / mode.beta**0.5 for mode in frame.modes]
+    return {
+        e: float(sum(e) * np.prod(np.repeat(sizes, 2) ** e) / (sizes @ sizes))
+        for e in terms
+        if (e[0], e[2]) > (e[1], e[3])
+    }
