@@ -14,11 +14,12 @@ from quasinv.arrays import Coordinates, Reals
 from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
+from quasinv.interop.text import read_text
 from quasinv.maps.demo import demo_ring
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
 from quasinv.maps.language.system import VARIABLES
-from quasinv.maps.map import FormulaMap, Map
+from quasinv.maps.map import FormulaMap, Map, Ring
 from quasinv.maps.named import FORCES, henon_4d, named_map
 from quasinv.maps.written import coupled_map, mcmillan_form, planar_map
 from quasinv.store.cache import CacheChoice
@@ -53,9 +54,14 @@ def point_of(m: Map, given: tuple[Reals, Reals], flag: str) -> Coordinates:
 
 def assignment(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
-    if not equals or not name.strip().isidentifier():
+    if not equals or not name.strip().replace(".", "_").isidentifier():  # MAD-X has kqf.a12
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as a=1/2")
     return name.strip(), value
+
+
+def place(text: str) -> str | int:
+    """An element's name, or its index."""
+    return int(text) if re.fullmatch(r"-?[0-9]{1,18}", text) else text
 
 
 def add_map(parser: argparse.ArgumentParser) -> None:
@@ -65,20 +71,21 @@ def add_map(parser: argparse.ArgumentParser) -> None:
         help=f"a map file; one of {', '.join(_NAMES)}; a force f(p), such as 'a*p + p^2'; or "
         "q' and p', or x', px', y' and py', with semicolons between them",
     )
-    add = parser.add_argument_group("formulas").add_argument
+    add = parser.add_argument_group("formulas and rings").add_argument
     add(
         "--set",
         type=assignment,
         action="append",
         default=[],
         metavar="NAME=VALUE",
-        help="a parameter's exact value; named maps take tune= too",
+        help="a parameter's exact value, or a ring's knob; named maps take tune= too",
     )
+    add("--start", type=place, metavar="PLACE", help="a ring's first element, by name or index")
     add("--float", action="store_true", help="work in floats")
     add("--fixed-point", type=point, metavar="Q,P", help="a first guess")
     add = parser.add_argument_group("files").add_argument
     add("--plane", choices=("x", "y", "xy"), help="the plane to take (x), or both")
-    add("--delta", type=float, help="the value of the map's momentum variable")
+    add("--delta", type=float, help="a ring's dp/p, or the value of a map's momentum variable")
     add("--constants", choices=("orbit", "image"), help="what the constant terms are (orbit)")
     add("--degree", type=int, help="cut the map here, or declare zeros up to here")
     add("--coupling", type=float, help="the relative coupling to accept (1e-8)")
@@ -114,16 +121,54 @@ def _values(arguments: argparse.Namespace) -> dict[str, str | float]:
         raise InputError("fixed_point is no parameter. Use --fixed-point Q,P.")
     for name, text in texts.items() if arguments.float else ():
         if not parse(text).names:
-            values[name] = float(parse(text).evaluate(ArrayAlgebra(), {}))
+            values[name] = _number(name, text)
     return values
 
 
+def _number(name: str, text: str | float) -> float:
+    if (formula := parse(str(text))).names:
+        raise InputError(f"A ring's {name} must be a number, not {text!r:.60}.")
+    return float(formula.evaluate(ArrayAlgebra(), {}))
+
+
 def map_of(arguments: argparse.Namespace, /, **more: float) -> Map:
+    """The map that the source and its flags name, with `more` values for its parameters."""
+    m = _source(arguments, more)
+    if isinstance(m, Ring):
+        return _adjusted(m, arguments, more)
+    if arguments.start is not None:
+        raise InputError(f"--start applies to rings only, and {m.description} has no elements.")
+    return m
+
+
+def _adjusted(m: Ring, arguments: argparse.Namespace, more: dict[str, float]) -> Ring:
+    """A ring from any source, with --set, --delta and --start."""
+    values = {name: _number(name, text) for name, text in _values(arguments).items()} | more
+    if arguments.delta is not None:
+        if "delta" in values:
+            raise InputError("delta is given twice. Give it once, with --delta.")
+        values["delta"] = arguments.delta
+    m = m.subs(**values) if values else m
+    return m if arguments.start is None else m.starting_at(arguments.start)
+
+
+def _is_saved(path: str) -> bool:
+    return read_text(path).lstrip().startswith("{")
+
+
+def _source(arguments: argparse.Namespace, more: dict[str, float]) -> Map:
+    """A ring comes as it is stored. Any other map has its values and its momentum."""
     source, guess = arguments.source, arguments.fixed_point
     values: dict[str, Any] = _values(arguments) | more  # passed on as keywords
     options = {k: getattr(arguments, k) for k in _FILE_OPTIONS if getattr(arguments, k) is not None}
     name = source.replace("_", "-").lower()
     is_named = name in _NAMES
+    # A finished map is made without the momentum, which only a ring can change afterwards.
+    is_late = "delta" in options and (
+        _is_saved(source) if os.path.isfile(source) else name in _RINGS
+    )
+    if is_late:
+        del options["delta"]
     if os.path.isfile(source) or (os.path.exists(source) and not is_named):
         m = read_map(source, **options)
     elif not is_named and (
@@ -136,7 +181,8 @@ def map_of(arguments: argparse.Namespace, /, **more: float) -> Map:
     elif name in _RINGS and options.keys() <= {"plane"}:
         m = _RINGS[name](**options)
     elif options:
-        raise InputError(f"--{next(iter(options))} applies to map files only. Leave it out.")
+        takers = "map files" + " and rings" * ((flag := next(iter(options))) == "delta")
+        raise InputError(f"--{flag} applies to {takers} only. Leave it out.")
     elif name == "henon-4d":
         m = henon_4d().subs(**values)
         return m.around(*guess) if guess else m
@@ -148,8 +194,13 @@ def map_of(arguments: argparse.Namespace, /, **more: float) -> Map:
         return planar_map(*source.split(";", 1), fixed_point=guess, **values)
     else:
         return mcmillan_form(FORCES.get(name, source), fixed_point=guess, **values)
-    if guess or (values and not isinstance(m, FormulaMap)):
-        raise InputError("--set and --fixed-point apply to formulas only. Leave them out.")
+    if is_late and not isinstance(m, Ring):
+        raise InputError(f"{source} is a finished map, with no momentum. Leave out --delta.")
+    if guess or (values and not isinstance(m, FormulaMap | Ring)):
+        raise InputError(
+            "--set and --fixed-point apply to formulas only, and --set to a ring's knobs too. "
+            "Leave them out."
+        )
     return m.subs(**values) if isinstance(m, FormulaMap) else m
 
 

@@ -1,4 +1,4 @@
-"""Run an analysis over a grid of a formula's parameters, or a map file's delta."""
+"""Run an analysis over a grid of a formula's parameters, a ring's knobs, or delta."""
 
 import argparse
 import sys
@@ -14,7 +14,7 @@ from quasinv.cli import options, output
 from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapError, NoMomentumError, UnknownParameterError
 from quasinv.interop.text import suffix_of
-from quasinv.maps.map import FormulaMap, Map
+from quasinv.maps.map import FormulaMap, Map, Ring
 from quasinv.scans.analyses import ANALYSES
 from quasinv.scans.result import SUFFIXES
 from quasinv.scans.scan import scan
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         required=True,
         metavar="NAME=FROM:TO:COUNT",
-        help="an axis: a parameter, tune for a named map, or delta for a map file",
+        help="an axis: a parameter, a knob, tune for a named map, or delta for a ring or a file",
     )
     choices = tuple(name for name in ANALYSES if name != "stability")
     add("--analysis", choices=choices, help="what to compute (region; for two planes, trust)")
@@ -72,11 +72,13 @@ def _file_at(arguments: argparse.Namespace, delta: float) -> Map:
     return options.map_of(argparse.Namespace(**vars(arguments) | {"delta": delta}))
 
 
-def _maker(arguments: argparse.Namespace, names: list[str]) -> Callable[..., Map]:
-    """The function of the axes that gives the map. Refuses axes that the source lacks."""
+def _maker(arguments: argparse.Namespace, names: list[str]) -> Ring | Callable[..., Map]:
+    """A ring, or the function of the axes that gives the map. Refuses axes that the source lacks."""
     if "delta" in names and arguments.delta is not None:
         raise InputError("delta is given twice. Give it once, with --delta or --over.")
     m = options.map_of(arguments)
+    if isinstance(m, Ring):
+        return m
     if isinstance(m, FormulaMap):
         options.require_values(_formula_at(arguments, **dict.fromkeys(names, 0.21)))
         return partial(_formula_at, arguments)
