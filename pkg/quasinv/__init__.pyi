@@ -6,6 +6,7 @@ from .analysis.curves.critical_points import CriticalPoint, critical_points
 from .analysis.curves.extraction import Extraction, extraction
 from .analysis.curves.islands import IslandChain, island_chains
 from .analysis.curves.region import StableRegion, stable_region
+from .analysis.curves.spill import Separatrices, Steinbach, separatrices, steinbach
 from .analysis.curves.tunes import level_curve
 from .analysis.optics import Twiss, detuning, driving_terms, twiss, twist
 from .analysis.result import Analysis
@@ -72,8 +73,8 @@ __all__ = [
     "CacheError",
     "CriticalPoint",
     "Cycle",
-    "Element",
     "DrivingTerms",
+    "Element",
     "Extraction",
     "Footprint",
     "FormulaError",
@@ -94,8 +95,10 @@ __all__ = [
     "Resonance",
     "ResonanceError",
     "Scan",
+    "Separatrices",
     "StabilityMap",
     "StableRegion",
+    "Steinbach",
     "Tracked",
     "Tuning",
     "Twiss",
@@ -153,9 +156,11 @@ __all__ = [
     "sali",
     "save",
     "scan",
+    "separatrices",
     "stability_map",
     "stable_area",
     "stable_region",
+    "steinbach",
     "straight",
     "suris_exponential",
     "suris_trigonometric",

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from quasinv import __version__, progress
-from quasinv.cli import cache, invariant, region, report, scan, tune
+from quasinv.cli import cache, extraction, invariant, region, report, scan, tune
 from quasinv.errors import QuasinvError
 
 
@@ -32,7 +32,7 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"quasinv {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (report, invariant, tune, region, scan, cache):
+    for module in (report, invariant, tune, region, extraction, scan, cache):
         name = module.__name__.rpartition(".")[2]
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from quasinv import api, arrays
+from quasinv import api, arrays, limits
 from quasinv.analysis.result import Analysis
 from quasinv.arrays import Coordinates, Reals
 from quasinv.cli.defaults import defaults_of
@@ -57,6 +57,20 @@ def assignment(text: str) -> tuple[str, str]:
     if not equals or not name.strip().replace(".", "_").isidentifier():  # MAD-X has kqf.a12
         raise argparse.ArgumentTypeError(f"{text!r} is not NAME=VALUE, such as a=1/2")
     return name.strip(), value
+
+
+def grid(text: str, most: int) -> list[float]:
+    """FROM:TO:COUNT or X,Y,... as numbers."""
+    try:
+        if ":" not in text:
+            return [float(value) for value in text.split(",")]
+        start, stop, count = text.split(":")
+        number = limits.whole_number(int(count), "COUNT", 1, most)
+        return [float(x) for x in np.linspace(float(start), float(stop), number)]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not FROM:TO:COUNT (up to {most}) or X,Y,..."
+        ) from None
 
 
 def place(text: str) -> str | int:

@@ -7,8 +7,6 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from quasinv import limits
 from quasinv.cli import options, output
 from quasinv.cli.defaults import defaults_of
@@ -23,16 +21,7 @@ from quasinv.theory.problem import METHODS
 
 def _axis(text: str) -> tuple[str, list[float]]:
     name, values = options.assignment(text)
-    try:
-        if ":" not in values:
-            return name, [float(value) for value in values.split(",")]
-        start, stop, count = values.split(":")
-        number = limits.whole_number(int(count), "COUNT", 1, limits.SCAN_POINTS)
-        return name, np.linspace(float(start), float(stop), number).tolist()
-    except ValueError:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} is not NAME=FROM:TO:COUNT (up to {limits.SCAN_POINTS}) or NAME=X,Y,..."
-        ) from None
+    return name, options.grid(values, limits.SCAN_POINTS)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -73,7 +62,7 @@ def _file_at(arguments: argparse.Namespace, delta: float) -> Map:
 
 
 def _maker(arguments: argparse.Namespace, names: list[str]) -> Ring | Callable[..., Map]:
-    """A ring, or the function of the axes that gives the map. Refuses axes that the source lacks."""
+    """A ring, or the function of the axes that gives the map. Refuses axes that a map lacks."""
     if "delta" in names and arguments.delta is not None:
         raise InputError("delta is given twice. Give it once, with --delta or --over.")
     m = options.map_of(arguments)

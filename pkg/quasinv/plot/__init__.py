@@ -10,6 +10,7 @@ from quasinv.plot.phase_space import (
     separatrix,
     symmetry_lines,
 )
+from quasinv.plot.spill import extraction, steinbach
 from quasinv.plot.tunes import footprint, tunes
 from quasinv.plot.two_planes import aperture, driving_terms, frequency_map, stability_map
 from quasinv.plot.view import normalised_axes
@@ -21,6 +22,7 @@ __all__ = [
     "diagram_cycles",
     "driving_terms",
     "envelope",
+    "extraction",
     "footprint",
     "frequency_map",
     "level_sets",
@@ -31,6 +33,7 @@ __all__ = [
     "scanned",
     "separatrix",
     "stability_map",
+    "steinbach",
     "symmetry_lines",
     "tunes",
 ]

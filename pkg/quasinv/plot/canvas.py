@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +21,10 @@ if TYPE_CHECKING:
 
 # An amplitude about the fixed point, or ((q from, to), (p from, to)).
 Window = float | tuple[Point, Point]
+Extent = Literal["own", "window", "view"]
+
+# The limits that overlays alone gave to axes, and the extent of the last one that moved them.
+_views: WeakKeyDictionary[Axes, tuple[tuple[Point, Point], Extent]] = WeakKeyDictionary()
 
 CYCLE_COLOURS = {1: "white", 2: "gold", 3: "orange", 4: "limegreen", 5: "magenta", 6: "saddlebrown"}
 LOST = "0.8"
@@ -40,12 +45,44 @@ def styled(*styles: Mapping[str, object]) -> dict[str, Any]:
 
 
 @contextmanager
-def overlay(ax: Axes) -> Iterator[None]:
-    """What is drawn inside leaves the limits of an earlier picture as they are."""
-    before = (ax.get_xlim(), ax.get_ylim()) if ax.has_data() else None
-    yield
-    if before:
-        ax.set(xlim=before[0], ylim=before[1])
+def overlay(ax: Axes, extent: Extent = "own") -> Iterator[None]:
+    """The view widens to hold what is drawn inside, unless an image, a window or the user set it.
+
+    A drawing with its "own" extent yields to a "window", and one that only fills the "view" never
+    moves it.
+    """
+    from matplotlib.transforms import Bbox
+
+    before, is_first = _view(ax), not ax.has_data()
+    is_free = ax.get_autoscalex_on() and ax.get_autoscaley_on()
+    is_free = is_free and not ax.images and not ax.collections
+    left, set_by = _views.get(ax, (None, "own"))
+    widens = extent != "view" and (is_free or (left == before and set_by in ("own", extent)))
+    earlier = ax.dataLim.frozen()
+    if widens:
+        ax.dataLim.set(Bbox.null())
+    try:
+        yield
+        now = _view(ax) if is_first else before
+        if widens and not is_first and np.isfinite(ax.dataLim.get_points()).all():
+            ax.autoscale()
+            now = _joined(before[0], ax.get_xlim()), _joined(before[1], ax.get_ylim())
+    finally:
+        ax.update_datalim(earlier.get_points())
+    if not is_first:
+        ax.set(xlim=now[0], ylim=now[1])
+    if widens:
+        _views[ax] = now, extent
+
+
+def _view(ax: Axes) -> tuple[Point, Point]:
+    return ax.get_xlim(), ax.get_ylim()
+
+
+def _joined(first: Point, second: Point) -> Point:
+    """An axis that runs backwards goes on doing so."""
+    low, high = min(*first, *second), max(*first, *second)
+    return (low, high) if first[0] < first[1] else (high, low)
 
 
 def hatch_beyond_series(
@@ -56,7 +93,7 @@ def hatch_beyond_series(
         return
     amplitudes = np.sqrt(sum(z * z for z in m.internal.frame.inward(*points)))
     if (top := amplitudes.max()) > limit:
-        with overlay(ax):
+        with overlay(ax, "view"):
             hatched = ax.contourf(x, y, amplitudes, [limit, top], colors="none", hatches=["//"])
             hatched.set(edgecolor=(0, 0, 0, 0.35), linewidth=0.6)
             ax.fill([], [], fc="none", ec="0.4", hatch="////", lw=0.6, label=BEYOND_SERIES)

@@ -106,7 +106,7 @@ def level_sets(
     style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
     inside = [c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()]
     levels = np.unique([*levels[1:-1], *inner, *inside])
-    with canvas.overlay(ax):
+    with canvas.overlay(ax, "view" if window is None else "window"):
         solid = ax.contour(x, y, values, levels, **canvas.styled(style))
         if trust:
             dotted = ax.contour(
@@ -152,7 +152,7 @@ def symmetry_lines(
     """The first line dashed, and the second solid."""
     on = View.on(ax, m)
     t = on.coordinates(np.linspace(*canvas.spans(m, window, ax := on.ax)[0], 400), np.zeros(400))[0]
-    with canvas.overlay(ax):
+    with canvas.overlay(ax, "view" if window is None else "own"):
         for line, dashes in ((1, "--"), (2, "-")):
             ax.plot(
                 *on.shown(*symmetry_line(m, line, t)),

@@ -18,6 +18,7 @@ _CLOSE = 1e-4  # of the saddle's amplitude: the start, where its manifold is sti
 _PARTICLES, _ROUNDS = 32, 4  # each round narrows in on the septum's edge by that factor
 _PATIENCE = 4  # times the turns that a particle takes to get as far again from the saddle
 _MOST_TURNS = 100_000
+_ARM_POINTS = 200
 _NOTICEABLE = 1e-3  # of the spiral step
 
 
@@ -27,7 +28,7 @@ class Extraction:
 
     A particle that just misses the septum there comes back `spiral_step` further in q, and
     `spiral_kick` further in p. Those are the width and the spread of the extracted `beam`, which
-    has rows (q, p).
+    has rows (q, p). So has each of the `arms`, from its saddle as far as particles get.
     """
 
     region: StableRegion
@@ -37,6 +38,7 @@ class Extraction:
     spiral_step: float
     spiral_kick: float
     beam: Floats
+    arms: tuple[Floats, ...] = ()
 
     @property
     def area(self) -> float:
@@ -95,9 +97,15 @@ def extraction(K: Invariant | StableRegion, septum: float) -> Extraction:
             "it further out; check its units."
         )
     s, reached = np.linspace(0, 1, _PARTICLES + 1), []
-    for branch in (_Branch(cycle, side, septum) for cycle in region.cycles for side in (1, -1)):
+    branches = [_Branch(cycle, side, septum) for cycle in region.cycles for side in (1, -1)]
+    for branch in branches:
         if (first := branch.hits(s, branch.turns)[1]).all():
             reached.append((int(first.max()), branch))
+    if not reached and any(branch.turns == _MOST_TURNS for branch in branches):
+        raise MapError(
+            f"The separatrix does not reach the septum at {septum:.4g} in {_MOST_TURNS} turns: "
+            "particles leave its saddles too slowly. Move a little away from the resonance."
+        )
     if not reached:
         raise MapError(
             f"The separatrix does not reach the septum at {septum:.4g}: it closes around islands, "
@@ -111,19 +119,39 @@ def extraction(K: Invariant | StableRegion, septum: float) -> Extraction:
 
 def _at_edge(region: StableRegion, branch: _Branch, turns: int) -> Extraction:
     """Finds the two neighbours of which one just hits the septum, and the other lands deepest."""
-    s, beam = np.linspace(0, 1, _PARTICLES + 1), None
-    for _ in range(_ROUNDS):
+    s = np.linspace(0, 1, _PARTICLES + 1)
+    for narrowed in range(_ROUNDS):
         orbits, first = branch.hits(s, turns)
         landed = orbits[:, first, np.arange(len(s))]
-        beam = landed.T[np.argsort(branch.outward * landed[0])] if beam is None else beam
+        if not narrowed:
+            beam = landed.T[np.argsort(branch.outward * landed[0])]
+            arms = tuple(_arm(branch, orbits, first, turn) for turn in range(branch.period))
+        if not narrowed and np.ptp(first % branch.period):
+            warnings.warn(
+                "Two arms reach the septum, so the beam leaves in two parts. The angle is that of "
+                "one, and the spiral step spans both. Change the phase advance to the septum.",
+                QuasinvWarning,
+                stacklevel=3,
+            )
         jumps = np.flatnonzero(first[:-1] > first[1:])
         k = jumps[np.argmax(branch.outward * landed[0, jumps])]
         s = np.linspace(s[k], s[k + 1], _PARTICLES + 1)
     missed, hit = orbits[:, first[k + 1], k : k + 2].T
     (step, kick), (dq, dp) = landed[:, k] - missed, hit - missed
-    assert beam is not None
     p, slope, step, kick = map(float, (hit[1], dp / dq, step, kick))
-    return Extraction(region, branch.septum, p, slope, step, kick, beam)
+    return Extraction(region, branch.septum, p, slope, step, kick, beam, arms)
+
+
+def _arm(branch: _Branch, orbits: Floats, first: Ints, turn: int) -> Floats:
+    """The arm that the particles visit on this turn of each period, in about even steps."""
+    # The last particle is the first one, a period later.
+    visits = np.arange(turn, orbits.shape[1], branch.period)
+    points = orbits[:, visits, :-1][:, visits[:, None] <= first[:-1]]
+    steps = branch.motion.distance(points[:, 1:], points[:, :-1])
+    along = np.append(0, np.cumsum(steps))
+    kept = np.unique(np.searchsorted(along, np.linspace(0, along[-1], _ARM_POINTS)))
+    found: Floats = points.T[kept]
+    return found
 
 
 def _check_truncation(m: Map, found: Extraction) -> None:
