@@ -20,6 +20,7 @@ from quasinv.numbers.monomials import Exponents
 from quasinv.theory.coupled.transport import Transport
 
 CONVENTIONS = "quasinv", "xsuite", "madng", "ptc", "madx", "pyat"
+_ROUNDING = 1e-9  # of the largest term of a degree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +81,7 @@ def driving_terms_along(
             f"Unknown convention {convention!r:.60}. Use one of {', '.join(CONVENTIONS)}."
         )
     degree = limits.whole_number(degree, "degree", 3, limits.NORMAL_FORM_DEGREE)
-    indices = _in_one_period(ring) if places is None else _indices(ring, places)
+    indices = usual_places(ring) if places is None else _indices(ring, places)
     with progress.task("driving terms"):
         terms = _terms_at(ring, degree, indices, convention)
     s = np.cumsum([0.0, *[element.length for element in ring.chain.elements]])[indices]
@@ -102,6 +103,23 @@ def fluctuation(m: Map, amplitude: float, degree: int = 3) -> Floats:
     return np.concatenate([found.real, found.imag]) * math.sqrt(2 / len(places))
 
 
+def label_of(found: DrivingTerms, powers: Exponents) -> str:
+    """Such as f3000, or pyAT's h30000."""
+    indices = ("," if max(powers) > 9 else "").join(map(str, powers))
+    return f"h{indices}0" if found.convention == "pyat" else f"f{indices}"
+
+
+def largest(found: DrivingTerms, degree: int) -> list[Exponents]:
+    """The terms of this degree that are more than rounding, by size; one of two conjugates."""
+    sizes = {
+        e: np.abs(f).max()
+        for e, f in found.terms.items()
+        if sum(e) == degree and (e[0], e[2]) >= (e[1], e[3])
+    }
+    ranked = sorted(sizes, key=lambda e: -sizes[e])
+    return [e for e in ranked if sizes[e] > _ROUNDING * sizes[ranked[0]]]
+
+
 def behind_sextupoles(ring: LatticeModel) -> Ints:
     """The places that follow a sextupole; in a ring without any, the usual ones.
 
@@ -114,7 +132,7 @@ def behind_sextupoles(ring: LatticeModel) -> Ints:
     has = {key for key, stages in distinct.items() if _has_sextupole(stages)}
     found = {k for k, stages in fields if id(stages) in has}
     found |= {k for k, element in enumerate(elements) if "sextupole" in element.kind.lower()}
-    return (np.array(sorted(found)) + 1) % len(elements) if found else _in_one_period(ring)
+    return (np.array(sorted(found)) + 1) % len(elements) if found else usual_places(ring)
 
 
 def _has_sextupole(part: object) -> bool:
@@ -131,7 +149,8 @@ def _holds_stages(value: object) -> bool:
     return isinstance(value, tuple) and bool(value) and isinstance(value[0], Stage)
 
 
-def _in_one_period(ring: LatticeModel) -> Ints:
+def usual_places(ring: LatticeModel) -> Ints:
+    """The start, and each element of one period that has a length."""
     elements = ring.chain.elements[: ring.chain.period]
     return np.array([k for k, element in enumerate(elements) if element.length or not k])
 

@@ -1,5 +1,6 @@
 """Pictures, in Matplotlib. Each function takes `ax=`, and returns the axes that it drew on."""
 
+from quasinv.plot.along_ring import driving_terms_along
 from quasinv.plot.diagrams import diagram, diagram_cycles, envelope, scanned
 from quasinv.plot.phase_space import (
     cycles,
@@ -21,6 +22,7 @@ __all__ = [
     "diagram",
     "diagram_cycles",
     "driving_terms",
+    "driving_terms_along",
     "envelope",
     "extraction",
     "footprint",
