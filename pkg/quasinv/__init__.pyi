@@ -2,6 +2,7 @@ from . import plot
 from .analysis.along_ring import DrivingTerms, driving_terms_along
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
 from .analysis.chromatic import chromaticity
+from .analysis.chromatic_tunes import ChromaticTunes, Crossing, chromatic_tunes
 from .analysis.curves.critical_points import CriticalPoint, critical_points
 from .analysis.curves.extraction import Extraction, extraction
 from .analysis.curves.islands import IslandChain, island_chains
@@ -55,6 +56,7 @@ from .theory.resonances import resonance_polynomial, resonances
 from .tracking.acceptance import MomentumAcceptance, momentum_acceptance
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
+from .tracking.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from .tracking.cycles import Cycle, cycles
 from .tracking.frequency_map import FrequencyMap, frequency_map
 from .tracking.manifolds import Manifolds, manifolds
@@ -62,7 +64,8 @@ from .tracking.orbits import Tracked, track
 from .tracking.outline import Aperture, aperture_outline, stable_area
 from .tracking.symmetry import symmetry_line
 from .tracking.tunes import fma, tracked_tune
-from .tuning.optimise import Tuning, optimise
+from .tuning.optimise import optimise
+from .tuning.result import Tuning
 
 __version__: str
 
@@ -71,7 +74,10 @@ __all__ = [
     "Aperture",
     "Cache",
     "CacheError",
+    "ChromaticAperture",
+    "ChromaticTunes",
     "CriticalPoint",
+    "Crossing",
     "Cycle",
     "DrivingTerms",
     "Element",
@@ -108,6 +114,8 @@ __all__ = [
     "aperture_outline",
     "arc",
     "best_invariant",
+    "chromatic_aperture",
+    "chromatic_tunes",
     "chromaticity",
     "coupled_map",
     "critical_points",

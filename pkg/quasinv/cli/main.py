@@ -9,7 +9,18 @@ from collections.abc import Sequence
 from typing import Any
 
 from quasinv import __version__, progress
-from quasinv.cli import cache, driving_terms, extraction, invariant, region, report, scan, tune
+from quasinv.cli import (
+    acceptance,
+    cache,
+    chromatic,
+    driving_terms,
+    extraction,
+    invariant,
+    region,
+    report,
+    scan,
+    tune,
+)
 from quasinv.errors import QuasinvError
 
 
@@ -32,7 +43,18 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=f"quasinv {__version__}")
     commands = top.add_subparsers(required=True, metavar="COMMAND")
-    for module in (report, invariant, tune, region, driving_terms, extraction, scan, cache):
+    for module in (
+        report,
+        invariant,
+        tune,
+        region,
+        chromatic,
+        acceptance,
+        driving_terms,
+        extraction,
+        scan,
+        cache,
+    ):
         name = module.__name__.rpartition(".")[2].replace("_", "-")
         command = commands.add_parser(name, help=module.__doc__, description=module.__doc__)
         module.add_arguments(command)

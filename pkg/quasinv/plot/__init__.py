@@ -2,6 +2,12 @@
 
 from quasinv.plot.along_ring import driving_terms_along
 from quasinv.plot.diagrams import diagram, diagram_cycles, envelope, scanned
+from quasinv.plot.momentum import (
+    chromatic_aperture,
+    chromatic_footprint,
+    chromatic_tunes,
+    momentum_acceptance,
+)
 from quasinv.plot.phase_space import (
     cycles,
     level_sets,
@@ -18,6 +24,9 @@ from quasinv.plot.view import normalised_axes
 
 __all__ = [
     "aperture",
+    "chromatic_aperture",
+    "chromatic_footprint",
+    "chromatic_tunes",
     "cycles",
     "diagram",
     "diagram_cycles",
@@ -29,6 +38,7 @@ __all__ = [
     "frequency_map",
     "level_sets",
     "manifolds",
+    "momentum_acceptance",
     "normalised_axes",
     "orbits",
     "portrait",

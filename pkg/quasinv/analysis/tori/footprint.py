@@ -1,22 +1,30 @@
 """The tunes of a beam, on Xsuite's grid of amplitudes."""
 
+from __future__ import annotations
+
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
-from quasinv.analysis.cell import whole_turns
+from quasinv.analysis.cell import cell_of, ring_invariant, whole_turns
 from quasinv.analysis.obstacles import Names, obstacles, unwrapped
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.crossings import Resonance, resonances_on
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
-from quasinv.errors import InputError
+from quasinv.errors import InputError, ResonanceError
+from quasinv.maps.map import Map, require_ring
 from quasinv.theory.invariant import InvariantPair, require_pair
+from quasinv.theory.problem import Problem
+from quasinv.theory.solve import derive
+from quasinv.tracking.chromatic_aperture import momenta
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 MASSES = {"proton": 938.27208943e6, "electron": 0.51099895069e6}  # in eV, CODATA 2022
@@ -29,7 +37,8 @@ class Footprint:
     """Each array ends in [angle, radius], as in Xsuite's `get_footprint`.
 
     `tunes` and `sigmas` have the mode in front. `q` and `p` are the starts. Beyond K's reach the
-    tunes are found `by_tracking`. Only a lost particle has NaN.
+    tunes are found `by_tracking`. Only a lost particle has NaN. `off_momentum` has the footprint at
+    each of the other momenta that were asked for.
     """
 
     invariant: InvariantPair
@@ -42,6 +51,11 @@ class Footprint:
     by_tracking: Bools
     obstacles: Names  # in K's way: "loss", "chaos", a resonance's name, and so on; else ""
     _tolerance: float
+    _others: tuple[tuple[float, Footprint], ...] = ()
+
+    @property
+    def off_momentum(self) -> Mapping[float, Footprint]:
+        return dict(self._others)
 
     @cached_property
     def errors(self) -> Floats:
@@ -127,24 +141,51 @@ def footprint(
     radii: int = 10,
     angles: int = 10,
     tolerance: float = 1e-6,
+    deltas: ArrayLike = (),
 ) -> Footprint:
     """The tunes of a beam out to `sigmas`, on the polar grid of Xsuite's `get_footprint`.
 
     The emittances are geometric; or normalised, if the total `energy` and the `mass` are given, in
     eV ("proton" and "electron" are known). A point is `trusted` as by `Analysis.trusted`, with
-    this `tolerance`. Beyond K's trusted amplitude it has the tracked tunes.
+    this `tolerance`. Beyond K's trusted amplitude it has the tracked tunes. For a ring's beam with
+    a momentum spread, `deltas` are further values of dp/p, each with a series of K's order.
 
     >>> import quasinv as qi
     >>> footprint(qi.invariant(qi.example_ring("xy"), 7), (1e-7, 1e-7)).trusted.all().item()
     True
     """
     require_pair(K, "A beam's footprint").map.internal.require_at_hand()
-    pair, emittances = pair_of(K), geometric(emittances, energy, mass)
+    emittances = geometric(emittances, energy, mass)
     counts = (limits.whole_number(n, x, 2, 1000) for n, x in ((radii, "radii"), (angles, "angles")))
     grid, tolerance = (
         _grid(arrays.positive(sigmas, "sigmas"), *counts),
         arrays.positive(tolerance, "tolerance"),
     )
+    others = []
+    if (wanted := arrays.real(deltas, "deltas")).shape != (0,):
+        ring = require_ring(K.map, "A footprint at other momenta")
+        for delta in dict.fromkeys(momenta(ring.internal, wanted, wanted).tolist()):
+            there = K if delta == ring.delta else _like(K, ring.subs(delta=delta))
+            others.append((delta, _on_grid(there, emittances, grid, tolerance)))
+    return replace(_on_grid(K, emittances, grid, tolerance), _others=tuple(others))
+
+
+def _like(K: InvariantPair, m: Map) -> InvariantPair:
+    """On a resonance that is order 0, which has no pole, and leaves the tunes to tracking."""
+
+    def series(order: int) -> InvariantPair:
+        problem = Problem(cell_of(m), order, "averaged", K.internal.aspect)
+        return ring_invariant(m, InvariantPair(derive(problem, quickly=True)))
+
+    with suppress(ResonanceError):
+        return series(min(K.order, (m.degree or K.order + 1) - 1))
+    return series(0)
+
+
+def _on_grid(
+    K: InvariantPair, emittances: tuple[float, float], grid: Floats, tolerance: float
+) -> Footprint:
+    pair = pair_of(K)
     shape, z = grid.shape[1:], 1j * _sizes(pair, emittances)[:, None] * grid.reshape(2, -1)
     q, p = arrays.q_and_p(list(pair.outward(z).reshape(4, *shape)))
     with progress.task("footprint"):

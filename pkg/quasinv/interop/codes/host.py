@@ -10,6 +10,7 @@ import numpy as np
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError
+from quasinv.maps.chain.rf import RF
 from quasinv.maps.planes import variables_of
 
 _STEPS = "fewest", "host"
@@ -30,6 +31,7 @@ class Host:
     notes: tuple[str, ...] = ()
     tunes: Sequence[float] | None = None  # from its twiss, which is only worth a note
     held_by: str = ""  # an element whose stages are right at this momentum only
+    rf: RF | None = None
 
 
 @dataclass(frozen=True)

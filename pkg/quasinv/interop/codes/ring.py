@@ -29,7 +29,7 @@ def ring_of(
     if not elements:
         raise InputError("The lattice has no elements.")
     known, fitted = probe.resolved(elements, request.delta, host.cells)
-    chain = Chain(tuple(known), request.delta, host.cells, request.apertures)
+    chain = Chain(tuple(known), request.delta, host.cells, request.apertures, rf=host.rf)
     model = LatticeModel(chain, request.own, host.name, request.degree)
     model = replace(model, knobs=knobs, takes_fewest=request.steps != "host", held_by=host.held_by)
     _require_finite(chain)

@@ -14,6 +14,7 @@ from quasinv import limits
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, LimitError, MapError
 from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.rf import RF
 from quasinv.maps.chain.splitting import COUNTS, HOST, Splitter
 from quasinv.maps.chain.table import Indices, Numbers, Table, count_nonlinear
 from quasinv.maps.local.frame import Frame
@@ -41,6 +42,7 @@ class Chain:
     apertures: bool = False
     kicks: tuple[int, ...] | None = None
     guess: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # of the closed orbit
+    rf: RF | None = None  # it moves no particle, and only bounds the momentum acceptance
 
     def __post_init__(self) -> None:
         if not 0 < len(self.elements) <= limits.CHAIN_ELEMENTS:
@@ -180,12 +182,12 @@ class Chain:
     @cached_property
     def orbit(self) -> Floats:
         """The closed orbit at the start."""
-        found = self._closed(np.array(self.guess))
+        found = self.orbit_near(np.array(self.guess))
         if found is None and self.delta:
             found = np.array(self.guess)
             for share in np.arange(_APPROACH + 1) / _APPROACH:
                 nearer = replace(self, delta=float(share * self.delta))
-                found = None if found is None else Chain._closed(nearer, found)
+                found = None if found is None else nearer.orbit_near(found)
         if found is None:
             lost = np.isnan(self.through(np.array(self.guess)[:, None])[1:, 0, 0])
             where = f" A particle on the axis is lost at {self.elements[lost.argmax()]}."
@@ -196,7 +198,7 @@ class Chain:
             )
         return found
 
-    def _closed(self, point: Floats) -> Floats | None:
+    def orbit_near(self, point: Floats) -> Floats | None:
         best = np.inf
         for _ in range(_NEWTON_STEPS):
             (matrix,), (image,) = self.host_table.linearise(point[None])

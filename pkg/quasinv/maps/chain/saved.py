@@ -1,12 +1,14 @@
 """Chains as the plain values of the JSON form."""
 
 from collections.abc import Sequence
+from dataclasses import astuple
 from typing import Any
 
 from quasinv.maps.chain import saved_stages
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.knobs import Knob, Stages, UnlikeError
+from quasinv.maps.chain.rf import RF, Cavity
 from quasinv.maps.chain.saved_stages import StageWriter, require_few, typed
 from quasinv.maps.chain.splitting import COUNTS
 from quasinv.maps.chain.symplectic import defects
@@ -35,6 +37,7 @@ def describe(chain: Chain, knobs: Sequence[Knob] = ()) -> dict[str, object]:
     ]
     return {
         **({"knobs": listed} if listed else {}),
+        **({"rf": astuple(chain.rf)} if chain.rf else {}),
         "delta": chain.delta,
         "cells": chain.cells,
         "apertures": chain.apertures,
@@ -58,7 +61,7 @@ def restore(given: dict[str, Any]) -> Chain:
     )
     kicks = None if given["kicks"] is None else tuple(given["kicks"])
     apertures, guess = typed(given["apertures"], bool), typed(given["guess"], _Point)
-    chain = Chain(elements, delta, given["cells"], apertures, kicks, guess)
+    chain = Chain(elements, delta, given["cells"], apertures, kicks, guess, _rf(given))
     require_few(sum(len(element.stages) for element in elements))
     require_few(sum(counts[id(stage)] for stage in chain.stages))
     if kicks is not None:
@@ -67,6 +70,15 @@ def restore(given: dict[str, Any]) -> Chain:
             raise ValueError("its numbers of kicks do not fit its stages")
     _require_symplectic(chain)
     return chain
+
+
+def _rf(given: dict[str, Any]) -> RF | None:
+    if "rf" not in given:
+        return None
+    found = RF(*typed(given["rf"], tuple[tuple[Cavity, ...], float, float, float, str]))
+    if not found.is_sound():
+        raise ValueError("its cavities need a frequency, and its beam a momentum")
+    return found
 
 
 def restore_knobs(given: dict[str, Any], chain: Chain) -> tuple[Knob, ...]:

@@ -24,8 +24,6 @@ from quasinv.maps.planes import variables_of
 
 _PLANES = {variables_of(plane): plane for plane in ("x", "y", "xy")}
 
-_QUICK_SERIES = 20_000  # rows, which take about two seconds at degree 9
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainModel(Model):
@@ -141,7 +139,7 @@ class ChainModel(Model):
     def _expanded_table(self) -> Table:
         """Who gives a degree wants the host's own Taylor map, and gets it where that is quick."""
         chain = self.chain
-        is_hosts = self.degree is not None and len(chain.host_table) <= _QUICK_SERIES
+        is_hosts = series.takes_hosts_steps(chain, self.degree)
         return chain.host_table if is_hosts else chain.open_table
 
     def series(self, degree: int) -> TaylorModel:

@@ -12,7 +12,7 @@ from quasinv.errors import InputError, MapError
 from quasinv.interop.codes import variables
 from quasinv.interop.codes.host import Host, Request
 from quasinv.interop.codes.knobs import checked_names, knobs_of
-from quasinv.interop.codes.madx import introspection
+from quasinv.interop.codes.madx import cavities, introspection
 from quasinv.interop.codes.madx import lattice as madx_lattice
 from quasinv.interop.codes.madx import layout as madx_layout
 from quasinv.interop.codes.madx.apertures import is_readable
@@ -123,7 +123,7 @@ def _ring(
         )
         host = Host(f"MAD-X {lattice.name}", track, suspects=_SUSPECTS, notes=notes)
         held = (str(node) for node in lattice.nodes if node.kind in ("elseparator", "beambeam"))
-        host = replace(host, held_by=next(held, ""))
+        host = replace(host, held_by=next(held, ""), rf=cavities.rf(lattice))
         if request.check:
             host = replace(host, tunes=private.tunes())
 

@@ -67,6 +67,7 @@ class Lattice:
     options: dict[str, bool]
     classical_radius: float  # of the beam's particle
     notes: tuple[str, ...] = ()
+    cavities: tuple[tuple[float, ...], ...] = ()  # each one's volt, harmon, freq and lag
 
 
 def read(madx: Madx) -> Lattice:
@@ -97,6 +98,11 @@ def read(madx: Madx) -> Lattice:
         {key: bool(options[key]) for key in _OPTIONS if key in options},
         float(beam["arad"]),
         notes,
+        tuple(
+            tuple(float(x.cmdpar[key].value) for key in ("volt", "harmon", "freq", "lag"))
+            for x in elements
+            if x.base_name == "rfcavity"
+        ),
     )
 
 

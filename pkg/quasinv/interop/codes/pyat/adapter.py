@@ -8,7 +8,7 @@ from quasinv.errors import InputError
 from quasinv.interop.codes.host import Host, Request
 from quasinv.interop.codes.knobs import checked_names, knobs_of
 from quasinv.interop.codes.optional import require
-from quasinv.interop.codes.pyat import families, switches
+from quasinv.interop.codes.pyat import cavities, families, switches
 from quasinv.interop.codes.pyat.refusals import require_momentum_accepted
 from quasinv.interop.codes.pyat.tracking import Beam
 from quasinv.interop.codes.pyat.translation import translated
@@ -67,6 +67,7 @@ def from_pyat(
         suspects=_SUSPECTS,
         notes=switches.notes_on(given, used),
         held_by=next((switches.label(x) for x in limited), ""),
+        rf=cavities.rf(lattice),
     )
     elements = translated(used, beam)
     values = {name: families.strength(used, name) for name in checked_names(knobs)}

@@ -12,7 +12,7 @@ from quasinv.interop.codes.knobs import checked_names, knobs_of
 from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.probe import Unknown
 from quasinv.interop.codes.ring import ring_of
-from quasinv.interop.codes.xsuite import refusals
+from quasinv.interop.codes.xsuite import cavities, refusals
 from quasinv.interop.codes.xsuite.elements import Entry, LineElements
 from quasinv.interop.codes.xsuite.fields import Setting
 from quasinv.interop.codes.xsuite.protocols import Line
@@ -79,7 +79,8 @@ def translated(line: Line, delta: float, plane: str) -> tuple[Host, list[Lattice
     notes = ("The RF was turned off.",) * any(map(_has_rf, elements.distinct))
     held = (f"{x.kind} {x.name!r}" for x in elements.distinct if x.kind in (*TIMED, "Elens"))
     host = Host("Xsuite line", tracker.track, 1, _SUSPECTS, notes, held_by=next(held, ""))
-    return host, _elements(elements, _setting(line, delta), tracker)
+    setting = _setting(line, delta)
+    return replace(host, rf=cavities.rf(elements, setting)), _elements(elements, setting, tracker)
 
 
 def _setting(line: Line, delta: float) -> Setting:
