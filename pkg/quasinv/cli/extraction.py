@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def facts_of(diagram: Steinbach, arms: Separatrices | None) -> Facts:
-    names = "deltas", "tunes", "resonant_delta", "areas", "amplitudes"
+    names = "deltas", "tunes", "resonant_delta", "areas", "amplitudes", "trapped"
     facts: Facts = {name: getattr(diagram, name) for name in names}
     facts |= {"resonance": str(diagram.resonance), "errors": (arms or diagram).errors}
     names_at_septum = "septum", *_AT_SEPTUM, "angle_spread"
@@ -68,8 +68,10 @@ def _print_table(diagram: Steinbach, arms: Separatrices | None) -> None:
         for name, (values, form) in columns.items()
     ]
     widths = [max(map(len, column)) for column in texts]
-    for *cells, error in zip(*texts, ("", *(arms or diagram).errors), strict=True):
-        print("  ".join([*map(str.rjust, cells, widths), error]).rstrip())
+    pairs = zip((arms or diagram).errors, diagram.trapped, strict=True)
+    remarks = [error or "The arms close around islands." * trapped for error, trapped in pairs]
+    for *cells, remark in zip(*texts, ["", *remarks], strict=True):
+        print("  ".join([*map(str.rjust, cells, widths), remark]).rstrip())
 
 
 def run(arguments: argparse.Namespace) -> None:

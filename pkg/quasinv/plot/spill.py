@@ -17,13 +17,14 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _NAMED = 6  # momenta in a legend; more get a colour bar
-_DELTA = r"$\delta$"
+_DELTA, _PER_MILLE = r"$\delta$", "$10^{-3}$"
 
 
 def steinbach(found: Steinbach, *, ax: Axes | None = None, **style: object) -> Axes:
     """The last stable amplitude against momentum. Above it, in the shade, particles leave.
 
-    A momentum without an answer leaves a gap, and a cross on the axis.
+    A momentum without an answer leaves a gap, and a cross on the axis. One whose arms close
+    around islands is hollow.
     """
     if not isinstance(found, Steinbach):
         raise InputError(f"Expected the result of steinbach, not {type(found).__name__}.")
@@ -40,7 +41,12 @@ def steinbach(found: Steinbach, *, ax: Axes | None = None, **style: object) -> A
     (line,) = ax.plot(x, y, **canvas.styled(look, style))
     colour = line.get_color()
     if np.isfinite(y).any():
-        ax.fill_between(x, y, 1.08 * np.nanmax(y), color=colour, alpha=0.15, lw=0, label="unstable")
+        ax.fill_between(
+            x, y, 1.08 * np.nanmax(y), color=colour, alpha=0.15, lw=0, label="resonant region"
+        )
+    if (held := np.array(found.trapped)).any():
+        points = found.deltas[held], found.amplitudes[held]
+        ax.plot(*points, "o", color=colour, mfc="white", label="islands beyond")
     if is_tip_shown:
         ax.axvline(tip, color=colour, ls=":", lw=1, label=f"resonance {found.resonance}")
     if (missing := np.isnan(y)).any():
@@ -49,7 +55,7 @@ def steinbach(found: Steinbach, *, ax: Axes | None = None, **style: object) -> A
     ax.set_ylim(bottom=0, auto=None)
     in_metres = any(x and x.invariant.map.units[0] == "m" for x in found.regions)
     root = r"$10^{-3}\sqrt{\mathrm{m}}$" * in_metres
-    view.name_axis(ax.xaxis, _DELTA, "", "$10^{-3}$")
+    view.name_axis(ax.xaxis, _DELTA, _PER_MILLE, _PER_MILLE)
     view.name_axis(ax.yaxis, r"$\sqrt{2J}$", root, root)
     view.legend_above(ax)
     return ax
@@ -78,7 +84,7 @@ def extraction(
             if one:
                 _draw(on, one, canvas.styled({"lw": 1}, look, style))
         if "septum" not in ax.get_legend_handles_labels()[1]:
-            ax.plot([], [], color="0.3", lw=4, solid_capstyle="butt", label="extracted beam")
+            ax.plot([], [], "o", color="0.3", markersize=3.5, mew=0, label="extracted beam")
             ax.plot([], [], color="black", ls="--", lw=1, label="septum")
         ax.axvline(float(on.shown(found.septum, 0)[0]), color="black", ls="--", lw=1)
     view.legend_above(ax)
@@ -92,7 +98,7 @@ def _by_momentum(found: Separatrices, ax: Axes) -> list[dict[str, object]]:
     scale = cm.ScalarMappable(colors.Normalize(found.deltas.min(), found.deltas.max()), shades)
     looks: list[dict[str, object]] = [{"color": tuple(x)} for x in scale.to_rgba(found.deltas)]
     if len(looks) > _NAMED:
-        view.name_axis(ax.figure.colorbar(scale, ax=ax).ax.yaxis, _DELTA, "", "$10^{-3}$")
+        view.name_axis(ax.figure.colorbar(scale, ax=ax).ax.yaxis, _DELTA, _PER_MILLE, _PER_MILLE)
         return looks
     labels = (f"{_DELTA} = {delta:z.4g}".replace("-", "−") for delta in found.deltas)
     return [look | {"label": label} for look, label in zip(looks, labels, strict=True)]

@@ -69,11 +69,25 @@ class _Branch:
         needed = -np.log(_CLOSE) / np.log(self.growth) * self.period
         self.turns = int(min(_PATIENCE * needed + 10 * self.period, _MOST_TURNS))
 
+    def beam(self, s: Floats) -> Beam:
+        return Beam(self.motion, list(self.saddle + self.step * self.growth**s))
+
     def hits(self, s: Floats, turns: int) -> tuple[Floats, Ints]:
         """The orbits [q or p, turn, particle], and the first turn beyond the septum; 0 for none."""
-        beam = Beam(self.motion, list(self.saddle + self.step * self.growth**s))
+        beam = self.beam(s)
         beam.forward(turns, every=1)
         return beam.orbits, np.argmax(self.outward * (beam.orbits[0] - self.septum) >= 0, axis=0)
+
+
+def is_trapping(region: StableRegion) -> bool:
+    """Whether the arms are seen to close around islands, so that particles on them stay."""
+    for branch in (_Branch(cycle, side, 0.0) for cycle in region.cycles for side in (1, -1)):
+        if branch.turns == _MOST_TURNS:  # too slow to tell
+            return False
+        (beam := branch.beam(np.arange(8) / 8)).forward(branch.turns)
+        if (beam.lost_at >= 0).any():
+            return False
+    return bool(region.cycles)
 
 
 def extraction(K: Invariant | StableRegion, septum: float) -> Extraction:

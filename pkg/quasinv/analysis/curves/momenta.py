@@ -26,7 +26,7 @@ Machine = Map | Callable[[float], Map]
 
 _ORDERS = 8, 12
 _UNCOUPLED = 1e-8
-_ON_RESONANCE = 1e-11  # in tune
+_ON_RESONANCE, _UNRESOLVED = 1e-11, 5e-6  # in tune
 _FIRST_STEP, _SECANT_STEPS = 1e-5, 20
 _FURTHEST = 0.2  # in delta, from those asked for: no resonance is sought beyond
 
@@ -128,6 +128,10 @@ def triangle(m: Map) -> StableRegion:
     best = best_trusted(m, [partial(made.__getitem__, k) for k in range(len(made))], Fraction(1))
     if _is_triangle(region := trusted_region(require_invariant(best))):
         return region
+    if abs(m.tune - nearest_third(m.tune)) < _UNRESOLVED:
+        raise MapError(
+            "On the resonance any triangle is lost in rounding. Take a momentum beside it."
+        )
     raise MapError(
         f"At the tune {m.tune:.6f} the map confirms no separatrix of the resonance "
         f"{nearest_third(m.tune)}. Take momenta closer to it, and check that sextupoles drive it."
@@ -139,7 +143,7 @@ def _is_triangle(region: StableRegion) -> bool:
         return False
     if not region.area:  # shrunk to a point, as it does on other resonances too
         tune = region.invariant.map.tune
-        return abs(tune - nearest_third(tune)) < 1e3 * _ON_RESONANCE
+        return abs(tune - nearest_third(tune)) < _UNRESOLVED
     return all(cycle.period == 3 for cycle in region.cycles)
 
 

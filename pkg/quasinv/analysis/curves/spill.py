@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv import arrays, progress
-from quasinv.analysis.curves.extraction import Extraction, extraction
+from quasinv.analysis.curves.extraction import Extraction, extraction, is_trapping
 from quasinv.analysis.curves.momenta import (
     Machine,
     Momenta,
@@ -30,6 +30,7 @@ class Steinbach:
 
     The tune meets it at `resonant_delta`, which is NaN if it does so nowhere near. A momentum
     without an answer has None for its region, NaN for its numbers, and the reason in `errors`.
+    Where it is `trapped`, the arms close around islands: particles outside swing far, but stay.
     """
 
     deltas: Floats
@@ -37,6 +38,7 @@ class Steinbach:
     resonance: Fraction
     resonant_delta: float
     regions: tuple[StableRegion | None, ...]
+    trapped: tuple[bool, ...]
     errors: tuple[str, ...]
 
     @property
@@ -51,7 +53,7 @@ class Steinbach:
     def __repr__(self) -> str:
         return (
             f"<Steinbach: resonance {self.resonance} at delta {self.resonant_delta:.6g}; "
-            f"{_count(self.errors)}>"
+            f"{_count(self.errors)}{f', {sum(self.trapped)} with islands' * any(self.trapped)}>"
         )
 
 
@@ -140,7 +142,8 @@ def steinbach(m: Machine, deltas: ArrayLike) -> Steinbach:
     warn_of_missing(deltas, tuple(errors))
     resonant = momenta.crossing(float(resonance), float(deltas[nearest]))
     given = read_only(deltas), read_only(tunes)
-    return Steinbach(*given, resonance, resonant, tuple(regions), tuple(errors))
+    trapped = tuple(x is not None and is_trapping(x) for x in regions)
+    return Steinbach(*given, resonance, resonant, tuple(regions), trapped, tuple(errors))
 
 
 def separatrices(
