@@ -170,9 +170,10 @@ def _terms_at(
             f"Degree {degree} at {len(places)} places makes {size} terms, over the limit of "
             f"{limits.TERMS_ALONG_RING}. Ask for fewer places, or a lower degree."
         )
-    found = Transport(ring, degree).terms(places, of_turn=convention == "pyat")
+    transport = Transport(ring, degree, places)
     if convention == "pyat":
-        return {powers: -np.conj(h) for powers, h in found.items()}
+        return {powers: -np.conj(h) for powers, h in transport.of_turn().items()}
+    found = transport.normalising()
     if convention in ("ptc", "madx"):
         return {powers: f * math.prod(map(math.factorial, powers)) for powers, f in found.items()}
     return found

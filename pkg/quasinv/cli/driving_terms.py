@@ -1,21 +1,18 @@
 """Print a ring's resonance driving terms, and how they vary along it."""
 
 import argparse
-import io
+from functools import partial
 
 import numpy as np
 
 from quasinv.analysis import along_ring
 from quasinv.analysis.along_ring import DrivingTerms
-from quasinv.cli import options, output
+from quasinv.cli import options, ring_command
 from quasinv.cli.output import Facts, Rows
-from quasinv.errors import InputError
-from quasinv.interop.text import suffix_of, write_bytes
-from quasinv.maps.map import Ring
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_map(parser)
+    ring_command.add_arguments(parser)
     add = parser.add_argument
     add("--terms", type=int, default=3, metavar="DEGREE", help="the terms' highest degree (3)")
     add(
@@ -26,8 +23,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="an element's name or index (all that have a length, in one period)",
     )
     add("--convention", choices=along_ring.CONVENTIONS, default="quasinv", help="whose terms")
-    add("--json", action="store_true", help="print JSON, with the terms at every place")
-    add("-o", "--output", metavar="FILE", help="a figure: .png, .pdf or .svg")
 
 
 def facts(found: DrivingTerms) -> Facts:
@@ -59,41 +54,19 @@ def rows(found: DrivingTerms) -> Rows:
     return lines if len(lines) > 1 else [("Terms", f"none through degree {found.degree}")]
 
 
-def _draw(found: DrivingTerms, path: str, suffix: str) -> None:
-    from matplotlib.figure import Figure
-
-    from quasinv.plot.along_ring import driving_terms_along
-    from quasinv.plot.view import title_of
-
-    degrees = range(3, found.degree + 1)
-    figure = Figure((8, 0.8 + 2.8 * len(degrees)), 120, layout="constrained")
-    for degree in degrees:
-        driving_terms_along(found, degree, ax=figure.add_subplot(len(degrees), 1, degree - 2))
-    figure.suptitle(title_of(found.map), parse_math=False)
-    figure.savefig(picture := io.BytesIO(), format=suffix[1:])
-    write_bytes(path, picture.getvalue())
-
-
 def run(arguments: argparse.Namespace) -> None:
-    path = arguments.output
-    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
-    if not isinstance(m := options.map_of(arguments), Ring):
-        raise InputError(
-            f"The driving-terms command needs a ring, and {m.description} is none. Give demo, or "
-            "a ring that was saved as .json."
-        )
+    m = ring_command.ring_of(arguments, "driving-terms")
     found = along_ring.driving_terms_along(
         m, arguments.terms, arguments.at, convention=arguments.convention
     )
-    if path:
-        _draw(found, path, suffix)
+    if arguments.output:
+        from quasinv.plot.along_ring import driving_terms_along
+
+        panels = [partial(driving_terms_along, found, d) for d in range(3, found.degree + 1)]
+        ring_command.draw(m, arguments.output, panels)
     if arguments.json:
-        output.print_json({"map": m.description, "notes": m.notes, "figure": path} | facts(found))
+        ring_command.print_json(m, arguments, facts(found))
         return
     count = f"{len(found.s)} place{'s' * (len(found.s) > 1)}"
     about = f"at {count}, in m^(1 - degree/2); the rms is behind the sextupoles"
-    output.print_rows([("Map", m.description), *[("", x) for x in m.notes], ("Sizes", about)])
-    print()
-    output.print_rows(rows(found))
-    if path:
-        print(f"\nThe figure is in {path}")
+    ring_command.print_rows(m, arguments, [("Sizes", about), *rows(found)])

@@ -55,8 +55,9 @@ class Lie:
         return total
 
     def scaled(self, rows: Complexes, factors: Complexes) -> Complexes:
-        """Each row at the variables times their `factors` [variable, place]."""
-        return np.asarray(rows * np.prod(factors ** self.of_maps.exponents[:, :, None], axis=1))
+        """A map or a generator, at the variables times their `factors` [variable, place]."""
+        exponents = self.of_generators.exponents[: rows.shape[-2], :, None]
+        return np.asarray(rows * np.prod(factors**exponents, axis=1))
 
     def logarithm(self, rows: Complexes, apart: Bools | None = None) -> Complexes:
         """F of a map exp(:G:) exp(:F:) h, where G has the monomials `apart`, and F the others."""
