@@ -30,8 +30,8 @@ class Lie:
 
     def generated(self, generator: Complexes) -> Complexes:
         """The map exp(:F:) h."""
-        identity = self.of_maps.identity()[:, :, None]
-        return self.exponential(generator, identity * np.ones(generator.shape[1], complex))
+        identity = self.of_maps.identity()[:, :, None].astype(np.complex128)
+        return self.exponential(generator, identity.repeat(generator.shape[1], axis=2))
 
     def exponential(self, generator: Complexes, rows: Complexes) -> Complexes:
         """exp(:F:) of each row."""

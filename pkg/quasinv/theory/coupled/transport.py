@@ -83,7 +83,7 @@ class Transport:
         lie, ring, tables = self.lie, self.ring, self.lie.of_generators
         top, count = lie.of_maps.top, len(self.stops)
         maps = series.expanded_until(self.table, self.stops, ring.chain.orbit, ring.own, top)
-        each = np.eye(start.shape[1], dtype=complex)
+        each: Complexes = np.eye(start.shape[1], dtype=np.complex128)
         powers = lie.of_maps.composed(each, np.linalg.inv(self.into) @ start)
         found = np.empty((len(tables.exponents), count), complex)
         share = max(1, _PRODUCTS // len(lie.of_maps.products[0]))
