@@ -152,7 +152,7 @@ def _free_frequency(h, driver, allowed):
     return tune, np.where((librates | (gap < 8 / count)) & (strongest > free / 2), np.inf, doubt)
 
 
-def tunes_of(h, is_mirrored):
+def tunes_of(h, is_mirrored, linear):
     """Tunes and doubts [mode, particle], from the modes' signals [mode, particle, turn]."""
     tunes, doubts = np.array([frequency(signal) for signal in h]).transpose(1, 0, 2)
     if len(h) == 1:
@@ -169,6 +169,9 @@ def tunes_of(h, is_mirrored):
         # If what is left lies on a harmonic too, the line that was taken out may be a locked one.
         orders = np.arange(-40, 41)[:, None]
         follows[k] = (apart(orders * driver[k], found[0]) < 1e-6).any(axis=0)
+        # So it may if it lay nearer to the linear tune than what is left.
+        bare = linear[small[k], k]
+        follows[k] |= apart(own[k], bare) < apart(found[0], bare)
     doubts[small[follows], each[follows]] = np.inf
     return tunes, doubts
 
@@ -188,9 +191,9 @@ class Verdict:
 def _judge(maps, z, turns, survival):
     """One Dynamics for each particle; all have the same step."""
     constants = [np.concatenate(c, axis=-1) for c in zip(*(d.constants for d in maps), strict=True)]
-    rows, centres, sizes, mirrored = (
+    rows, centres, sizes, mirrored, linear = (
         np.array([getattr(d, name) for d in maps])
-        for name in ("rows", "centre", "size", "is_mirrored")
+        for name in ("rows", "centre", "size", "is_mirrored", "tunes")
     )
     orbit = maps[0].advance(z, constants, turns, record=True)
     stays = _within(orbit[-1], sizes)
@@ -198,7 +201,7 @@ def _judge(maps, z, turns, survival):
     for k in np.array_split(np.flatnonzero(stays), 1 + stays.sum() * turns // 100_000):
         if k.size:
             h = rows[k] @ (orbit[:, :, k].T - centres[k])
-            tunes[:, k], doubts[:, k] = tunes_of(h.transpose(1, 0, 2), mirrored[k])
+            tunes[:, k], doubts[:, k] = tunes_of(h.transpose(1, 0, 2), mirrored[k], linear[k].T)
     if survival > turns and stays.any():
         rest = [np.ascontiguousarray(c[..., stays]) for c in (orbit[-1], *constants)]
         stays[stays] = _within(maps[0].advance(rest[0], rest[1:], survival - turns), sizes[stays])

@@ -20,7 +20,7 @@ def line(tune):
 
 def judged(first, second, is_mirrored=False):
     h = np.array([first, second])[:, None]
-    tunes, doubts = judge.tunes_of(h, np.array([is_mirrored]))
+    tunes, doubts = judge.tunes_of(h, np.array([is_mirrored]), np.array([[NU1], [NU2]]))
     return tunes[:, 0], doubts.max()
 
 

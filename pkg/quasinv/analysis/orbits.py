@@ -3,13 +3,11 @@
 import numpy as np
 
 from quasinv.analysis import thresholds
-from quasinv.analysis.cell import cell_of
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.trial import Trial, trial_turns
+from quasinv.analysis.winding import is_disputed
 from quasinv.arrays import Bools, Floats
 from quasinv.maps.map import Map
-from quasinv.tracking.advance import mean_advance
-from quasinv.tracking.engine import Beam
 
 
 class Orbits:
@@ -24,7 +22,7 @@ class Orbits:
         steady = thresholds.STEADY * min(tolerance, thresholds.TOLERANCE)
         self._steady = max(steady, thresholds.REGULAR_DOUBT)
         self.tunes = np.full((m.variables // 2, len(safe)), np.nan)
-        self._doubt = np.full(len(safe), np.nan)
+        self._doubt, self._turns = np.full(len(safe), np.nan), np.zeros(len(safe), int)
         self.lost, self.chaotic, self.regular, self._known = np.zeros((4, len(safe)), bool)
 
     def following(self, chosen: Bools) -> "Orbits":
@@ -48,34 +46,18 @@ class Orbits:
         self.lost[chosen] = lost = lost | ~trial.stays
         self.tunes[:, chosen] = np.where(lost, np.nan, trial.tunes)
         self._doubt[chosen] = np.where(lost, np.nan, trial.doubt)
-        share = turns / thresholds.STEADY_TURNS
+        self._turns[chosen], share = turns, turns / thresholds.STEADY_TURNS
         allowed = self._steady * (1 if share >= 1 else thresholds.EARLY * share)
         self.regular[chosen] = ~self.chaotic[chosen] & (self._doubt[chosen] < allowed)
 
     def ambiguous(self, chosen: Bools) -> Bools:
-        """Those where another line of the spectrum has as good a claim to be a tune.
-
-        A tune is beyond dispute if its mode's angle plainly winds at that rate. A driven mode's
-        angle follows a harmonic of the other mode, and its tune has to be near the linear one.
-        """
-        if not chosen.any():
-            return np.zeros_like(chosen)
-        linear, tunes = np.array(self.map.internal.cell.tunes)[:, None], self.tunes[:, chosen]
-        beam = Beam(cell_of(self.map).internal.motion, list(self._points[:, chosen]))
-        with np.errstate(all="ignore"):
-            mean = mean_advance(beam.unwrapped(), thresholds.WINDING_STEPS)
-        shifts, strays = (np.abs(tune_step(x, tunes)) for x in (linear, linear + mean.shifts))
-        if len(tunes) == 1:  # nothing drives it, but it may circle another fixed point
-            return _among(chosen, strays[0] > thresholds.WINDING)
-        is_near = shifts < thresholds.PLAIN_SHIFT
-        harmonics = np.multiply.outer(thresholds.FOLLOWED, tunes[::-1])
-        follows = np.abs(tune_step(harmonics, tunes)).min(axis=0) < self._steady
-        clear = mean.closest > thresholds.GRAZING**2 * mean.power
-        winds = (strays < thresholds.WINDING) & clear & (is_near | ~follows)
-        driven = is_near & (shifts < thresholds.NEARER * strays)
-        # A mode at rest has no angle, and its tune is that of small oscillations.
-        rests = mean.power <= thresholds.AT_REST**2 * mean.power[::-1]
-        return _among(chosen, ~(winds | driven | rests).all(axis=0))
+        """Those where another line of the spectrum has as good a claim to be a tune."""
+        found = chosen.copy()
+        if chosen.any():
+            own = self._points[:, chosen], self.tunes[:, chosen], self._turns[chosen]
+            with np.errstate(all="ignore"):
+                found[chosen] = is_disputed(self.map, *own, self._steady)
+        return found
 
     def errors(self, tunes: Floats) -> Floats:
         """Of these tunes of the cell, from how far they miss the orbits tracked so far."""
@@ -97,9 +79,3 @@ class Orbits:
         misses = self.map.internal.cells * np.abs(tune_step(tracked, tunes))
         unsure = thresholds.DOUBT_MARGIN * doubt + thresholds.TRACKED_ROUNDING
         return np.asarray(thresholds.MISS_MARGIN * misses + unsure)
-
-
-def _among(chosen: Bools, which: Bools) -> Bools:
-    found = chosen.copy()
-    found[chosen] = which
-    return found

@@ -67,7 +67,7 @@ class Particles(Generic[S]):
 
     @property
     def by_tracking(self) -> Bools:
-        """Beyond the core, and for the rare torus inside it that Newton's method misses."""
+        """Beyond the core, and for the rare torus inside it that its mesh does not resolve."""
         return np.asarray(np.isnan(self._in_core).any(axis=0) & ~self.lost)
 
     @property

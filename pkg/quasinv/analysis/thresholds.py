@@ -17,6 +17,7 @@ DRIFT_PER_TUNE = 100  # a torus's tunes are about this much better than its drif
 # closed orbit that is itself rounded, that radius is at most this many times its rounding.
 LINEAR, LINEAR_IN_ROUNDINGS = 1e-7, 1e11
 
+ALIASING = 30  # the mean over a bent torus has been off by ten times its own estimate of that
 TABLE_MISS = 0.02  # of the tolerance: by so much a table of tunes may miss its own tori
 LEAST_SHIFT = 1e-3  # tori whose actions differ by a smaller share tell no slope of the tunes
 
@@ -62,8 +63,12 @@ EARLY = 0.04
 # An angle winds at a tune if this many steps show it this closely, and its radius never falls to
 # this share of the usual one. There the count of its turns would depend on the choice of centre.
 WINDING_STEPS, WINDING, GRAZING = 2048, 1e-3, 0.05
-# Further than this from the linear tune, a line at these multiples of the other tune may be driven.
-PLAIN_SHIFT, FOLLOWED = 0.01, (-2, -1, 0, 1, 2)
+# Further than this from the linear tune, a harmonic of the other tune up to this one may be driven.
+PLAIN_SHIFT, FOLLOWED = 0.01, 8
+# If the radius falls below this share, or the second on such a harmonic, strong lines beat. Then
+# the tune's own must be this many times the sum of those within this distance.
+PLAIN_RADIUS, PLAIN_IF_LOCKED = 0.3, 0.6
+OUTWEIGHS, BESIDE = 1.5, 0.05
 NEARER = 0.25  # a driven mode's tune is this much nearer to the linear one than to its angle's rate
 AT_REST = 1e-8  # of the other mode's size
 TRACKED_ROUNDING = 1e-12  # no tracked tune is more exact

@@ -36,7 +36,7 @@ Axis = NDArray[Any]  # the values of a parameter, or the indices of a list of ma
 Maps = Map | Callable[..., Map] | Iterable[Map]
 
 # Raise this whenever a change to an analysis would change a stored point.
-_ANALYSES_VERSION = 3
+_ANALYSES_VERSION = 4
 _LOOKUP = 500
 
 

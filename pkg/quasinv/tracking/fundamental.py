@@ -14,7 +14,7 @@ from quasinv.tracking.advance import Advance, mean_advance
 from quasinv.tracking.engine import Beam
 from quasinv.tracking.escape import modes_of
 from quasinv.tracking.forcing import force, motion_of
-from quasinv.tracking.spectrum import Lines, refined, strongest_lines, wrapped
+from quasinv.tracking.spectrum import Lines, recorded_modes, refined, strongest_lines, wrapped
 
 _NUDGE = 1e-8  # of the other mode: a mode at rest has no angle, and gets this much
 _AT_REST = 8  # turns for which a plane stays exactly at zero, if nothing drives it
@@ -32,8 +32,6 @@ _ALIKE = 0.7  # of the strongest free line: a slipping angle may meet a fainter 
 _NEAR = 0.01  # tune shifts below this are all as likely
 _LIBRATION = 0.05  # at most: a locked line lies no further than this beyond its sideband
 _FEWEST, _MOST = 64, 2**18  # turns that give a spectrum, and that leave it only rounding errors
-_SAMPLES = 2**18  # of one mode, recorded at once
-_WIDTH = 16  # but at least this many particles, which the kernels track together
 
 
 def tune_shifts(beam: Beam, turns: int) -> tuple[Floats, Floats]:
@@ -123,12 +121,9 @@ class _Unclear:
         )
         own = modes, places
         needed[own] = ~self._is_locked(own, self.tunes[own], np.sqrt(mean.power[own]))
-        left, width = np.flatnonzero(needed.any(axis=0)), max(_WIDTH, _SAMPLES // turns)
-        for first in range(0, len(left), width):
-            group = left[first : first + width]
-            beam = Beam(motion_of(motion, group), list(starts[:, group]), np.inf)
-            beam.forward(turns - 1, every=1)
-            recorded = modes_of(beam.motion, list(beam.orbits))
+        left = np.flatnonzero(needed.any(axis=0))
+        for among, recorded in recorded_modes(motion_of(motion, left), starts[:, left], turns):
+            group = left[among]
             for stage in (needed & ~self.smaller, needed & self.smaller):
                 modes, places = np.nonzero(stage[:, group])
                 if len(modes):
@@ -184,7 +179,8 @@ def _own_line(lines: Lines, linear: Floats, mean: Floats, driving: Floats, turns
     followed &= sizes > _ALIKE * (sizes * free).max(axis=1, keepdims=True)
     best = (free.astype(int) + followed).argmax(axis=1)
     # If the tune itself lies on a harmonic, so does every line. Then the linear tune has to tell.
-    likeliest = (sizes / (shifts + _NEAR)).argmax(axis=1)
+    outdone = ~free & free[rows, best, None] & (shifts > shifts[rows, best, None])
+    likeliest = (sizes * ~outdone / (shifts + _NEAR)).argmax(axis=1)
     apart = _gaps(frequencies[rows, best], driving, _SIDEBANDS) * turns > _APART
     resolved = free[rows, best] & apart
     return np.asarray(frequencies[rows, np.where(resolved, best, likeliest)])

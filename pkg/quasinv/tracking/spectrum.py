@@ -1,15 +1,22 @@
 """The lines in the spectra of signals [particle, turn]. Frequencies are in turns for each step."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from quasinv.arrays import Complexes, Floats
+from quasinv.arrays import Complexes, Floats, Ints
+from quasinv.maps.motion.motion import Motion
 from quasinv.tracking import window
+from quasinv.tracking.engine import Beam
+from quasinv.tracking.escape import modes_of
+from quasinv.tracking.forcing import motion_of
 
 _LINES = 10
 _NEWTON_STEPS = 3  # from a hundredth of a bin, these reach rounding
 _BLOCK = 64  # turns that share one table of phases
+_SAMPLES = 2**18  # of one mode, recorded at once
+_WIDTH = 16  # but at least this many particles, which the kernels track together
 
 
 class Lines(NamedTuple):
@@ -21,6 +28,15 @@ class Lines(NamedTuple):
 
 def wrapped(turns: Floats) -> Floats:
     return turns - np.rint(turns)
+
+
+def recorded_modes(motion: Motion, starts: Floats, turns: int) -> Iterator[tuple[Ints, Complexes]]:
+    """The particles in groups that fit the memory, each with its signals [mode, turn, particle]."""
+    each, width = np.arange(starts.shape[1]), max(_WIDTH, _SAMPLES // turns)
+    for group in np.split(each, each[width::width]) if len(each) else ():
+        beam = Beam(motion_of(motion, group), list(starts[:, group]), np.inf)
+        beam.forward(turns - 1, every=1)
+        yield group, modes_of(beam.motion, list(beam.orbits))
 
 
 def strongest_lines(signals: Complexes) -> Lines:

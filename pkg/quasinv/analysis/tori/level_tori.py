@@ -41,6 +41,7 @@ class _Measured:
     pair: ModePair
     z: Complexes
     table: Callable[[], TuneTable | None]
+    tolerance: float  # infinite beyond the core, where tracking judges each tune anyway
 
     @cached_property
     def _tori(self) -> Tori:
@@ -49,11 +50,16 @@ class _Measured:
     @cached_property
     def tunes(self) -> Floats:
         if self.z.shape[1] < WORTH or (table := self.table()) is None:
-            return self._tori.tunes
+            return self._resolved(self._tori)
         tunes = table.tunes(self.z)
         rest = np.isnan(tunes).any(axis=0)
-        tunes[:, rest] = tori_through(self.pair, self.z[:, rest]).tunes
+        tunes[:, rest] = self._resolved(tori_through(self.pair, self.z[:, rest]))
         return tunes
+
+    def _resolved(self, tori: Tori) -> Floats:
+        """Between the tori of the shells may lie one that is too bent for its mesh."""
+        error = thresholds.ALIASING * self.pair.cells * tori.aliased
+        return np.where(error > self.tolerance, np.nan, tori.tunes)
 
     @property
     def actions(self) -> Floats:
@@ -83,7 +89,8 @@ class LevelTori(LevelSets[TorusShell]):
             raise InputError(
                 "In four variables the tunes are always averaged. Leave out averaged=."
             )
-        return _Measured(self.pair, modes(z), lambda: self._table(core))
+        tolerance = core.tolerance if core else math.inf
+        return _Measured(self.pair, modes(z), lambda: self._table(core), tolerance)
 
     def _table(self, core: Core[TorusShell] | None) -> TuneTable | None:
         if core is None or not core.shells:

@@ -35,10 +35,11 @@ class Tori:
     drift: Floats  # the largest change of amplitude in one turn, as a share of it
     harmonics: Floats  # [harmonic] of the change in either action, as a share of their sum
     least_error: Floats  # the tunes' error from rounding, missing terms and the averaging itself
+    aliased: Floats  # the part of that which comes from too coarse a mesh
 
     @staticmethod
     def blank(count: int) -> "Tori":
-        shapes = (2,), (2,), (), (len(HARMONICS),), ()
+        shapes = (2,), (2,), (), (len(HARMONICS),), (), ()
         return Tori(*[np.full((*shape, count), np.nan) for shape in shapes])
 
     @property
@@ -190,9 +191,8 @@ def _measured(
         + (missing + slant) / (2 * np.pi)
     )
     actions = _actions(pair, b, central, z, turns, radii, slopes, rises) + 0 * shifts
-    return Tori(
-        pair.tunes[:, None] + shifts, actions, drift + missing + 0 * squares, harmonics, least_error
-    )
+    drift = drift + missing + 0 * squares
+    return Tori(pair.tunes[:, None] + shifts, actions, drift, harmonics, least_error, aliased)
 
 
 def _actions(
