@@ -2,6 +2,7 @@ from . import plot
 from .analysis.along_ring import DrivingTerms, driving_terms_along
 from .analysis.answers import action, drift, trusted, trusted_amplitude, tune, tune_error
 from .analysis.chromatic import chromaticity
+from .analysis.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from .analysis.chromatic_tunes import ChromaticTunes, Crossing, chromatic_tunes
 from .analysis.curves.critical_points import CriticalPoint, critical_points
 from .analysis.curves.extraction import Extraction, extraction
@@ -56,7 +57,6 @@ from .theory.resonances import resonance_polynomial, resonances
 from .tracking.acceptance import MomentumAcceptance, momentum_acceptance
 from .tracking.aperture import dynamic_aperture
 from .tracking.chaos import gali, lyapunov, rem, sali
-from .tracking.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from .tracking.cycles import Cycle, cycles
 from .tracking.frequency_map import FrequencyMap, frequency_map
 from .tracking.manifolds import Manifolds, manifolds

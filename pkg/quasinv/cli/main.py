@@ -16,6 +16,7 @@ from quasinv.cli import (
     driving_terms,
     extraction,
     invariant,
+    optimise,
     region,
     report,
     scan,
@@ -52,6 +53,7 @@ def parser() -> argparse.ArgumentParser:
         acceptance,
         driving_terms,
         extraction,
+        optimise,
         scan,
         cache,
     ):

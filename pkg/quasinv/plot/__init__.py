@@ -18,6 +18,7 @@ from quasinv.plot.phase_space import (
     symmetry_lines,
 )
 from quasinv.plot.spill import extraction, steinbach
+from quasinv.plot.tuned import tuning
 from quasinv.plot.tunes import footprint, tunes
 from quasinv.plot.two_planes import aperture, driving_terms, frequency_map, stability_map
 from quasinv.plot.view import normalised_axes
@@ -48,4 +49,5 @@ __all__ = [
     "steinbach",
     "symmetry_lines",
     "tunes",
+    "tuning",
 ]

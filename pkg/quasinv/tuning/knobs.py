@@ -43,7 +43,7 @@ class Knobs:
         self.constraints, self.start = constraints, self.given
         self.slopes = self._slopes()
         self.sizes = np.maximum(np.linalg.norm(self.slopes, axis=1), 1e-300)
-        if (met := self._nearest_allowed(self.given)) is None:
+        if (met := self.nearest_allowed(self.given)) is None:
             raise InputError(
                 "No knobs near the start meet the constraints within the bounds. Widen those, or "
                 "start elsewhere."
@@ -90,7 +90,7 @@ class Knobs:
             raise InputError("The constraints are not finite at the start. Start elsewhere.")
         return np.transpose(changes) / (2 * _DIFFERENCE)
 
-    def _nearest_allowed(self, values: Floats) -> Floats | None:
+    def nearest_allowed(self, values: Floats) -> Floats | None:
         """The nearest knobs that are allowed, by Broyden's method."""
         slopes, free = self.slopes.copy(), self.scales > 0
         residuals = self._residuals(values := np.clip(values, self.low, self.high))
@@ -108,9 +108,14 @@ class Knobs:
             free &= values == wanted
         return None
 
-    def is_inside(self, free: Floats) -> bool:
-        values = self.start + self.scales * (free @ self.basis)
-        return bool(((self.low <= values) & (values <= self.high)).all())
+    def inward_steps(self, free: Floats, size: float) -> Floats:
+        """For the slope along each free coordinate: from a bound, a step has to go inwards."""
+        values = self.start + self.scales * ((free + size * np.eye(len(free))) @ self.basis)
+        return np.where(((self.low <= values) & (values <= self.high)).all(axis=1), size, -size)
+
+    def free_of(self, values: Floats) -> Floats:
+        moved = (values - self.start) / np.where(self.scales > 0, self.scales, 1.0)
+        return np.asarray(self.basis @ moved)
 
     def at(self, free: Floats) -> Floats | None:
-        return self._nearest_allowed(self.start + self.scales * (free @ self.basis))
+        return self.nearest_allowed(self.start + self.scales * (free @ self.basis))

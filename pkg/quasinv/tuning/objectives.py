@@ -4,7 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from quasinv.analysis.along_ring import fluctuation
 from quasinv.analysis.answers import relative_drift
+from quasinv.analysis.optics import distortion_weights
 from quasinv.arrays import Floats
 from quasinv.maps.local.frame import directions
 from quasinv.maps.map import Map
@@ -32,10 +34,9 @@ def driving_terms(m: Map, amplitude: float) -> Floats:
     form = NormalForm(m, 3, "The driving terms")
     sizes = np.zeros(2)
     sizes[: m.variables // 2] = [amplitude / mode.beta**0.5 for mode in m.internal.frame.modes]
-    terms = [
-        f * sum(e) * np.prod(np.repeat(sizes, 2) ** e) / (sizes @ sizes)
-        for e, f in form.driving_terms().items()
-    ]
+    found = form.driving_terms()
+    weights = distortion_weights(m.internal.frame, amplitude, found)
+    terms = [found[e] * weight * 2**0.5 for e, weight in weights.items()]  # and their conjugates
     twist = form.twist()
     shifts = np.pi * np.array([twist[1, 0], twist[0, 1]]) * np.outer(sizes**2, sizes > 0)
     return np.concatenate([np.real(terms), np.imag(terms), shifts.ravel()])
@@ -46,4 +47,8 @@ def quick_area(m: Map) -> float:
     return outline(m, _TURNS, None, _STEPS, threads=1).area
 
 
-SMOOTH: dict[str, Callable[[Map, float], Floats]] = {"drift": drift, "driving-terms": driving_terms}
+SMOOTH: dict[str, Callable[[Map, float], Floats]] = {
+    "drift": drift,
+    "driving-terms": driving_terms,
+    "fluctuation": fluctuation,
+}

@@ -1,28 +1,54 @@
-"""Rings as something to tune: their knobs by name, several momenta, and the chromaticity held."""
+"""Rings as something to tune: their knobs by name, at several momenta."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits
-from quasinv.analysis.chromatic import chromaticity
-from quasinv.arrays import Floats
-from quasinv.errors import InputError
+from quasinv.errors import InputError, MapError
+from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.chain.fewest import with_rough_steps
+from quasinv.maps.chain.probes import Probes
+from quasinv.maps.chain.sketch import Sketch
+from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Map, Ring
 
-_NUDGE = 1e-2  # of a knob's value, for the chromaticity's slope
-_NO_SLOPE = 1e-7  # a smaller change of the chromaticity is rounding
+Values = Mapping[str, float]
+
+_NUDGE = 1e-6  # of a knob's step: enough to tell equal families apart
 
 
-@dataclass(frozen=True)
+def elements_at(model: LatticeModel, values: Values) -> tuple[LatticeElement, ...]:
+    elements: Sequence[LatticeElement] = model.chain.elements
+    for knob in model.knobs:
+        if values.get(knob.name, knob.value) != knob.value:
+            elements = knob.turned(elements, values[knob.name])
+    return tuple(elements)
+
+
+def sketch_of(model: LatticeModel, values: Values, delta: float, error: float) -> Sketch:
+    """For settings near these. Without an `error`, or without stable motion, the host's steps."""
+    steps = {x.name: x.step * (k + 1) ** 0.5 for k, x in enumerate(model.knobs)}
+    near, far = (
+        elements_at(model, {name: x + share * steps[name] for name, x in values.items()})
+        for share in (_NUDGE, 1.0)
+    )
+    chain = replace(model.at(delta), elements=near)
+    with suppress(MapError):
+        if error and model.takes_fewest and replace(model, chain=chain).is_stable:
+            chain = with_rough_steps(chain, Probes.of(chain, model.own), error)
+    return Sketch(chain, far)
+
+
 class Rings:
     """Copies of one ring, such as seeds of errors. A knob moves all by as much as the first."""
 
-    rings: tuple[Ring, ...]
-    deltas: tuple[float, ...]
+    def __init__(self, rings: tuple[Ring, ...], deltas: tuple[float, ...]) -> None:
+        self.rings, self.deltas = rings, deltas
+        self.sketches: list[list[Sketch]] = []  # [ring][momentum]
 
     @staticmethod
     def of(given: object, deltas: object) -> "Rings | None":
@@ -37,11 +63,12 @@ class Rings:
         if not (np.abs(offsets) < 1).all():
             raise InputError(f"deltas are offsets dp/p between -1 and 1, not {deltas!r:.60}.")
         limits.whole_number(len(offsets) * len(rings), "The number of rings and momenta", 1, 1000)
-        return Rings(rings, tuple(offsets.tolist()))
-
-    @property
-    def is_single(self) -> bool:
-        return len(self.rings) == 1 and self.deltas == (0.0,)
+        if len({ring.internal.own for ring in rings}) > 1:
+            raise InputError("The rings differ in their planes. Make all with the same plane=.")
+        for ring in rings:
+            for offset in offsets.tolist():
+                ring.internal.at(ring.delta + offset)  # refuses one known at one momentum only
+        return Rings(rings, tuple(dict.fromkeys(offsets.tolist())))
 
     def starts(self, knobs: object) -> dict[str, float]:
         """Names get the first ring's values."""
@@ -59,31 +86,33 @@ class Rings:
     def first(self, /, **values: float) -> Map:
         return self.rings[0].subs(**values)
 
-    def cases(self, values: Mapping[str, float], tracked: bool) -> list[Callable[[], Map]]:
-        """Each ring at each momentum, yet to be made. Steps are chosen only to be `tracked`."""
-        base = self.rings[0].knobs
+    def plain(self, values: Values) -> Ring:
+        """The first ring, with the host's steps."""
+        return Ring(self.rings[0].internal.subs(values, chooses_steps=False))
 
-        def make(ring: Ring, delta: float) -> Map:
-            own = {name: ring.knobs[name] + value - base[name] for name, value in values.items()}
-            moved = ring.internal.subs({**own, "delta": ring.delta + delta}, chooses_steps=tracked)
-            return Ring(moved)
+    def _own(self, ring: Ring, values: Values) -> dict[str, float]:
+        own, base = ring.knobs, self.rings[0].knobs
+        return {name: value + (own[name] - base[name]) for name, value in values.items()}
 
-        return [partial(make, ring, delta) for ring in self.rings for delta in self.deltas]
+    def cases(self, values: Values) -> list[Callable[[], Map]]:
+        """Each ring at each momentum, yet to be made."""
+        return [
+            partial(ring.subs, **self._own(ring, values), delta=ring.delta + delta)
+            for ring in self.rings
+            for delta in self.deltas
+        ]
 
-    def holding_chromaticity(
-        self, names: Sequence[str], more: Callable[..., ArrayLike] | None
-    ) -> Callable[..., Floats]:
-        """Constraints that keep the first ring's chromaticity, which is linear in sextupoles."""
-        ring, columns = self.rings[0], []
-        before, start = chromaticity(ring, 1)[:, 0], np.array([ring.knobs[x] for x in names])
-        steps = _NUDGE * np.maximum(np.abs(start), np.median(np.abs(start)) or 1.0)
-        for name, value, step in zip(names, start.tolist(), steps.tolist(), strict=True):
-            moved = Ring(ring.internal.subs({name: value + step}, chooses_steps=False))
-            change = chromaticity(moved, 1)[:, 0] - before
-            columns.append(np.where(np.abs(change) > _NO_SLOPE, change, 0.0) / step)
+    def sketch(self, values: Values, error: float) -> None:
+        """Choose the steps that `sketched` takes, so that a turn is off by about this share."""
+        self.sketches = [
+            [sketch_of(x.internal, self._own(x, values), x.delta + d, error) for d in self.deltas]
+            for x in self.rings
+        ]
 
-        def constraints(**values: float) -> Floats:
-            held = (np.array([values[name] for name in names]) - start) @ np.array(columns)
-            return np.append(held, arrays.real(more(**values), "The constraints") if more else [])
-
-        return constraints
+    def sketched(self, values: Values) -> list[Ring]:
+        """Each ring at each momentum, many times sooner and less exactly than by `cases`."""
+        found = []
+        for ring, sketches in zip(self.rings, self.sketches, strict=True):
+            elements = elements_at(ring.internal, self._own(ring, values))
+            found += [Ring(replace(ring.internal, chain=x.at(elements))) for x in sketches]
+        return found

@@ -49,6 +49,17 @@ def with_fewest_steps(chain: Chain, probes: Probes, own: Sequence[int]) -> Fewes
     return Fewest(chain, 0.0)
 
 
+def with_rough_steps(chain: Chain, probes: Probes, error: float) -> Chain:
+    """For a search: one turn is off by this share at the edge of the aperture. Tunes may move."""
+    if len(chain.host_table) * chain.repeats <= _SHORT_TURN or not len(probes.shares):
+        return chain
+    choice = _Choice(chain, probes.outermost)
+    for allowed in (error / 2.0 ** np.arange(20)).tolist():
+        if choice.tighten(allowed) and chain.repeats**0.5 * choice.turn_error <= error:
+            return chain.with_kicks(choice.kicks, choice.steps)
+    return chain
+
+
 def _shifts(chain: Chain, orbits: Floats, own: Sequence[int]) -> Floats:
     """[mode, particle]: the weighted mean advance of each angle, less the linear one, in turns."""
     z = np.array(chain.frame.inward(*orbits.swapaxes(0, 1)))
