@@ -30,7 +30,7 @@ bench: .venv/peers
 	$(call benchmarks,solve analysis coupled growth stages rivals targets)
 
 accuracy: .venv/peers
-	$(call benchmarks,survey survey_coupled chains rings design tuning momentum)
+	$(call benchmarks,survey survey_coupled chains rings design tuning momentum chromatic)
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery

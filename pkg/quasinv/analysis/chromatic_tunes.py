@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
@@ -11,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from quasinv import limits, progress
 from quasinv.analysis.cell import ring_line, whole_turns
-from quasinv.analysis.off_momentum import Branch, Sample
+from quasinv.analysis.off_momentum import Branch, Sample, momenta
 from quasinv.analysis.optics import detuning
 from quasinv.arrays import Floats
 from quasinv.errors import MapError
 from quasinv.maps.map import Map, Ring, require_ring
 from quasinv.theory.resonances import Line, is_driven, nearest_lines
-from quasinv.tracking.chromatic_aperture import momenta
 
 _USUAL = np.arange(-30, 31) / 1000
 _ON_LINE, _TRIES = 1e-8, 12  # in the cell's tunes; steps towards a crossing
@@ -78,15 +78,12 @@ class ChromaticTunes:
         """[mode, mode, delta]: dnu/dJ, found on first use. NaN where `detuning` refuses."""
         branch, modes = self._branch, len(self.tunes)
         found = np.full((modes, modes, len(self.deltas)), np.nan)
-        orbits = {x.delta: x.orbit for x in branch.samples}
         with progress.task("detuning"):
-            for k in np.flatnonzero(np.isfinite(self.tunes).all(axis=0)).tolist():
-                progress.doing(f"delta = {(delta := float(self.deltas[k])):+.2%}")
-                there = replace(branch.ring, chain=branch.chain(delta, orbits[delta]))
-                try:
+            for k, sample in branch.at_each(self.deltas):
+                progress.doing(f"delta = {sample.delta:+.2%}")
+                there = branch.model(sample)
+                with suppress(MapError):
                     found[:, :, k] = detuning(Map(there.cell)) * there.repeats
-                except MapError:
-                    continue
         found.flags.writeable = False
         return found
 
@@ -170,13 +167,11 @@ def chromatic_tunes(m: Map, deltas: ArrayLike | None = None) -> ChromaticTunes:
     with progress.task("tunes against momentum"):
         branch = Branch(ring, wanted)
         (lower, below), (upper, above) = branch.stability_end(-1), branch.stability_end(1)
-    known = {x.delta: x for x in branch.samples}
     tunes, orbit = (np.full((n, len(wanted)), np.nan) for n in (m.variables // 2, m.variables))
     turns = whole_turns(m)
-    for k, delta in enumerate(wanted.tolist()):
-        if sample := known.get(delta):
-            orbit[:, k] = sample.orbit[list(ring.own)]
-            tunes[:, k] = np.nan if sample.fault else ring.repeats * sample.phases - turns
+    for k, sample in branch.at_each(wanted):
+        orbit[:, k] = sample.orbit[list(ring.own)]
+        tunes[:, k] = np.nan if sample.fault else ring.repeats * sample.phases - turns
     tunes.flags.writeable = orbit.flags.writeable = False
     closed = branch.ends[0][0], branch.ends[1][0]
     return ChromaticTunes(m, wanted, tunes, orbit, (lower, upper), closed, (below, above), branch)

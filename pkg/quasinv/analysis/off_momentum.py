@@ -7,15 +7,18 @@ from bisect import bisect, insort
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from quasinv import progress
+from quasinv import arrays, limits, progress
 from quasinv.arrays import Floats
+from quasinv.errors import InputError, MapError
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.kinds.lattice import LatticeModel
 
 _FIRST, _LONGEST, _SHORTEST = 1e-4, 5e-3, 1e-7  # steps in delta
 _TUNE_STEP = 0.04  # the most in one step, so that no whole turn is missed
 _ORBIT_SLACK = 1e-4  # in m and rad: an orbit this near to the foretold one is no other branch
+_UNCOUPLED = 1e-8
 _NO_ORBIT = "the closed orbit ends"
 
 
@@ -44,13 +47,25 @@ class Branch:
         sides = wanted[wanted < self.start.delta][::-1], wanted[wanted > self.start.delta]
         self.ends = [self._walk(x.tolist(), s) for x, s in zip(sides, (-1, 1), strict=True)]
 
-    def chain(self, delta: float, guess: Floats) -> Chain:
+    def at_each(self, deltas: Floats) -> list[tuple[int, Sample]]:
+        """The index and the sample of each of these momenta that the orbit reaches."""
+        known = {x.delta: x for x in self.samples}
+        return [(k, known[x]) for k, x in enumerate(deltas.tolist()) if x in known]
+
+    def model(self, sample: Sample) -> LatticeModel:
+        """The ring about that orbit, which may not be the one that a search from the axis finds."""
+        made = replace(self.ring, chain=self._chain(sample.delta, sample.orbit))
+        if made.coupling() > max(_UNCOUPLED, 10 * self.ring.coupling()):
+            raise MapError(f'The planes are coupled at delta = {sample.delta:g}. Give plane="xy".')
+        return made
+
+    def _chain(self, delta: float, guess: Floats) -> Chain:
         return replace(self.ring.at(delta), guess=tuple(guess.tolist()))
 
     def _sample(self, delta: float, guess: Floats, near: Sample) -> Sample | str:
         """Or why there is none."""
         # Without the search from delta = 0, which might find another orbit.
-        if (chain := self.chain(delta, guess)).orbit_near(guess) is None:
+        if (chain := self._chain(delta, guess)).orbit_near(guess) is None:
             return _NO_ORBIT
         if chain.apertures and (index := chain.lost_in(chain.orbit[:, None])[0]) >= 0:
             return f"the closed orbit is lost at {chain.elements[index]}"
@@ -117,6 +132,20 @@ class Branch:
             else:
                 last = ahead.pop()
         return self.ends[side > 0]
+
+
+def momenta(ring: LatticeModel, deltas: ArrayLike | None, usual: Floats) -> Floats:
+    """A user's `deltas`, checked; by default the `usual` steps from the ring's own."""
+    found = ring.chain.delta + usual if deltas is None else np.array(arrays.real(deltas, "deltas"))
+    if found.ndim != 1 or not len(found) or not (np.abs(found) < 1).all():
+        raise InputError(
+            f"deltas is a list of dp/p between -1 and 1, such as [-0.02, 0.02], not {deltas!r:.60}."
+        )
+    limits.whole_number(len(found), "The number of momenta", 1, limits.MOMENTA)
+    for delta in found.min(), found.max():
+        ring.at(float(delta))  # refuses a ring that is known at one momentum only
+    found.flags.writeable = False
+    return found
 
 
 def _are_joined(stable: Sample, other: Sample) -> bool:

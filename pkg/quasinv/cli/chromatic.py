@@ -8,13 +8,13 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.analysis.chromatic import chromaticity
+from quasinv.analysis.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from quasinv.analysis.chromatic_tunes import ChromaticTunes, chromatic_tunes
 from quasinv.arrays import Floats
 from quasinv.cli import options, output, ring_command
 from quasinv.cli.output import Facts, Rows
 from quasinv.errors import MapError
 from quasinv.maps.map import Map
-from quasinv.tracking.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from quasinv.tracking.engine import count_turns
 
 _ROWS = 13  # of the table, unless the momenta are given

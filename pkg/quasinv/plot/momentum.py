@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quasinv import limits
+from quasinv.analysis.chromatic_aperture import ChromaticAperture
 from quasinv.analysis.chromatic_tunes import ChromaticTunes
 from quasinv.analysis.obstacles import unwrapped
 from quasinv.analysis.tori.footprint import Footprint
@@ -16,7 +17,6 @@ from quasinv.errors import InputError
 from quasinv.maps.map import require_ring
 from quasinv.plot import canvas, two_planes, view
 from quasinv.tracking.acceptance import MomentumAcceptance
-from quasinv.tracking.chromatic_aperture import ChromaticAperture
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -135,11 +135,10 @@ def chromatic_footprint(found: Footprint, order: int = 10, *, ax: Axes | None = 
     ax = two_planes.tune_diagram(joined, order, ax)
     tips = unwrapped(m, np.transpose([x.invariant.map.tunes for x in each]))
     ax.plot(*tips, "+-", color="black", lw=0.8, ms=6)
-    box = {"boxstyle": "round,pad=0.1", "fc": "white", "ec": "none", "alpha": 0.7}
     for k in {0, len(deltas) - 1}:
-        text = rf"$\delta$ = {100 * deltas[k]:+z.3g} %".replace("-", "−")
-        is_top = tips[1, k] > tips[1].mean()
-        place = canvas.styled({"xytext": (0, 6 if is_top else -6), "textcoords": "offset points"})
-        side = "bottom" if is_top else "top"
-        ax.annotate(text, tuple(tips[:, k]), ha="center", va=side, size=8, bbox=box, **place)
+        text = f"{100 * deltas[k]:+z.3g} %".replace("-", "−")
+        is_right, is_top = tips[:, k] >= tips.mean(axis=1)
+        place = {"xytext": (0, 5 if is_top else -5), "textcoords": "offset points", "size": 8}
+        sides = {"ha": "left" if is_right else "right", "va": "bottom" if is_top else "top"}
+        ax.annotate(text, tuple(tips[:, k]), **canvas.styled(place, sides))
     return ax

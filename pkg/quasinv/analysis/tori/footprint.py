@@ -14,17 +14,17 @@ from numpy.typing import ArrayLike
 from quasinv import arrays, limits, progress
 from quasinv.analysis.cell import cell_of, ring_invariant, whole_turns
 from quasinv.analysis.obstacles import Names, obstacles, unwrapped
+from quasinv.analysis.off_momentum import momenta
 from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.crossings import Resonance, resonances_on
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
-from quasinv.errors import InputError, ResonanceError
+from quasinv.errors import InputError, LimitError, ResonanceError
 from quasinv.maps.map import Map, require_ring
 from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.theory.problem import Problem
 from quasinv.theory.solve import derive
-from quasinv.tracking.chromatic_aperture import momenta
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 MASSES = {"proton": 938.27208943e6, "electron": 0.51099895069e6}  # in eV, CODATA 2022
@@ -171,13 +171,13 @@ def footprint(
 
 
 def _like(K: InvariantPair, m: Map) -> InvariantPair:
-    """On a resonance that is order 0, which has no pole, and leaves the tunes to tracking."""
+    """On a resonance, or within rounding of it, it has order 0, and tracking finds the tunes."""
 
     def series(order: int) -> InvariantPair:
         problem = Problem(cell_of(m), order, "averaged", K.internal.aspect)
         return ring_invariant(m, InvariantPair(derive(problem, quickly=True)))
 
-    with suppress(ResonanceError):
+    with suppress(ResonanceError, LimitError):
         return series(min(K.order, (m.degree or K.order + 1) - 1))
     return series(0)
 

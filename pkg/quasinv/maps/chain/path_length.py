@@ -16,6 +16,7 @@ from quasinv.errors import MapError
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.table import Numbers, Table
+from quasinv.maps.stages.curved_drift import CurvedBend
 from quasinv.maps.stages.stage import Flow, Stage
 from quasinv.maps.stages.thick import Thick
 
@@ -28,7 +29,10 @@ _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
 def stretch(chain: Chain) -> Polynomial:
-    """The relative growth of the closed orbit's length, to third order in a step of delta."""
+    """The relative growth of the closed orbit's length, to third order in a step of delta.
+
+    At delta = 0 that length is taken to be the design's.
+    """
     cut = _finely_cut(chain)
     period = sum(element.length for element in chain.elements[: chain.period])
     for span in _SPANS if period > 0 else ():
@@ -36,7 +40,8 @@ def stretch(chain: Chain) -> Polynomial:
             lengths = np.array([_excess(cut, chain.delta + span * x) for x in _NODES])
         except MapError:
             continue
-        growth = (lengths - lengths[2]) / (period + lengths[2])
+        own = period + chain.delta * (lengths[3] - lengths[1]) / span
+        growth = (lengths - lengths[2]) / own
         fit = Polynomial.fit(span * _NODES, growth, [1, 2, 3], [-span, span])
         if np.abs(fit(span * _NODES) - growth).max() <= _CUBIC * np.abs(growth).max() + 1e-15:
             return fit
@@ -49,7 +54,7 @@ def _moves_axis(stage: Stage, delta: float) -> bool:
 
 
 def _finely_cut(chain: Chain) -> Chain:
-    """One period, which moves a particle just as the host's steps do."""
+    """One period, with the host's steps."""
     known: dict[tuple[Stage, int], tuple[Stage, ...]] = {}
 
     def pieces(stage: Stage, cuts: int) -> tuple[Stage, ...]:
@@ -58,6 +63,8 @@ def _finely_cut(chain: Chain) -> Chain:
         return known[stage, cuts]
 
     def divided(stage: Stage, cuts: int) -> tuple[Stage, ...]:
+        if isinstance(stage, CurvedBend):
+            return pieces(stage.body, cuts)
         if cuts == 1 or not isinstance(stage, Thick | Flow) or not _moves_axis(stage, chain.delta):
             return (stage,)
         if isinstance(stage, Flow):
@@ -75,7 +82,7 @@ def _finely_cut(chain: Chain) -> Chain:
 
 
 def _excess(cut: Chain, delta: float) -> float:
-    """Of the closed orbit's length in one period, over the design's."""
+    """The closed orbit's length in one period, less a constant."""
     chains = [replace(cut, delta=delta + shift) for shift in (0, -_STEP, _STEP)]
     own, below, above = (Table.of(x.host_steps, x.numbers.values, apart=True) for x in chains)
     entrances = own.through(chains[0].orbit[:, None])[:-1, :, 0]

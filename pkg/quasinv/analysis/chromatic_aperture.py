@@ -1,14 +1,13 @@
 """The dynamic aperture against the momentum."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays, limits, progress
+from quasinv import limits, progress
+from quasinv.analysis.off_momentum import Branch, momenta
 from quasinv.arrays import Floats
-from quasinv.errors import InputError, MapError
-from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Map, require_ring
 from quasinv.tracking.aperture import dynamic_aperture
 from quasinv.tracking.engine import count_turns
@@ -36,27 +35,13 @@ class ChromaticAperture:
         return f"<ChromaticAperture at {len(self.deltas)} momenta over {self.turns} turns: {least}>"
 
 
-def momenta(ring: LatticeModel, deltas: ArrayLike | None, usual: Floats) -> Floats:
-    """A user's `deltas`, checked; by default the `usual` steps from the ring's own."""
-    found = ring.chain.delta + usual if deltas is None else np.array(arrays.real(deltas, "deltas"))
-    if found.ndim != 1 or not len(found) or not (np.abs(found) < 1).all():
-        raise InputError(
-            f"deltas is a list of dp/p between -1 and 1, such as [-0.02, 0.02], not {deltas!r:.60}."
-        )
-    limits.whole_number(len(found), "The number of momenta", 1, limits.MOMENTA)
-    for delta in found.min(), found.max():
-        ring.at(float(delta))  # refuses a ring that is known at one momentum only
-    found.flags.writeable = False
-    return found
-
-
 def chromatic_aperture(
     m: Map, turns: int = 1024, deltas: ArrayLike | None = None, *, samples: int = 64
 ) -> ChromaticAperture:
     """The dynamic aperture in x, from the closed orbit of each dp/p in `deltas`.
 
-    They are by default the ring's own +-3 %. With two planes, y starts at a thousandth of x.
-    `samples` is as in `dynamic_aperture`.
+    They are by default the ring's own +-3 %, and the orbit is followed as in `chromatic_tunes`.
+    With two planes, y starts at a thousandth of x. `samples` is as in `dynamic_aperture`.
 
     >>> import quasinv as qi
     >>> found = chromatic_aperture(qi.demo_ring(), 64, [0, 0.01])
@@ -66,19 +51,15 @@ def chromatic_aperture(
     ring, turns = require_ring(m, "The aperture against momentum"), count_turns(turns, 1)
     wanted, model = momenta(ring.internal, deltas, _USUAL), ring.internal
     samples = limits.whole_number(samples, "samples", 2, 10**7)
+    model.require_stable()
     found = np.outer([np.nan, 0, 0], np.ones(len(wanted)))
     with progress.task("aperture against momentum"):
-        for k, delta in enumerate(wanted.tolist()):
-            progress.doing(f"delta = {delta:+.2%}")
-            bare = replace(model, chain=model.at(delta))
-            try:
-                bare.require_orbit_inside()
-                found[0, k] = bare.centre[0]
-            except MapError:
-                continue
-            if bare.is_stable:
-                there = ring if delta == ring.delta else ring.subs(delta=delta)
-                direction = 1.0, _TILT * (m.variables > 2)
+        branch, direction = Branch(model, wanted), (1.0, _TILT * (m.variables > 2))
+        for k, sample in branch.at_each(wanted):
+            progress.doing(f"delta = {sample.delta:+.2%}")
+            found[0, k] = sample.orbit[model.own[0]]
+            if not sample.fault:
+                there = m if sample.delta == ring.delta else Map(branch.model(sample).subs({}))
                 found[1:, k] = dynamic_aperture(there, direction, turns, samples=samples)
     found.flags.writeable = False
     return ChromaticAperture(m, turns, wanted, found[0], found[1], found[2])
