@@ -8,10 +8,10 @@ from .analysis.curves.critical_points import CriticalPoint, critical_points
 from .analysis.curves.extraction import Extraction, extraction
 from .analysis.curves.islands import IslandChain, island_chains
 from .analysis.curves.region import StableRegion, stable_region
-from .analysis.curves.spill import Separatrices, Steinbach, separatrices, steinbach
 from .analysis.curves.tunes import level_curve
 from .analysis.optics import Twiss, detuning, driving_terms, twiss, twist
 from .analysis.result import Analysis
+from .analysis.spill import Separatrices, Steinbach, separatrices, steinbach
 from .analysis.tori.crossings import Resonance
 from .analysis.tori.footprint import Footprint, footprint
 from .analysis.tori.stability import StabilityMap, stability_map

@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 
 from quasinv import limits
-from quasinv.analysis.curves.spill import Separatrices, Steinbach, separatrices, steinbach
+from quasinv.analysis.spill import Separatrices, Steinbach, separatrices, steinbach
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts, Rows
 from quasinv.errors import InputError, MapError, QuasinvWarning

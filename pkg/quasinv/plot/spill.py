@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from quasinv.analysis.curves.extraction import Extraction
-from quasinv.analysis.curves.spill import Separatrices, Steinbach
+from quasinv.analysis.spill import Separatrices, Steinbach
 from quasinv.errors import InputError
 from quasinv.plot import canvas, view
 from quasinv.plot.view import View
@@ -78,7 +78,7 @@ def extraction(
             "No momentum reaches the septum, so there is nothing to draw. See .errors."
         )
     on = View.on(ax, min(answers, key=lambda x: x.area).region.invariant.map)
-    looks = _by_momentum(found, on.ax) if isinstance(found, Separatrices) else [{"color": "C0"}]
+    looks = _by_momentum(found, on.ax)
     with canvas.overlay(ax := on.ax):
         for one, look in zip(each, looks, strict=True):
             if one:
@@ -91,9 +91,11 @@ def extraction(
     return ax
 
 
-def _by_momentum(found: Separatrices, ax: Axes) -> list[dict[str, object]]:
+def _by_momentum(found: Extraction | Separatrices, ax: Axes) -> list[dict[str, object]]:
     from matplotlib import cm, colormaps, colors
 
+    if isinstance(found, Extraction):
+        return [{}]  # the axes' next colour
     shades = colors.ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))
     scale = cm.ScalarMappable(colors.Normalize(found.deltas.min(), found.deltas.max()), shades)
     looks: list[dict[str, object]] = [{"color": tuple(x)} for x in scale.to_rgba(found.deltas)]
@@ -108,10 +110,10 @@ def _draw(on: View, found: Extraction, style: dict[str, object]) -> None:
     edge = on.shown(*found.region.boundary.T)
     (line,) = on.ax.plot(*edge, **canvas.styled(style))
     on.ax.fill(*edge, color=line.get_color(), alpha=0.1, lw=0)
-    unnamed = canvas.styled(style, {"label": None})
+    unnamed = canvas.styled(style, {"label": None, "color": line.get_color()})
     for arm in found.arms:
         on.ax.plot(*on.shown(*arm.T), **unnamed)
-    # Where two arms deliver the beam, a line would join them.
+    # Dots, since a line would join the parts of a beam that leaves on two arms.
     beam = np.vstack([found.beam, [found.septum, found.p]])
     on.ax.plot(*on.shown(*beam.T), "o", color=line.get_color(), markersize=3.5, mew=0)
 

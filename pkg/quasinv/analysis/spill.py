@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays, progress
 from quasinv.analysis.curves.extraction import Extraction, extraction, is_trapping
-from quasinv.analysis.curves.momenta import (
+from quasinv.analysis.curves.region import StableRegion
+from quasinv.analysis.triangles import (
     Machine,
     Momenta,
     checked_deltas,
@@ -19,7 +20,6 @@ from quasinv.analysis.curves.momenta import (
     triangle,
     warn_of_missing,
 )
-from quasinv.analysis.curves.region import StableRegion
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
 
