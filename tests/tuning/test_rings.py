@@ -45,6 +45,12 @@ def ring():
     return ring_of(lattice())
 
 
+def chromaticity(host):
+    """Extrapolated from long steps, since pyAT's short one shows rounding off the axis."""
+    near, far = ((host.get_tune(dp=x) - host.get_tune(dp=-x)) / (2 * x) for x in (5e-5, 1e-4))
+    return (4 * near - far) / 3
+
+
 def by_pyat(host, points, delta, turns=1):
     particles = np.zeros((6, points.shape[1]), order="F")
     particles[:4], particles[4] = points, delta
@@ -86,12 +92,12 @@ def test_the_sampled_area_of_an_ellipse():
 @pytest.mark.parametrize("offset", [0, 2e-3])
 def test_pyat_finds_the_chromaticity_the_bounds_and_the_apertures_that_are_reported(offset):
     host, bounds = lattice(offset=offset), {"C": (7.0, 12.0)}
-    before = host.get_chrom(dp=0.0)
+    before = chromaticity(host)
     found = qi.optimise(ring_of(host), NAMES, 0.03, bounds=bounds, deltas=(0, 0.005), **QUICK)
     found.apply(host)
     assert found.improved
     assert 7 <= host["C"][0].H <= 12
-    assert host.get_chrom(dp=0.0) == pytest.approx(before, abs=1e-5)
+    assert chromaticity(host) == pytest.approx(before, abs=1e-5)
     for delta, (_, after) in found.by_momentum.items():
         orbit, (x, y) = host.find_orbit4(dp=delta)[0][:4, None], after.boundary.T
         ends = np.array([x - orbit[0], 0 * x, y - orbit[2], 0 * x])
