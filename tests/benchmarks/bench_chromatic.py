@@ -35,13 +35,14 @@ def load(name):
 
 def host_tunes(host, lattice, delta):
     """From the host's own tracking of one turn about its own closed orbit."""
-    orbit, steps = np.zeros(4), 1e-6 * np.c_[np.eye(4), -np.eye(4)]
+    size = 1e-4 if host is hosts_madx else 1e-6  # PTC's tracking is the noisier
+    orbit, steps = np.zeros(4), size * np.c_[np.eye(4), -np.eye(4)]
     for _ in range(6):
         points = orbit[:, None] + np.c_[steps, steps / 2, np.zeros(4)]
         ends = host.track(lattice, points, 1, delta)[1]
         wide, narrow = ends[:, :4] - ends[:, 4:8], ends[:, 8:12] - ends[:, 12:16]
-        matrix = (8 * narrow - wide) / 6e-6
-        if np.abs(miss := ends[:, -1] - orbit).max() < 1e-13:
+        matrix = (8 * narrow - wide) / (6 * size)
+        if np.abs(miss := ends[:, -1] - orbit).max() < 1e-7 * size:
             break
         orbit = orbit - np.linalg.solve(matrix - np.eye(4), miss)
     blocks = matrix[:2, :2], matrix[2:, 2:]
@@ -53,7 +54,7 @@ def host_tunes(host, lattice, delta):
 def tunes():
     for name, (host, most, _) in RINGS.items():
         m = host.convert(lattice := load(name), plane="xy")
-        deltas, span = np.linspace(-most, most, 7), most / 3
+        deltas, span = np.linspace(-most, most, 7), min(most, 0.01)
         ours = qi.chromatic_tunes(m, deltas).tunes
         theirs = np.transpose([host_tunes(host, lattice, x) for x in deltas])
         near = np.unwrap([host_tunes(host, lattice, span * x) for x in NODES], period=1, axis=0)
@@ -139,7 +140,7 @@ def acceptance(turns=512, step=1e-3):
             agree.append(stays and not all(beyond))
     # pyAT's own scan would track every step up to the edge, at all places.
     theirs = spent / lived * (found.upper - found.lower).sum() / step
-    timing.show(f"{found}, on one core", ours, "pyAT (scaled up)", theirs)
+    timing.show(f"{found}, processor time", ours, "pyAT (scaled up)", theirs)
     print(f"  pyAT's edge is within a step at {sum(agree)} of {len(agree)}")
 
 
