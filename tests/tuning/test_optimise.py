@@ -74,6 +74,7 @@ def test_an_interruption_keeps_the_best_point():
         ({"knobs": {"c": 1}}, "no parameter"),
         ({"knobs": {}}, "knobs"),
         ({"bounds": (0, 2)}, "outside its bounds"),
+        ({"bounds": {"a": (None, np.nan)}}, "NaN"),
         ({"bounds": {"z": (0, 1)}}, "no knob"),
         ({"constraints": lambda a, b: (a - 3, b - 1)}, "no knob free"),
         ({"constraints": lambda a, b: a - 9, "bounds": (0, 4)}, "No knobs near"),

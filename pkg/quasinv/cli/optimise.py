@@ -87,7 +87,7 @@ def rows(m: Ring, found: Tuning) -> Rows:
         gain = f"a gain of {found.gain:.3g}" if found.improved else "no gain"
         lines.append(("Area", f"{change(*found.areas)} over {found.after.turns} turns: {gain}"))
     for delta, pair in found.by_momentum.items() if len(found.by_momentum) > 1 else ():
-        lines.append((f"  at {delta:+g}", change(*[x.area if x else 0.0 for x in pair])))
+        lines.append((f"  delta = {delta:g}", change(*[x.area if x else 0.0 for x in pair])))
     return lines + [(x, f"{m.knobs[x]:.8g} to {value:.8g}") for x, value in named(found).items()]
 
 

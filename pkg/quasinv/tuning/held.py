@@ -54,7 +54,7 @@ class HeldChromaticity:
 
     def __call__(self, /, **values: float) -> Floats:
         held = (np.array([values[name] for name in self.names]) - self.start) @ self.slopes
-        more = arrays.real(self.more(**values), "The constraints") if self.more else []
+        more = arrays.real(self.more(**values) if self.more else (), "The constraints")
         return np.append(held + self.offset, more)
 
     def settled(self, values: Floats, allowed: Callable[[Floats], Floats | None]) -> Floats:

@@ -66,6 +66,8 @@ class Knobs:
             raise InputError(
                 "bounds are one pair (low, high), or such a pair for each knob."
             ) from None
+        if bounds is not None and set(np.array(bounds, object)[np.isnan(pairs)]) - {None}:
+            raise InputError("A bound is NaN. Give a number, or None for an open end.")
         low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
         if not ((low <= self.given) & (self.given <= high)).all():
             raise InputError("A knob starts outside its bounds. Move it in, or widen them.")

@@ -49,7 +49,9 @@ class Verdict:
 
     def apertures(self, values: Floats) -> list[Aperture | None]:
         if (key := values.tobytes()) not in self.known:
-            self.known[key] = [m and aperture_outline(m, self.turns) for m in self.maps(values)]
+            self.known[key] = [
+                aperture_outline(m, self.turns) if m else None for m in self.maps(values)
+            ]
         return self.known[key]
 
     def area(self, values: Floats) -> float:
