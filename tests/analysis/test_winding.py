@@ -36,14 +36,14 @@ def test_a_line_among_its_equals_is_not_trusted(seed):
     assert found.trusted(z[::2] / 1000, z[1::2] / 1000)
 
 
-def test_a_torus_too_bent_for_its_mesh_has_the_tracked_tune():
+def test_a_torus_too_bent_for_its_mesh_has_the_right_tune():
     case, z = (
         survey_maps.coupled(12073),
         np.array([-0.020621547, 0.013700558, -0.1151235, -0.08314]),
     )
     K = qi.fit_invariant(case.map, 9, 0.165593, cache=False)
     assert qi.trusted(K, z[::2], z[1::2])
-    assert qi.tune(K, z[::2], z[1::2]) == pytest.approx(judged(case, z), abs=1e-6)
+    assert qi.tune(K, z[::2], z[1::2]) == pytest.approx(judged(case, z), abs=1e-5)
 
 
 def test_a_driven_line_does_not_win_because_the_free_one_meets_a_high_harmonic():

@@ -49,13 +49,16 @@ class Particles(Generic[S]):
     @cached_property
     def holds(self) -> Bools:
         """K's own tunes are right to the tolerance, and the particle stays on its level."""
-        if self.inside.all() or not self.map.internal.is_at_hand:
+        if not self.map.internal.is_at_hand:
             return self.inside
+        has_tunes = ~np.isnan(self._own).any(axis=0)
+        if self.inside.all():
+            return np.asarray(has_tunes)
         beyond, sets = ~self.inside, self._sets_beyond
         with np.errstate(all="ignore"):
             good = self._passes(self._spread(beyond, sets.tunes), beyond)
             good[beyond] &= sets.drifts_little(self.tolerance)
-        return good
+        return np.asarray(good & has_tunes)
 
     @property
     def lost(self) -> Bools:

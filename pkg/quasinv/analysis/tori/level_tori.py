@@ -12,7 +12,7 @@ from quasinv.analysis.cell import ring_line
 from quasinv.analysis.core import core_of
 from quasinv.analysis.level_sets import Core, LevelSets
 from quasinv.analysis.thresholds import TOLERANCE
-from quasinv.analysis.tori.mesh import COARSE_MESH, FINE_MESH, HARMONICS
+from quasinv.analysis.tori.mesh import COARSE_MESH, FINE_MESH, FINEST_MESH, HARMONICS
 from quasinv.analysis.tori.normalised import ModePair, coordinates, drift_at, modes, pair_of
 from quasinv.analysis.tori.shells import (
     TorusShell,
@@ -50,16 +50,19 @@ class _Measured:
     @cached_property
     def tunes(self) -> Floats:
         if self.z.shape[1] < WORTH or (table := self.table()) is None:
-            return self._resolved(self._tori)
+            return self._resolved(self.z, self._tori)
         tunes = table.tunes(self.z)
         rest = np.isnan(tunes).any(axis=0)
-        tunes[:, rest] = self._resolved(tori_through(self.pair, self.z[:, rest]))
+        tunes[:, rest] = self._resolved(self.z[:, rest], tori_through(self.pair, self.z[:, rest]))
         return tunes
 
-    def _resolved(self, tori: Tori) -> Floats:
-        """Between the tori of the shells may lie one that is too bent for its mesh."""
-        error = thresholds.ALIASING * self.pair.cells * tori.aliased
-        return np.where(error > self.tolerance, np.nan, tori.tunes)
+    def _resolved(self, z: Complexes, tori: Tori) -> Floats:
+        """Between the tori of the shells may lie one that is too bent for their mesh."""
+        tunes, most = tori.tunes.copy(), self.tolerance / (thresholds.ALIASING * self.pair.cells)
+        if (bent := tori.aliased > most).any():
+            finer = tori_through(self.pair, z[:, bent], FINEST_MESH)
+            tunes[:, bent] = np.where(finer.aliased > most, np.nan, finer.tunes)
+        return tunes
 
     @property
     def actions(self) -> Floats:

@@ -14,7 +14,8 @@ class AngleMesh:
     def __init__(self, points: int, generator: int) -> None:
         self.points, self.steps = points, np.array([1, generator])
         self.turns = np.exp(2j * np.pi * np.outer(self.steps, np.arange(points)) / points)
-        pairs = np.array([(j, k) for j in range(-24, 25) for k in range(-24, 25)])
+        reach = max(24, int(1.25 * points**0.5))  # beyond the first that alias with the mean
+        pairs = np.mgrid[-reach : reach + 1, -reach : reach + 1].reshape(2, -1).T
         pairs = pairs[np.argsort(np.abs(pairs).sum(axis=1), kind="stable")]
         firsts = np.unique(pairs @ self.steps % points, return_index=True)[1]
         # For each term of the real Fourier transform but the mean, the lowest (j, k) in it.
@@ -36,5 +37,5 @@ class AngleMesh:
 
 
 FINE_MESH, COARSE_MESH = AngleMesh(377, 144), AngleMesh(144, 55)
-SPARSE_MESH = AngleMesh(89, 34)
+SPARSE_MESH, FINEST_MESH = AngleMesh(89, 34), AngleMesh(1597, 610)
 HARMONICS = FINE_MESH.lowest
