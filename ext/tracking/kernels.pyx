@@ -52,7 +52,7 @@ cdef extern from "kernels/api.h" nogil:
 
 OPERATIONS = (
     "copy", "swap", "add", "sub", "mul", "div", "neg", "fma", "fms", "fnma", "copysign", "select",
-    "sqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2", "poly", "window",
+    "sqrt", "rsqrt", "exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2", "poly", "window",
     "repeat", "chain",
 )
 _LEVELS = ("baseline", "avx2", "avx512")

@@ -1,7 +1,10 @@
 """Tracking beside Numba and JAX, for each particle and turn, with losses detected."""
 
 import os
+import subprocess
+import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -17,6 +20,7 @@ from quasinv._ext import kernels
 
 CORES = sorted(os.sched_getaffinity(0))
 X = np.linspace(0.01, 0.3, 4096)
+ROOT = "(0.7*p + 0.2*p**2)/sqrt(1 + 0.5*p**2)"
 HENON = qi.henon_quadratic(0.5)
 TURNS = np.array([[0.28, 0.31], [0.07, 0.11], [0.13, 0.04], [0.08, 0.16]])
 (COS, SIN), KICKS = (
@@ -34,6 +38,10 @@ class Case(NamedTuple):
 
 def henon(q, p):
     return p, -q + (0.5 + p) * p
+
+
+def root(q, p):
+    return p, -q + (0.7 * p + 0.2 * p**2) / np.sqrt(1 + 0.5 * p**2)
 
 
 def henon_4d(x, px, y, py):
@@ -63,6 +71,7 @@ def cases(folder):
         "McMillan": Case(
             qi.mcmillan(0.5, 1, 0), lambda q, p: (p, -q + 0.5 * p / (p * p + 1)), 1, 4096
         ),
+        "root": Case(qi.mcmillan_form(ROOT), root, 1, 5000),
         "sine": Case(qi.mcmillan_form("sin(p)/2"), lambda q, p: (p, -q + np.sin(p) / 2), 5, 512),
         "thin ring": Case(qi.ring(parts), thin_ring, 0.3, 2048),
         "Henon 4D": Case(qi.henon_4d(TURNS[0]), henon_4d, 0.3, 2048),
@@ -99,6 +108,31 @@ def few(name, case, count):
     return theirs / own
 
 
+FIRST = """
+import sys, time
+import numpy as np
+import quasinv as qi
+x, track, m = np.linspace(0.01, 0.3, 4096), qi.track, qi.mcmillan_form(sys.argv[1])
+start = time.perf_counter()
+track(m, x, x, int(sys.argv[2]), threads=1)
+print(time.perf_counter() - start)
+"""
+
+
+def first_calls():
+    """Each in a new process. Numba's own first call has to compile, and its later ones do not."""
+    peer, z = peers.in_numba(root, 2), np.array([X, X])
+    start = time.perf_counter()
+    peer(z, 1)
+    compiling = time.perf_counter() - start
+    for turns in 5000, 50_000, 500_000:
+        command = sys.executable, "-c", FIRST, ROOT, str(turns)
+        own = min(float(subprocess.check_output(command)) for _ in range(5))
+        theirs = best(lambda: peer(z, turns))
+        show(f"first call: root, {turns} turns", own, "Numba, compiled", theirs)
+        show("", own, "Numba's first", theirs + compiling)
+
+
 def indicators(turns=8192):
     for name, peer in peers.in_jax(henon, turns).items():
         own, theirs = side_by_side(
@@ -118,7 +152,8 @@ def main():
         for name, case in maps.items():
             found["plain"][name], found["tuned"][name] = many(name, case)
     for count in (1, 5):
-        found[count] = {name: few(name, maps[name], count) for name in list(maps)[:4]}
+        found[count] = {name: few(name, maps[name], count) for name in list(maps)[:5]}
+    first_calls()
     found.update(indicators())
     os.sched_setaffinity(0, CORES)
     two, one = (best(lambda: qi.track(HENON, X, 0, 400_000, threads=k)) for k in (2, 1))

@@ -19,6 +19,7 @@ MAPS = {
     "functions": qi.suris_exponential(0.5, 0.3),
     "cylinder": qi.planar_map("mod(q + p - 0.9*sin(q) + pi, 2*pi) - pi", "p - 0.9*sin(q)"),
     "roots": qi.mcmillan_form("erf(p)/2 + sqrt(1 + p^2) - 1 + tanh(p)^3"),
+    "inverse root": qi.mcmillan_form("(0.7*p + 0.2*p**2)/sqrt(1 + 0.5*p**2)"),
     "moved": qi.planar_map(
         "p", "-q + (p - 1000)/2 + (p - 1000)^2 + 2000", fixed_point=(1000, 1000)
     ),
@@ -102,3 +103,56 @@ def test_without_llvmlite():
         "import quasinv as qi; print(qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q)"
     )
     assert float(python(code).communicate()[0]) == qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q
+
+
+FORK = """
+import os, signal, threading, time
+os.environ['QUASINV_COMPILE'] = 'always'
+import quasinv as qi
+from quasinv.tracking.machine import compiler
+from llvmlite.binding import ffi
+
+m, busy, real = qi.henon_cubic(0.3), threading.Event(), compiler._compiled
+def linger(shape=None):
+    with ffi.lib._lock:
+        busy.set()
+        time.sleep(0.2)
+    return shape and real(shape)
+compiler._compiled = linger
+threading.Thread(target={work}).start()
+busy.wait()
+if not os.fork():
+    signal.alarm(60)
+    print(qi.track(m, 0.1, 0.2, 1000).q, flush=True)
+    os._exit(0)
+os.wait()
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("work", ["lambda: qi.track(qi.henon_quadratic(0.5), 0.1, 0, 9)", "linger"])
+def test_a_fork_while_another_thread_compiles_for_us_or_for_numba(work):
+    found = python(FORK.format(work=work)).communicate()[0]
+    assert float(found) == qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q
+
+
+def test_a_quotient_by_a_root(monkeypatch, instruction_set):
+    m = qi.planar_map("q", "p + 1/sqrt(q)")
+    q = np.append(10 ** np.random.default_rng(1).uniform(-300, 300, 999), [0, -1])
+    (found,) = both_ways(monkeypatch, lambda: [qi.track(m, q, 0, 1, aperture=np.inf).p])
+    assert found[:-2] == pytest.approx(np.longdouble(q[:-2]) ** -0.5, rel=3e-16, abs=0)
+    assert np.isnan(found[-2:]).all()
+
+
+@pytest.mark.parametrize("function", ["exp(q)", "log(1 + q)", "atan(q)", "sin(q)", "tanh(q)"])
+def test_a_particle_has_the_same_orbit_in_any_company(function, monkeypatch, instruction_set):
+    """Small arguments take a short cut, but only if all in their vector do."""
+    m, q = qi.planar_map("q", f"p + {function}"), np.random.default_rng(2).uniform(-0.4, 0.5, 24)
+    mixed = np.column_stack([q, q + 3]).ravel()
+
+    def work():
+        alone = [qi.track(m, x, 0, 1, aperture=np.inf).p for x in q]
+        return alone, qi.track(m, mixed, 0, 1, aperture=np.inf).p[::2]
+
+    alone, together = both_ways(monkeypatch, work)
+    assert alone == together.tolist() == pytest.approx(m(q, 0)[1], rel=1e-15)

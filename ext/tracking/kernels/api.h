@@ -9,21 +9,19 @@
 
 /* The same order as OPERATIONS in kernels.pyx. */
 enum {
-    COPY, SWAP, ADD, SUB, MUL, DIV, NEG, FMA, FMS, FNMA, COPYSIGN, SELECT, SQRT, EXP, EXPM1,
-    LOG, LOG1P, SIN, COS, ERF, ATAN2, POLY, WINDOW, REPEAT, CHAIN
+    COPY, SWAP, ADD, SUB, MUL, DIV, NEG, FMA, FMS, FNMA, COPYSIGN, SELECT, SQRT, RSQRT, EXP,
+    EXPM1, LOG, LOG1P, SIN, COS, ERF, ATAN2, POLY, WINDOW, REPEAT, CHAIN
 };
 
 typedef struct { int32_t op, out, a, b, c; } instruction;
 
-/* One of the operations from DIV to ATAN2, on `count` vectors. */
-typedef void elementary_function(int64_t op, const void *a, const void *b, void *out, int64_t count);
-
 /* A program as machine code. It takes `used` vectors of each state in `rows` through `turns`, a tile
  * at a time, and leaves them in `later`. It returns nonzero if a coordinate may have reached its
- * limit. `shared` has each input row's number, for those that all particles share. */
+ * limit. `shared` has each input row's number, for those that all particles share. `called` is
+ * program.h's `elementary`, or `elementary_alone` if a tile is one vector. */
 typedef int64_t sprint_function(void *rows, void *later, int64_t used, int64_t turns, const double *weights,
                                 const double *shared, const double *tables, const double *limits,
-                                elementary_function *);
+                                void *called);
 
 /* Passes particles through a chain's rows, in place: see ext/chain/lanes.pxi. */
 typedef void chain_function(const void *rows, int64_t length, int64_t repeats, const double *numbers, double **z,

@@ -5,15 +5,18 @@
 #define LN2_HIGH 0x1.62e42feep-1
 #define LN2_LOW 0x1.a39ef35793c76p-33
 #define PI 3.14159265358979323846
-#define HORNER(x, c) horner(x, c, sizeof(c) / sizeof(double))
+#define SERIES(x, c) series(x, c, sizeof(c) / sizeof(double))
 
-INLINE vec horner(vec x, const double *c, int count)
+INLINE vec series(vec x, const double *c, int count)
 {
-    /* Even and odd terms apart, which halves the wait. */
-    vec square = x * x, total[2] = {splat(c[0]), splat(c[1])};
-    UNROLLED for (int i = 2; i < count; i++)
-        total[i % 2] = mul_add(total[i % 2], square, splat(c[i]));
-    return mul_add(total[count % 2], x, total[1 - count % 2]);
+    /* Estrin's scheme: neighbours join in pairs, so the wait grows as the logarithm of the count. */
+    vec terms[16];
+    UNROLLED for (int i = 0; i < count; i++)
+        terms[i] = splat(c[count - 1 - i]);
+    UNROLLED for (int span = 1; span < count; span *= 2, x *= x)
+        UNROLLED for (int i = 0; i + span < count; i += 2 * span)
+            terms[i] = mul_add(terms[i + span], x, terms[i]);
+    return terms[0];
 }
 
 INLINE vec power_of_two(vec k) { return (vec)((bits)(k + (ROUNDER + 1023)) << 52); }
@@ -23,10 +26,14 @@ INLINE vec exponential(vec x, int less_one)
     static const double c[] = {
         1 / 6227020800., 1 / 479001600., 1 / 39916800., 1 / 3628800., 1 / 362880., 1 / 40320.,
         1 / 5040., 1 / 720., 1 / 120., 1 / 24., 1 / 6., 1 / 2.};
+    if (!any(beyond(magnitude(x), splat(0.34)))) { /* the same number, without the reduction */
+        vec small = mul_add(x * x, SERIES(x, c), x);
+        return small + (less_one ? 0. : 1.);
+    }
     x = pick(less(splat(750), magnitude(x)), with_sign(splat(750), x), x);
     vec k = mul_add(x, splat(1.4426950408889634), splat(ROUNDER)) - ROUNDER;
     vec r = mul_add(k, splat(-LN2_LOW), mul_add(k, splat(-LN2_HIGH), x));
-    vec small = mul_add(r * r, HORNER(r, c), r);
+    vec small = mul_add(r * r, SERIES(r, c), r);
     /* In two halves, so that overflow and underflow happen in the last product. */
     vec half = mul_add(k, splat(0.5), splat(ROUNDER)) - ROUNDER;
     vec a = power_of_two(half), b = power_of_two(k - half), whole = mul_add(small, a, a) * b;
@@ -37,11 +44,15 @@ INLINE vec logarithm(vec x)
 {
     static const double c[] = {
         2 / 23., 2 / 21., 2 / 19., 2 / 17., 2 / 15., 2 / 13., 2 / 11., 2 / 9., 2 / 7., 2 / 5., 2 / 3.};
+    if (!any(beyond(magnitude(x - 1.06), splat(0.35)))) { /* the same number, without the reduction */
+        vec f = x - 1, s = divide(f, f + 2), z = s * s;
+        return f + mul_add(s, mul_add(z, SERIES(z, c), -f), splat(0));
+    }
     const uint64_t root_half = 0x3fe6a09e667f3bcd, fraction = 0x000fffffffffffff;
     bits shifted = (bits)x + (0x3ff0000000000000 - root_half);
     vec k = (vec)((shifted >> 52) | (bits)splat(0x1p52)) - (0x1p52 + 1023);
     vec f = (vec)((shifted & fraction) + root_half) - 1, s = divide(f, f + 2), z = s * s;
-    vec rest = mul_add(s, mul_add(z, HORNER(z, c), -f), k * LN2_LOW);
+    vec rest = mul_add(s, mul_add(z, SERIES(z, c), -f), k * LN2_LOW);
     vec out = mul_add(k, splat(LN2_HIGH), f + rest);
     if (__builtin_expect(any(beyond(splat(1e-300), x) | beyond(x, splat(1e300))), 0))
         for (int i = 0; i < WIDTH; i++)
@@ -65,14 +76,14 @@ INLINE vec sine(vec x, int quarters)
         1 / 20922789888000., -1 / 87178291200., 1 / 479001600., -1 / 3628800., 1 / 40320.,
         -1 / 720., 1 / 24., -1 / 2., 1};
     if (!any(beyond(magnitude(x), splat(0.78)))) /* the same number, without the reduction */
-        return quarters ? HORNER(x * x, even) : mul_add(x * (x * x), HORNER(x * x, odd), x);
+        return quarters ? SERIES(x * x, even) : mul_add(x * (x * x), SERIES(x * x, odd), x);
     vec rounded = mul_add(x, splat(2 / PI), splat(ROUNDER)), k = rounded - ROUNDER;
     vec r = mul_add(k, splat(-0x1.921fb544p0), x); /* pi / 2 in three parts */
     r = mul_add(k, splat(-0x1.3198a2e037073p-69), mul_add(k, splat(-0x1.0b4611a6p-34), r));
     vec z = r * r;
     bits quadrant = (bits)rounded + (uint64_t)quarters;
     mask is_odd = less((vec)((quadrant << 63) | (bits)splat(1)), splat(0));
-    vec out = pick(is_odd, HORNER(z, even), mul_add(r * z, HORNER(z, odd), r));
+    vec out = pick(is_odd, SERIES(z, even), mul_add(r * z, SERIES(z, odd), r));
     out = (vec)((bits)out ^ ((quadrant << 62) & SIGN));
     if (__builtin_expect(any(beyond(magnitude(x), splat(1e6))), 0))
         for (int i = 0; i < WIDTH; i++)
@@ -97,6 +108,11 @@ INLINE void angles(const vec *y, const vec *x, vec *out, int count)
         -0.0909090457366906, 0.11111111015146714, -0.1428571428466518,
         0.19999999999995513, -0.3333333333333333};
     vec t[ROW], base[ROW];
+    if (count == 1 && !any(beyond(magnitude(*y) + 1e-290, *x * 0.4))) { /* the same, with no reduction */
+        vec near = divide(*y, *x), z = near * near;
+        *out = with_sign(mul_add(near * z, SERIES(z, c), near), *y);
+        return;
+    }
     /* Two short loops overlap their waits, which one long loop does not. */
     for (int u = 0; u < count; u++) {
         vec ax = magnitude(x[u]), ay = magnitude(y[u]);
@@ -112,6 +128,6 @@ INLINE void angles(const vec *y, const vec *x, vec *out, int count)
     }
     for (int u = 0; u < count; u++) {
         vec z = t[u] * t[u];
-        out[u] = base[u] + mul_add(t[u] * z, HORNER(z, c), t[u]);
+        out[u] = base[u] + mul_add(t[u] * z, SERIES(z, c), t[u]);
     }
 }

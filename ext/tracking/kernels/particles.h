@@ -95,12 +95,13 @@ static TARGET void advance_group(const job *task, group *g, int64_t turn, int64_
 static TARGET void sprint_group(const job *task, group *g, int64_t turn, int64_t last)
 {
     int64_t used = (g->alive + task->tile * WIDTH - 1) / (task->tile * WIDTH) * task->tile, doubt = turn;
+    void *called = task->tile == 1 ? (void *)elementary_alone : (void *)elementary;
     while (turn < last && g->alive) {
         int64_t turns = SMALLER(g->stride, last - turn);
         if (task->every)
             turns = SMALLER(turns, task->every - turn % task->every);
         int alarm = task->sprint(g->row, g->later, used, turns, g->weights ? g->weights + (turn - g->first) : NULL,
-                                 task->shared, task->tables, task->limits, elementary);
+                                 task->shared, task->tables, task->limits, called);
         if (alarm && turns > 1) {
             doubt = turn + turns, g->stride = (turns + 7) / 8;
             continue;

@@ -14,6 +14,7 @@ static TARGET void elementary(int64_t op, const void *first, const void *second,
     switch (op) {
     case DIV: COSTLY(divide(a[u], b[u]));
     case SQRT: COSTLY(root(a[u]));
+    case RSQRT: COSTLY(inverse_root(a[u]));
     case EXP: COSTLY(exponential(a[u], 0));
     case EXPM1: COSTLY(exponential(a[u], 1));
     case LOG: COSTLY(logarithm(a[u]));
@@ -23,6 +24,22 @@ static TARGET void elementary(int64_t op, const void *first, const void *second,
     case ERF: COSTLY(error_function(a[u]));
     case ATAN2: angles(a, b, out, count);
     }
+}
+
+/* For a few particles, which would wait longer for the memory than for the arithmetic. */
+static TARGET vec elementary_alone(int64_t op, vec a, vec b)
+{
+    switch (op) {
+    case EXP: return exponential(a, 0);
+    case EXPM1: return exponential(a, 1);
+    case LOG: return logarithm(a);
+    case LOG1P: return logarithm_of_one_plus(a);
+    case SIN: return sine(a, 0);
+    case COS: return sine(a, 1);
+    case ERF: return error_function(a);
+    }
+    angles(&a, &b, &a, 1);
+    return a;
 }
 
 /* Only the first `used` vectors of a row matter. */

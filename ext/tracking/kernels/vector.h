@@ -21,6 +21,8 @@ typedef uint64_t bits __attribute__((vector_size(8 * WIDTH)));
 #define SMALLER(a, b) ((a) < (b) ? (a) : (b))
 
 INLINE vec splat(double x) { return x - (vec){0}; }
+/* The divider works beside the other arithmetic, and a lone particle waits for it the least. */
+INLINE vec divide(vec a, vec b) { return a / b; }
 INLINE vec magnitude(vec x) { return (vec)((bits)x & ~SIGN); }
 INLINE vec with_sign(vec x, vec of) { return (vec)(((bits)x & ~SIGN) | ((bits)of & SIGN)); }
 
@@ -34,23 +36,18 @@ INLINE vec mul_add(vec a, vec b, vec c) { return _mm512_fmadd_pd(a, b, c); }
 INLINE vec root(vec x) { return _mm512_sqrt_pd(x); }
 INLINE vec widest(vec so_far, vec x) { return _mm512_range_pd(so_far, x, 11); }
 
-/* Three times the speed of the divider, and within a rounding of it. */
-INLINE vec divide(vec a, vec b)
+/* Without the divider, which a root and a quotient would both wait for. The estimate has 14 bits,
+ * and is already right for zero and infinity. */
+INLINE vec inverse_root(vec x)
 {
-    vec r = _mm512_rcp14_pd(b), e = mul_add(-b, r, splat(1));
-    r = mul_add(mul_add(e, e, e), r, r);
-    vec x = a * r;
-    x = mul_add(mul_add(-b, x, a), r, x);
-    mask special = beyond(x, x);
-    if (__builtin_expect(special, 0))
-        return _mm512_mask_div_pd(x, special, a, b);
-    return x;
+    vec r = _mm512_rsqrt14_pd(x), e = mul_add(-(x * r), r, splat(1));
+    vec series = mul_add(e * e, splat(0.3125), mul_add(e, splat(0.375), splat(0.5)));
+    return pick(less(e, splat(1)), mul_add(r * e, series, r), r);
 }
 #else
 typedef bits mask;
 INLINE mask less(vec a, vec b) { return (mask)(a < b); }
 INLINE mask beyond(vec a, vec b) { return ~(mask)(a <= b); }
-INLINE vec divide(vec a, vec b) { return a / b; }
 #if WIDTH == 4
 INLINE int any(mask m) { return _mm256_movemask_pd((vec)m); }
 INLINE vec pick(mask m, vec a, vec b) { return _mm256_blendv_pd(b, a, (vec)m); }
@@ -64,4 +61,5 @@ INLINE vec mul_add(vec a, vec b, vec c) { return a * b + c; }
 INLINE vec root(vec x) { return (vec){sqrt(x[0]), sqrt(x[1])}; }
 INLINE vec widest(vec so_far, vec x) { return pick(less(so_far, magnitude(x)), magnitude(x), so_far); }
 #endif
+INLINE vec inverse_root(vec x) { return 1 / root(x); }
 #endif

@@ -15,7 +15,7 @@ _CODES = {name: code for code, name in enumerate(kernels.OPERATIONS)}
 # (operation, which argument is a product): the fused operation.
 _FUSED = {("add", 0): "fma", ("add", 1): "fma", ("sub", 0): "fms", ("sub", 1): "fnma"}
 _COSTS = dict.fromkeys(("exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2"), 20)
-_COSTS |= {"div": 4, "sqrt": 6}
+_COSTS |= {"div": 4, "sqrt": 6, "rsqrt": 6}
 _ROW_COST = 8  # of a chain
 
 Row = tuple[str, int]  # "state", "constant" or "scratch", and its number among those

@@ -73,6 +73,8 @@ def _multiply(a: Operand, b: Operand) -> Operand:
 
 
 def _divide(a: Operand, b: Operand) -> Operand:
+    if isinstance(b, Node) and b.operation == "sqrt":
+        return a * Node("rsqrt", *b.arguments)
     exact = isinstance(b, int | float) and abs(math.frexp(b)[0]) == 0.5 and 1e-300 < abs(b) < 1e300
     return a * (1 / b) if exact else Node("div", a, b)
 

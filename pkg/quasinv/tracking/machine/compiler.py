@@ -1,7 +1,9 @@
 """Decides when machine code pays, and makes and keeps it. Without llvmlite there is none."""
 
 import os
+import sys
 import threading
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -37,15 +39,24 @@ class Code:
 
 
 _codes: dict[Shape, Code] = {}  # the most recently used last
-_lock = threading.Lock()
+_lock, _held = threading.Lock(), ExitStack()
 
 
-def _unlock_in_child() -> None:
-    global _lock
-    _lock = threading.Lock()
+def _hold_for_fork() -> None:
+    """A child would wait for ever on a lock that another thread held, llvmlite's own included."""
+    _lock.acquire()
+    library = getattr(sys.modules.get("llvmlite.binding.ffi"), "lib", None)
+    _held.enter_context(getattr(library, "_lock", nullcontext()))
 
 
-os.register_at_fork(after_in_child=_unlock_in_child)
+def _release_after_fork() -> None:
+    _held.close()
+    _lock.release()
+
+
+os.register_at_fork(
+    before=_hold_for_fork, after_in_parent=_release_after_fork, after_in_child=_release_after_fork
+)
 
 
 @cache

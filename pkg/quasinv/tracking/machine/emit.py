@@ -12,6 +12,7 @@ from quasinv._ext import kernels
 
 _CALLED = {"exp", "expm1", "log", "log1p", "sin", "cos", "erf", "atan2"}  # in the kernels' own C
 _PLAIN = {"add": "fadd", "sub": "fsub", "mul": "fmul", "div": "fdiv"}
+_ARGUMENTS = {"neg": 1, "sqrt": 1, "rsqrt": 1, "fma": 3, "fms": 3, "fnma": 3, "select": 3}  # or 2
 
 Values = list[str]  # one for each vector of a tile
 
@@ -29,10 +30,6 @@ class Shape:
     width: int
     tile: int  # vectors that stay in registers together
     unrolled: bool  # two turns at once, which spares moving registers
-
-
-def calls_out(operation: str, width: int) -> bool:
-    return operation in _CALLED or (operation == "div" and width == 8)
 
 
 class _Writer:
@@ -86,6 +83,8 @@ class _Writer:
         if operation == "select":
             is_positive = self.put(f"fcmp ogt {vec} {a}, zeroinitializer")
             return self.put(f"select <{self.shape.width} x i1> {is_positive}, {vec} {b}, {vec} {c}")
+        if operation == "rsqrt":
+            return self.inverse_root(a)
         if operation in ("sqrt", "copysign"):
             return self.intrinsic(operation, *(a, b)[: 1 + (operation == "copysign")])
         a = self.one("neg", a) if operation == "fnma" else a
@@ -94,10 +93,25 @@ class _Writer:
             return self.one("add", self.one("mul", a, b), c)
         return self.intrinsic("fma", a, b, c)
 
+    def inverse_root(self, x: str) -> str:
+        """As in ext/tracking/kernels/vector.h."""
+        vec, one = self.vec, self.one
+        unit, a, b, c = (f"splat (double {k})" for k in (1.0, 0.5, 0.375, 0.3125))
+        if self.shape.width < 8:
+            return one("div", unit, one("sqrt", x))
+        r = self.put(f"call {vec} @llvm.x86.avx512.rsqrt14.pd.512({vec} {x}, {vec} undef, i8 -1)")
+        e = one("fnma", one("mul", x, r), r, unit)
+        series = one("fma", one("mul", e, e), c, one("fma", e, b, a))
+        better, is_finite = one("fma", one("mul", r, e), series, r), f"fcmp olt {vec} {e}, {unit}"
+        return self.put(f"select <8 x i1> {self.put(is_finite)}, {vec} {better}, {vec} {r}")
+
     def each(self, operation: str, *arguments: Values) -> Values:
         return [self.one(operation, *own) for own in zip(*arguments, strict=True)]
 
     def called(self, code: int, a: Values, b: Values | None) -> Values:
+        if self.shape.tile == 1:
+            given = f"i64 {code}, {self.vec} {a[0]}, {self.vec} {(b or a)[0]}"
+            return [self.put(f"call {self.vec} %elementary({given})")]
         self.store(a, "%first")
         if b:
             self.store(b, "%second")
@@ -144,19 +158,11 @@ class _Writer:
                 rows[out] = [self.splat("%weights", turn)] * shape.tile
             elif operation == "poly":
                 rows[out] = self.polynomial(c, read(a), read(b))
-            elif calls_out(operation, shape.width):
-                rows[out] = self.called(
-                    code, read(a), read(b) if operation in ("atan2", "div") else None
-                )
+            elif operation in _CALLED:
+                rows[out] = self.called(code, read(a), read(b) if operation == "atan2" else None)
             else:
-                count = (
-                    1
-                    if operation in ("neg", "sqrt")
-                    else 3
-                    if operation in ("fma", "fms", "fnma", "select")
-                    else 2
-                )
-                rows[out] = self.each(operation, *map(read, (a, b, c)[:count]))
+                arguments = (a, b, c)[: _ARGUMENTS.get(operation, 2)]
+                rows[out] = self.each(operation, *map(read, arguments))
         return [rows[k] for k in range(shape.states)]
 
     def widest(self, so_far: str, values: Values) -> str:
@@ -235,6 +241,7 @@ declare {vec} @llvm.fma.{w.suffix}({vec}, {vec}, {vec})
 declare {vec} @llvm.copysign.{w.suffix}({vec}, {vec})
 declare {vec} @llvm.sqrt.{w.suffix}({vec})
 declare {vec} @llvm.fabs.{w.suffix}({vec})
+declare <8 x double> @llvm.x86.avx512.rsqrt14.pd.512(<8 x double>, <8 x double>, i8)
 declare {words} @llvm.smax.v{lanes}i32({words}, {words})
 
 define i64 @sprint(ptr %rows, ptr %later, i64 %used, i64 %turns, ptr %weights, ptr %shared,
