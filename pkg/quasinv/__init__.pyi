@@ -49,6 +49,7 @@ from .maps.named import (
 )
 from .maps.ring import Element, arc, multipole, ring, straight
 from .maps.written import coupled_map, from_function, mcmillan_form, planar_map
+from .reporting.report import Report, report
 from .scans.result import Scan, load_scan
 from .scans.scan import scan
 from .store.cache import Cache
@@ -98,6 +99,7 @@ __all__ = [
     "MomentumAcceptance",
     "QuasinvError",
     "QuasinvWarning",
+    "Report",
     "Resonance",
     "ResonanceError",
     "Scan",
@@ -158,6 +160,7 @@ __all__ = [
     "plot",
     "read_map",
     "rem",
+    "report",
     "resonance_polynomial",
     "resonances",
     "ring",

@@ -11,6 +11,7 @@ from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.errors import LimitError
 from quasinv.maps.map import Map
+from quasinv.plot.view import printable
 from quasinv.theory.invariant import AnyInvariant
 
 Facts = dict[str, object]  # for JSON
@@ -77,7 +78,7 @@ def trust_text(K: AnyInvariant, amplitude: float) -> str:
 
 def print_rows(rows: Rows) -> None:
     width = max(len(name) for name, _ in rows)
-    print("\n".join(f"{name:<{width}}  {text}" for name, text in rows))
+    print("\n".join(printable(f"{name:<{width}}  {text}") for name, text in rows))
 
 
 def heading(K: AnyInvariant, *optics: tuple[str, str]) -> Rows:

@@ -1,8 +1,6 @@
-"""Summarise a map, and draw its phase space or footprint beside tracking."""
+"""Summarise a ring or a map, and draw it on one page."""
 
 import argparse
-import io
-import warnings
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -11,9 +9,10 @@ from quasinv.analysis.optics import detuning, twiss
 from quasinv.arrays import Floats
 from quasinv.cli import options, output, report_footprint, report_region
 from quasinv.cli.defaults import defaults_of
-from quasinv.errors import MapError, QuasinvWarning
-from quasinv.interop.text import suffix_of, write_bytes
+from quasinv.errors import MapError
 from quasinv.maps.map import Map
+from quasinv.plot.view import printable
+from quasinv.reporting.report import checked
 
 _PARTS = {"region": report_region.part, "footprint": report_footprint.part}
 
@@ -25,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o",
         "--output",
         metavar="FILE",
-        help="the figure: .png, .pdf or .svg (quasinv-report.png, unless --json)",
+        help="the page: .png, .pdf, .svg or .html (quasinv-report.png, unless --json)",
     )
     group.add_argument("--no-figure", action="store_true", help="draw nothing")
     parser.add_argument("--normalised", action="store_true", help="phase space in normalised axes")
@@ -54,7 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
     path = arguments.output or (
         None if arguments.json or arguments.no_figure else "quasinv-report.png"
     )
-    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
+    if path:
+        checked(path)
     m = options.require_values(options.map_of(arguments))
     part, slopes = _PARTS[defaults_of(m).report](m, arguments), _detuning(m)
     optics = [*part.linear, ("Detuning", _detuning_text(m, slopes)), *part.nonlinear]
@@ -62,12 +62,9 @@ def run(arguments: argparse.Namespace) -> None:
     if not arguments.json:
         output.print_rows(rows)
     if path:
-        # The figure marks what is in doubt.
-        with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
-            part.draw(rows).savefig(picture := io.BytesIO(), format=suffix[1:])
-        write_bytes(path, picture.getvalue())
+        part.page(rows).save(path)
     if arguments.json:
         facts = output.about(part.invariant) | {"twiss": twiss(m), "detuning": slopes}
         output.print_json(facts | part.facts | {"figure": path})
     elif path:
-        print(f"\nThe figure is in {path}")
+        print(f"\nThe figure is in {printable(path)}")

@@ -1,58 +1,46 @@
 """What `report` says of two planes: driving terms, a beam's footprint, and the aperture."""
 
-from __future__ import annotations
-
 import argparse
-import math
 from collections import Counter
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from quasinv.analysis.optics import driving_terms, twiss_of_modes
 from quasinv.analysis.result import Analysis
-from quasinv.analysis.tori.footprint import MASSES, Footprint, footprint
+from quasinv.analysis.tori.footprint import MASSES, Footprint
 from quasinv.arrays import Floats
-from quasinv.cli import options, output
+from quasinv.cli import options, output, report_ring
 from quasinv.cli.output import Facts, Rows
 from quasinv.cli.report_part import Part
 from quasinv.errors import InputError, MapError
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
-from quasinv.plot.summary import page
+from quasinv.reporting.report import Report, of_two_planes
+from quasinv.reporting.survey import SIGMAS, Beam, Survey
 from quasinv.theory.invariant import InvariantPair, require_pair
-from quasinv.tracking.outline import Aperture, aperture_outline
+from quasinv.tracking.outline import Aperture
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-BEAM_FLAGS = "emittances", "sigmas", "energy", "mass"
+FLAGS = "emittances", "sigmas", "energy", "mass", "turns", *report_ring.FLAGS
 _FOOTPRINT_KEYS = "emittances", "sigmas", "tunes", "trusted", "by_tracking", "obstacles"
 _RESONANCE_KEYS = "j", "k", "n", "amplitude", "strength", "confirmed", "locks"
-_SIGMAS, _TURNS, _LISTED = 6, 1024, 3
-_TOLERANCE = 1e-6  # of the footprint's tunes
+_LISTED = 3
 _ROUNDING = 1e-9  # a driving term this far below the largest is zero
-_PAST_TRUST = 1.1  # without emittances, the footprint shows where the trust ends
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the beam, for two planes").add_argument
     add("--emittances", type=options.point, metavar="EX,EY", help="(a beam that fills the trust)")
-    add("--sigmas", type=float, help=f"how far out the footprint goes ({_SIGMAS})")
+    add("--sigmas", type=float, help=f"how far out the footprint goes ({SIGMAS})")
     add("--energy", type=float, metavar="EV", help="total; the emittances are then normalised")
     add("--mass", metavar="EV", help=f"with --energy; or {' or '.join(MASSES)}")
+    add("--turns", type=int, help="to track in every panel (as many as is quick, up to 1024)")
+    report_ring.add_arguments(parser)
 
 
-def _beam(K: InvariantPair, amplitude: float, arguments: argparse.Namespace) -> Footprint:
-    sigmas, mass = _SIGMAS if arguments.sigmas is None else arguments.sigmas, arguments.mass
-    if (emittances := arguments.emittances) is None:
-        if (arguments.energy, mass) != (None, None):
-            raise InputError(
-                "--energy and --mass say that --emittances are normalised. Give those."
-            )
-        reach = _PAST_TRUST * amplitude if 0 < amplitude < math.inf else K.map.internal.scale.length
-        betas = np.array([mode.beta for mode in K.map.internal.frame.modes])
-        emittances = (reach / (sigmas or 1) * np.array([1, K.aspect])) ** 2 / betas
+def _beam(arguments: argparse.Namespace) -> Beam:
+    sigmas, mass = SIGMAS if arguments.sigmas is None else arguments.sigmas, arguments.mass
+    if arguments.emittances is None and (arguments.energy, mass) != (None, None):
+        raise InputError("--energy and --mass say that --emittances are normalised. Give those.")
     if mass is not None and mass not in MASSES:
         try:
             mass = float(mass)
@@ -60,40 +48,45 @@ def _beam(K: InvariantPair, amplitude: float, arguments: argparse.Namespace) -> 
             raise InputError(
                 f"The mass {mass!r:.60} is unknown. --mass is in eV, or {' or '.join(MASSES)}."
             ) from None
-    return footprint(
-        K, emittances, sigmas, energy=arguments.energy, mass=mass, tolerance=_TOLERANCE
-    )
+    return Beam.of(arguments.emittances, sigmas, arguments.energy, mass)
 
 
 def part(m: Map, arguments: argparse.Namespace) -> Part:
     if arguments.normalised:
         raise InputError("--normalised is for the phase space of one plane. Leave it out.")
-    K = require_pair(options.chosen(m, arguments), "A beam's footprint")
-    terms, beam = _driving_terms(m), _beam(K, output.trust(K), arguments)
-    aperture, crossed = aperture_outline(m, _TURNS), beam.resonances()
-    sizes = _beam_sizes(m, beam) if arguments.emittances else None
+
+    def invariant() -> InvariantPair:
+        return require_pair(options.chosen(m, arguments), "A beam's footprint")
+
+    survey = Survey(m, invariant, _beam(arguments), arguments.turns)
+    ring = report_ring.momenta_of(survey, arguments)
+    K, terms, aperture = survey.invariant(), _driving_terms(m), survey.aperture()
+    beam, crossed = survey.footprint.found, survey.crossed.found or []
+    sizes = _beam_sizes(m, survey.beam.emittances) if survey.beam.emittances else None
     limited_by = Analysis(K).limited_by
     facts: Facts = {
         "driving_terms": {name: [f.real, f.imag] for name, f in terms.items()},
         "limited_by": limited_by,
-        "footprint": {key: getattr(beam, key) for key in _FOOTPRINT_KEYS},
+        "footprint": beam and {key: getattr(beam, key) for key in _FOOTPRINT_KEYS},
         "resonances": [{key: getattr(x, key) for key in _RESONANCE_KEYS} for x in crossed],
         "aperture": _aperture_facts(aperture, sizes),
     }
     findings = [
         ("Limited by", limited_by),
-        ("Footprint", _footprint_text(m, beam)),
-        *_obstacle_rows(beam),
+        *(_footprint_rows(survey, beam) if beam else [("Footprint", survey.footprint.refusal)]),
         *[("Crosses", repr(x).removeprefix("<Resonance ")[:-1]) for x in crossed[:_LISTED]],
         *_aperture_rows(aperture, sizes),
     ]
+    tuning = report_ring.tuned(ring, arguments) if ring else None
+    if ring:
+        facts |= report_ring.facts(ring, tuning)
+        findings += report_ring.rows(ring, tuning)
 
-    def draw(rows: Rows) -> Figure:
-        # The title names the map, and its notes are too long for the page.
-        return page(beam, aperture, [row for row in rows if row[0] not in ("", "Map")])
+    def page(rows: Rows) -> Report:
+        return of_two_planes(survey, ring, tuning, rows)
 
     nonlinear = [("Driving terms", _largest(terms) or "none of degree 3")]
-    return Part(K, facts, _linear_rows(m), nonlinear, findings, draw)
+    return Part(K, facts, _linear_rows(m), nonlinear, findings, page)
 
 
 def _linear_rows(m: Map) -> Rows:
@@ -122,29 +115,26 @@ def _largest(terms: dict[str, complex]) -> str:
     return ", ".join(f"|{x}| {sizes[x]:.4g}" for x in kept[: _LISTED + 1])
 
 
-def _footprint_text(m: Map, beam: Footprint) -> str:
-    emittances = " and ".join(f"{x:.3g}" for x in beam.emittances) + output.unit(m, "m")
+def _footprint_rows(survey: Survey, beam: Footprint) -> Rows:
+    emittances = " and ".join(f"{x:.3g}" for x in beam.emittances) + output.unit(survey.map, "m")
+    emittances += "" if survey.beam.emittances else " (assumed)"
     trusted = f"{np.count_nonzero(beam.trusted)} of {beam.trusted.size} points"
-    reach = np.hypot(*beam.sigmas).max()
-    return f"emittances {emittances}, to {reach:.3g} sigma; {trusted} right to {_TOLERANCE:g}"
-
-
-def _obstacle_rows(beam: Footprint) -> Rows:
+    reach = f"to {survey.beam.sigmas:.3g} sigma; {trusted} right to {survey.tolerance:g}"
     counts = Counter(filter(None, beam.obstacles.ravel().tolist())).most_common(_LISTED)
-    text = ", ".join(f"{name} ({count})" for name, count in counts)
-    return [("In K's way", text)] if counts else []
+    obstacles = [("In K's way", ", ".join(f"{name} ({count})" for name, count in counts))]
+    return [("Footprint", f"emittances {emittances}, {reach}"), *obstacles * bool(counts)]
 
 
-def _beam_sizes(m: Map, beam: Footprint) -> Floats:
+def _beam_sizes(m: Map, emittances: tuple[float, float]) -> Floats:
     """The rms sizes in x and y, to each of which both modes of a coupled ring contribute."""
     frame = m.internal.frame
-    modes = np.sqrt(np.multiply([mode.beta for mode in frame.modes], beam.emittances))
+    modes = np.sqrt(np.multiply([mode.beta for mode in frame.modes], emittances))
     offsets = frame.displacement(*np.diag(np.repeat(modes, 2)))
     return np.asarray(np.linalg.norm(offsets[::2], axis=1))
 
 
 def _aperture_facts(aperture: Aperture, sizes: Floats | None) -> Facts:
-    facts: Facts = {"turns": _TURNS, "area": aperture.area, "boundary": aperture.boundary}
+    facts: Facts = {"turns": aperture.turns, "area": aperture.area, "boundary": aperture.boundary}
     facts["beyond_series"] = aperture.beyond_series
     if sizes is not None:
         offsets = aperture.boundary - aperture.map.internal.centre[::2]
@@ -157,7 +147,7 @@ def _aperture_rows(aperture: Aperture, sizes: Floats | None) -> Rows:
     reach = aperture.radii[[-1, 0, len(aperture.radii) // 2]] * [-1, 1, 1]
     extent = span(*[output.length(m, x, "+") for x in reach])
     rows = [
-        ("Aperture", f"{extent} ({_TURNS} tracked turns)"),
+        ("Aperture", f"{extent} ({aperture.turns} tracked turns)"),
         ("Aperture area", f"{output.area(m, aperture.area)}, above the closed orbit"),
     ]
     if sizes is not None:

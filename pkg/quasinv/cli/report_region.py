@@ -1,32 +1,26 @@
 """What `report` says of one plane: its stable region, islands and nearest resonances."""
 
-from __future__ import annotations
-
 import argparse
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from quasinv.analysis.cell import cell_of, whole_turns
 from quasinv.analysis.curves.reach import interesting_amplitude
 from quasinv.analysis.optics import twiss_of_modes
 from quasinv.cli import output, region
 from quasinv.cli.output import Rows
-from quasinv.cli.report_footprint import BEAM_FLAGS
+from quasinv.cli.report_footprint import FLAGS
 from quasinv.cli.report_part import Part
 from quasinv.errors import InputError
 from quasinv.maps.map import Map
-from quasinv.plot.summary import summary
+from quasinv.reporting.report import Report, of_one_plane
 from quasinv.theory.problem import METHODS
 from quasinv.theory.resonances import resonances
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _RESONANCE_ORDER, _LISTED = 6, 3
 
 
 def part(m: Map, arguments: argparse.Namespace) -> Part:
-    for flag in BEAM_FLAGS:
+    for flag in FLAGS:
         if getattr(arguments, flag) is not None:
             raise InputError(f"--{flag} is for maps of two planes. Give --plane xy.")
     nearest, shown = _nearest_resonances(m), arguments.amplitude
@@ -39,11 +33,12 @@ def part(m: Map, arguments: argparse.Namespace) -> Part:
     facts = region.facts_of(found, chains, (1, 0))
     facts["resonances"] = [{"tune": str(tune), "distance": m.tune - tune} for tune in nearest]
 
-    def draw(_: Rows) -> Figure:
-        return summary(found, shown or interesting_amplitude(found, chains), arguments.normalised)
+    def page(rows: Rows) -> Report:
+        amplitude = shown or interesting_amplitude(found, chains)
+        return of_one_plane(found, amplitude, arguments.normalised, rows)
 
     findings = region.rows_of(found, chains, (1, 0))
-    return Part(found.invariant, facts, _linear_rows(m, nearest), [], findings, draw)
+    return Part(found.invariant, facts, _linear_rows(m, nearest), [], findings, page)
 
 
 def _nearest_resonances(m: Map) -> list[Fraction]:

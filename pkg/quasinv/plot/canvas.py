@@ -85,6 +85,18 @@ def _joined(first: Point, second: Point) -> Point:
     return (low, high) if first[0] < first[1] else (high, low)
 
 
+def colour_span(logarithms: Floats) -> Point:
+    """What the colours cover: all but a few strays, and at least one decade."""
+    known = logarithms[np.isfinite(logarithms)]
+    low, high = np.percentile(known, (2, 98)) if known.size else (-1, 0)
+    return min(low, high - 1), high
+
+
+def require(value: object, kind: type, maker: str) -> None:
+    if not isinstance(value, kind):
+        raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
+
+
 def hatch_beyond_series(
     ax: Axes, m: Map, x: Floats, y: Floats, points: Sequence[Floats | float]
 ) -> None:

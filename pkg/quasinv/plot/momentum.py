@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,9 +13,8 @@ from quasinv.analysis.chromatic_tunes import ChromaticTunes
 from quasinv.analysis.obstacles import unwrapped
 from quasinv.analysis.tori.footprint import Footprint
 from quasinv.arrays import Floats
-from quasinv.errors import InputError
 from quasinv.maps.map import require_ring
-from quasinv.plot import canvas, two_planes, view
+from quasinv.plot import canvas, tune_diagram, view
 from quasinv.tracking.acceptance import MomentumAcceptance
 
 if TYPE_CHECKING:
@@ -24,11 +23,6 @@ if TYPE_CHECKING:
 
 _NAME_WIDTH = 11  # in points: names of resonances keep this far apart
 _NAME_ROOM = 0.55  # of the tunes' span, above them
-
-
-def _require(value: object, kind: type, maker: str) -> None:
-    if not isinstance(value, kind):
-        raise InputError(f"Expected the result of qi.{maker}, not {type(value).__name__}.")
 
 
 def _in_percent(axis: Axis) -> None:
@@ -48,7 +42,7 @@ def chromatic_tunes(found: ChromaticTunes, order: int = 4, *, ax: Axes | None = 
 
     Grey lies beyond the first loss of stability. The lowest orders are named, as room allows.
     """
-    _require(found, ChromaticTunes, "chromatic_tunes")
+    canvas.require(found, ChromaticTunes, "chromatic_tunes")
     order = limits.whole_number(order, "order", 0, limits.RESONANCE_ORDER)
     ax, rising = view.axes(ax), np.argsort(found.deltas)
     deltas, planes = found.deltas[rising], found.planes
@@ -83,12 +77,12 @@ def chromatic_tunes(found: ChromaticTunes, order: int = 4, *, ax: Axes | None = 
 
 def chromatic_aperture(found: ChromaticAperture, *, ax: Axes | None = None) -> Axes:
     """The starts in x that survive, against momentum, around each closed orbit."""
-    _require(found, ChromaticAperture, "chromatic_aperture")
+    canvas.require(found, ChromaticAperture, "chromatic_aperture")
     ax, rising = view.axes(ax), np.argsort(found.deltas)
     deltas, orbit = found.deltas[rising], found.orbit[rising]
     lower, upper = (_finite(orbit + x[rising]) for x in (found.lower, found.upper))
     ax.fill_between(deltas, lower, upper, color="C0", alpha=0.2, lw=0)
-    ax.plot(deltas, lower, ".-", color="C0", lw=1.2, label=f"aperture, {found.turns} turns")
+    ax.plot(deltas, lower, ".-", color="C0", lw=1.2, label=f"stable for {found.turns} turns")
     ax.plot(deltas, upper, ".-", color="C0", lw=1.2)
     ax.plot(deltas, orbit, "--", color="black", lw=0.9, label="closed orbit")
     view.name_axis(ax.yaxis, "$x$", found.map.units[0])
@@ -99,7 +93,7 @@ def chromatic_aperture(found: ChromaticAperture, *, ax: Axes | None = None) -> A
 
 def momentum_acceptance(found: MomentumAcceptance, *, ax: Axes | None = None) -> Axes:
     """The acceptance along the ring; with an RF bucket, also what it would be without."""
-    _require(found, MomentumAcceptance, "momentum_acceptance")
+    canvas.require(found, MomentumAcceptance, "momentum_acceptance")
     ax, rising = view.axes(ax), np.argsort(found.s)
     s, lower, upper = (_finite(x[rising]) for x in (found.s, found.lower, found.upper))
     dots = "." * (len(s) < 40)
@@ -120,25 +114,26 @@ def momentum_acceptance(found: MomentumAcceptance, *, ax: Axes | None = None) ->
 
 def chromatic_footprint(found: Footprint, order: int = 10, *, ax: Axes | None = None) -> Axes:
     """A footprint with those at its other momenta, on one tune diagram. A line joins their tips."""
-    _require(found, Footprint, "footprint")
+    canvas.require(found, Footprint, "footprint")
     order = limits.whole_number(order, "order", 0, limits.RESONANCE_ORDER)
     m = require_ring(found.invariant.map, "A footprint at other momenta")
-    deltas, each = zip(*sorted({m.delta: found, **found.off_momentum}.items()), strict=True)
-    # A row of lost particles after each keeps their meshes apart.
-    gap = (0, 1), (0, 0)
-    joined = replace(
-        found,
-        tunes=np.hstack([np.pad(x.tunes, ((0, 0), *gap), constant_values=np.nan) for x in each]),
-        trusted=np.vstack([np.pad(x.trusted, gap) for x in each]),
-        by_tracking=np.vstack([np.pad(x.by_tracking, gap) for x in each]),
-    )
-    ax = two_planes.tune_diagram(joined, order, ax)
-    tips = unwrapped(m, np.transpose([x.invariant.map.tunes for x in each]))
-    ax.plot(*tips, "+-", color="black", lw=0.8, ms=6)
-    for k in {0, len(deltas) - 1}:
-        text = f"{100 * deltas[k]:+z.3g} %".replace("-", "−")
-        is_right, is_top = tips[:, k] >= tips.mean(axis=1)
-        place = {"xytext": (0, 5 if is_top else -5), "textcoords": "offset points", "size": 8}
-        sides = {"ha": "left" if is_right else "right", "va": "bottom" if is_top else "top"}
-        ax.annotate(text, tuple(tips[:, k]), **canvas.styled(place, sides))
+    return footprints({m.delta: found, **found.off_momentum}, m.delta, order, view.axes(ax))
+
+
+def footprints(each: Mapping[float, Footprint], own: float, order: int, ax: Axes) -> Axes:
+    """Those below the ring's `own` momentum are blue, and those above it red."""
+    m, deltas, shown = each[own].invariant.map, sorted(each), []
+    for delta in deltas:
+        found, label = each[delta], rf"$\delta$ = {view.percent(delta)}"
+        colour = "black" if delta == own else "C0" if delta < own else "C3"
+        tunes = unwrapped(m, found.tunes)
+        is_named = delta in (deltas[0], own, deltas[-1])
+        tune_diagram.mesh(ax, found, tunes, colour, label if is_named else None)
+        shown.append(tunes[:, found.trusted])
+    tips = unwrapped(m, np.transpose([each[delta].invariant.map.tunes for delta in deltas]))
+    ax.plot(*tips, "+-", color="0.3", lw=0.6, ms=6)
+    doubtful = np.hstack([unwrapped(m, x.tunes[:, ~x.trusted]) for x in each.values()])
+    if np.isfinite(doubtful).any():
+        ax.plot(*doubtful, "x", color="0.5", ms=3, mew=0.7, label="not trusted")
+    tune_diagram.around(ax, m, np.hstack([*shown, doubtful, tips]), order)
     return ax

@@ -12,8 +12,9 @@ from quasinv.analysis.answers import tunes_and_trust
 from quasinv.analysis.tori.footprint import Footprint
 from quasinv.arrays import Point
 from quasinv.errors import InputError
-from quasinv.plot import canvas, two_planes, view
+from quasinv.plot import canvas, view
 from quasinv.plot.canvas import Window
+from quasinv.plot.tune_diagram import tune_diagram
 from quasinv.theory.invariant import Invariant, require_invariant
 from quasinv.tracking.tunes import tracked_tune
 
@@ -80,7 +81,7 @@ def footprint(
     """
     if isinstance(K, Footprint):
         order = limits.whole_number(order, "order", 0, limits.RESONANCE_ORDER)
-        return two_planes.tune_diagram(K, order, ax)
+        return tune_diagram(K, order, ax)
     on = view.View.on(ax, require_invariant(K).map)
     ranges = canvas.spans(K.map, window, on.ax)
     values, good = tunes_and_trust(K, *on.coordinates(*canvas.mesh(ranges, points)))

@@ -5,6 +5,7 @@ The data of a picture stay in the map's own units. Only the ticks of a ring are 
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 from weakref import WeakSet
@@ -13,14 +14,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv.arrays import Floats
-from quasinv.maps.map import Map, require_planar
+from quasinv.maps.map import Map, Ring, require_planar
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
 _MILLI = {"m": "mm", "rad": "mrad"}
-_OVERHANG = 1.2  # a legend may reach over the room of the tick labels
+_OVERHANG = 1.12  # a legend may reach over the room of the tick labels
 _normalised: WeakSet[Axes] = WeakSet()  # the axes that show normalised coordinates
 
 
@@ -89,17 +90,33 @@ def normalised_axes(m: Map, ax: Axes | None = None) -> Axes:
     return View.on(ax, m).ax
 
 
-def title_of(m: Map) -> str:
-    """A name and the tunes. A formula is no title."""
-    model = m.internal
-    name = getattr(model, "name", None) or "map"
-    name = name if len(name) < 60 else "map"
+def printable(text: str) -> str:
+    """With a mark for each control character, and each byte of a file name that is not UTF-8."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", _mark, text)
+
+
+def _mark(match: re.Match[str]) -> str:
+    return " " if match[0].isspace() else "\ufffd"
+
+
+def percent(delta: float) -> str:
+    return f"{100 * delta:+z.3g} %".replace("-", "−") if delta else "0"
+
+
+def name_of(m: Map) -> str:
+    """For a title, which a formula is not."""
+    name = printable(getattr(m.internal, "name", None) or "map")
+    name = name if len(name) < 60 or isinstance(m, Ring) else "map"
     if name.startswith(("henon-", "suris-", "mcmillan")):
         family, _, kind = name.replace("henon", "hénon").partition("-")
         name = f"{kind.replace('4d', '4D')} {family.title().replace('Mcm', 'McM')} map".strip()
-    tunes = ", ".join(f"{tune:.4f}" for tune in model.whole_tunes or m.tunes)
     name = name if "." in name or name.startswith("py") else name[0].upper() + name[1:]
-    return f"{name}: tune{'s' * (len(m.tunes) > 1)} {tunes}"
+    return name if len(name) < 60 else f"{name:.58}…"
+
+
+def title_of(m: Map) -> str:
+    tunes = ", ".join(f"{tune:.4f}" for tune in m.internal.whole_tunes or m.tunes)
+    return f"{name_of(m)}: tune{'s' * (len(m.tunes) > 1)} {tunes}"
 
 
 def legend_above(ax: Axes) -> None:
@@ -107,7 +124,7 @@ def legend_above(ax: Axes) -> None:
     count = len(ax.get_legend_handles_labels()[0])
     style = {"fontsize": "small", "frameon": False, "columnspacing": 1.2, "borderaxespad": 0.2}
     # A legend wider than its axes would squeeze every panel of the column.
-    for columns in range(min(count, 3), 0, -1):
+    for columns in range(min(count, 5), 0, -1):
         legend = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, **style)
         if legend.get_window_extent().width <= _OVERHANG * ax.get_window_extent().width:
             break

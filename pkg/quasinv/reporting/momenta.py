@@ -1,0 +1,159 @@
+"""What a report computes for a ring: off momentum, along it, and at a third-order resonance."""
+
+import math
+import warnings
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from quasinv import api, arrays
+from quasinv.analysis.along_ring import driving_terms_along, usual_places
+from quasinv.analysis.cell import cell_of
+from quasinv.analysis.chromatic import chromaticity
+from quasinv.analysis.chromatic_aperture import ChromaticAperture, chromatic_aperture
+from quasinv.analysis.chromatic_tunes import ChromaticTunes, chromatic_tunes
+from quasinv.analysis.spill import Separatrices, Steinbach, separatrices, steinbach
+from quasinv.analysis.tori.footprint import Footprint, footprint
+from quasinv.arrays import Floats
+from quasinv.errors import InputError, MapError, QuasinvWarning
+from quasinv.maps.map import Ring
+from quasinv.reporting.attempts import Attempt, first_sentence
+from quasinv.reporting.survey import Survey
+from quasinv.theory.invariant import require_pair
+from quasinv.theory.problem import highest_order
+from quasinv.tracking.acceptance import MomentumAcceptance, momentum_acceptance
+from quasinv.tracking.outline import Aperture
+
+_SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 32, (1e-2, 1e-3, 1e-4), 4
+_WIDEST, _FURTHEST = 0.05, 0.25  # in dp/p: of the pictures, and of the acceptance's search
+_PLACES, _ORDER = 120, 5
+_LINE_PARTICLES = 500  # what the aperture along one line costs, with its search of chaotic layers
+_NEXT_TO_THIRD = 0.01  # in the cell's tune
+
+
+class Reach(NamedTuple):
+    """In dp/p, from the ring's own."""
+
+    loss: float  # about where particles are lost
+    shown: float  # how far the pictures go
+
+
+def rounded(value: float) -> float:
+    """Down to 1, 2 or 5 times a power of ten."""
+    power = math.floor(math.log10(value) + 1e-9)
+    return max(x for n in (1, 2, 5) if (x := float(f"{n}e{power}")) <= value * (1 + 1e-8))
+
+
+class Momenta:
+    """The range of momenta follows the ring's own acceptance."""
+
+    def __init__(self, m: Ring, survey: Survey, spread: float | None, septum: float | None) -> None:
+        self.map, self.survey, self.effort = m, survey, survey.effort
+        self.spread = None if spread is None else arrays.positive(spread, "spread")
+        if (self.spread or 0) > _FURTHEST:
+            raise InputError(f"spread is in dp/p, and at most {_FURTHEST:g}. For 0.1 % give 0.001.")
+        self.septum = None if septum is None else arrays.number(septum, "septum")
+        self.reach = Attempt("range of momenta", self._reach)
+        self.chromaticity = Attempt("chromaticity", lambda: chromaticity(m))
+        self.tunes = Attempt("tunes against momentum", self._tunes)
+        self.apertures = Attempt("apertures off momentum", self._apertures)
+        self.aperture = Attempt("aperture against momentum", self._aperture)
+        self.footprints = Attempt("footprints off momentum", self._footprints)
+        self.acceptance = Attempt("momentum acceptance", self._acceptance)
+        self.terms = Attempt("driving terms", lambda: driving_terms_along(m))
+        self.steinbach = Attempt("Steinbach diagram", self._steinbach)
+        self.separatrices = Attempt("separatrices", self._separatrices)
+
+    @property
+    def extracts(self) -> bool:
+        """Whether there is a septum, or the horizontal tune lies next to a third."""
+        tune = cell_of(self.map).tunes[0]
+        gap = self.map.internal.cells * abs(abs(tune - 0.5) - 1 / 6)
+        return self.septum is not None or gap < _NEXT_TO_THIRD
+
+    def _reach(self) -> Reach:
+        with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
+            for step in _SCOUT_STEPS:
+                found = momentum_acceptance(self.map, _SCOUT_TURNS, [0], step=step)
+                if (loss := min(np.abs(found.uncapped).max() + step, _FURTHEST)) > _RESOLVED * step:
+                    break
+        return Reach(loss, min(1.1 * loss, 2 * found.bucket[1] or math.inf, _WIDEST))
+
+    def _deltas(self, half: int, span: float) -> Floats:
+        return self.map.delta + span * np.arange(-half, half + 1) / half
+
+    def _tunes(self) -> ChromaticTunes:
+        deltas = self._deltas(10 if self.effort.is_heavy else 30, self.reach().shown)
+        return chromatic_tunes(self.map, deltas)
+
+    def _aperture(self) -> ChromaticAperture:
+        deltas = self._deltas(4 if self.effort.is_heavy else 6, self.reach().shown)
+        return chromatic_aperture(
+            self.map, self.effort.turns(_LINE_PARTICLES * len(deltas)), deltas, samples=24
+        )
+
+    def _beside(self, offset: float) -> list[float]:
+        return [self.map.delta - offset, self.map.delta + offset]
+
+    def _apertures(self) -> dict[float, Aperture | None]:
+        """None without stable motion."""
+        found = dict[float, Aperture | None].fromkeys(self._beside(rounded(self.reach().shown / 2)))
+        for delta in found:
+            with suppress(MapError):
+                found[delta] = self.survey.outline(self.map.subs(delta=delta))
+        return found
+
+    def _footprints(self) -> dict[float, Footprint | None]:
+        beam, spread = self.survey.footprint(), self.spread or rounded(self.reach().shown / 20)
+        found = dict[float, Footprint | None].fromkeys(self._beside(spread))
+        for delta in found:
+            with suppress(MapError):
+                m = self.map.subs(delta=delta)
+                order = highest_order(cell_of(m), "averaged", _ORDER)
+                K = api.invariant(m, order, cache=False, aspect=beam.invariant.aspect)
+                found[delta] = footprint(
+                    require_pair(K, "A footprint"),
+                    beam.emittances,
+                    self.survey.beam.sigmas,
+                    radii=6,
+                    angles=5,
+                    tolerance=1e-4,
+                )
+        return found
+
+    def _acceptance(self) -> MomentumAcceptance:
+        loss, places = self.reach().loss, usual_places(self.map.internal)
+        step = max(rounded(loss / (12 if self.effort.is_heavy else 25)), 5e-5)
+        steps = round(2 * loss / step)
+        most = _PLACES // self.effort.thinning(_PLACES * steps, 128)
+        places = places[:: math.ceil(len(places) / most)]
+        turns = self.effort.turns(len(places) * steps // 2)
+        return momentum_acceptance(self.map, turns, places, step=step)
+
+    def _extracted(self, half: int) -> Floats:
+        """By default, the momenta whose tunes are half as far again, and half as far, from it."""
+        if self.spread:
+            return self._deltas(half, self.spread)
+        gap = abs(self.map.tunes[0] - round(3 * self.map.tunes[0]) / 3)
+        with np.errstate(divide="ignore"):
+            span = max(gap, 1e-3) / abs(self.chromaticity()[0, 0]) / 2
+        return self._deltas(half, rounded(min(span, self.reach().shown / 2)))
+
+    def _steinbach(self) -> Steinbach:
+        own = self.map.delta
+        deltas = own + 6 * (self._extracted(3 if self.effort.is_heavy else 6) - own)
+        # The picture marks each momentum that has no answer.
+        with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
+            found = steinbach(self.map, deltas)
+        if all(found.errors):
+            raise MapError(first_sentence(found.errors[len(deltas) // 2]))
+        return found
+
+    def _separatrices(self) -> Separatrices:
+        if self.septum is None:
+            raise MapError("No septum was given.")
+        found = separatrices(self.map, self._extracted(1), self.septum)
+        if all(found.errors):
+            raise MapError(found.errors[1])
+        return found
