@@ -7,7 +7,7 @@ LOCK := requirements.lock
 BUILT_FROM := pyproject.toml setup.py $(LOCK) $(wildcard ext/*/*.* ext/*/*/*.*)
 benchmarks = for name in $(1); do PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench_$$name.py || exit; done
 
-.PHONY: demo test check lint bench accuracy gallery sanitize emulate lock clean
+.PHONY: demo test check lint bench accuracy gallery sanitize emulate oldest wheel lock clean
 
 demo: .venv/installed
 	$(BIN)/quasinv report demo
@@ -44,6 +44,12 @@ emulate: .venv/tools
 	tests/emulation/aarch64.sh tests/tracking tests/theory/test_solve.py tests/analysis/test_tunes.py
 	tests/emulation/avx512.sh tests/tracking tests/theory/test_solve.py
 
+oldest:
+	PYTHON=$(PYTHON) tests/distribution/oldest.sh $(TESTS)
+
+wheel:
+	PYTHON=$(PYTHON) tests/distribution/wheel.sh
+
 # Pins the newest versions that pyproject.toml allows, as an empty environment gets them.
 lock:
 	$(PYTHON) -m venv --clear build/lock
@@ -55,7 +61,7 @@ lock:
 	rm -rf build/lock
 
 clean:
-	rm -rf .venv build pkg/*.egg-info pkg/quasinv/_ext/*.so
+	rm -rf .venv build dist pkg/*.egg-info pkg/quasinv/_ext/*.so
 
 # An older setuptools, as a new venv may hold, cannot read this project's metadata.
 .venv/installed: $(BUILT_FROM)

@@ -2,14 +2,18 @@ import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import tomllib
 from pathlib import Path
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import quasinv as qi
 from cases import python
+from distribution.lower_bounds import lower_bounds
+from quasinv.interop.codes.optional import OLDEST
 
 ROOT = Path(__file__).parents[1]
 
@@ -37,6 +41,27 @@ def test_the_lock_file_pins_all_that_the_project_asks_for():
         wanted += extra
     for each in map(Requirement, wanted):
         assert each.name == "quasinv" or versions[canonicalize_name(each.name)] in each.specifier
+
+
+def test_the_manual_and_the_check_of_hosts_have_the_bounds_of_pyproject():
+    bounds, text = lower_bounds(), (ROOT / "docs/install.md").read_text()
+    assert [name for name in bounds if f"{name} {bounds[name]}" not in text] == []
+    assert dict(OLDEST.values()).items() <= bounds.items()
+
+
+def test_the_sdist_holds_what_git_tracks_and_nothing_else(tmp_path):
+    if not (ROOT / ".git").exists():
+        pytest.skip("not a checkout")
+    listed = subprocess.check_output(["git", "ls-files"], cwd=ROOT, text=True).splitlines()
+    tracked = {name for name in listed if not name.startswith(".") and (ROOT / name).exists()}
+    for name in tracked:
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(ROOT / name, tmp_path / name)
+    build = "from setuptools.build_meta import build_sdist; build_sdist('dist')"
+    subprocess.run([sys.executable, "-c", build], cwd=tmp_path, check=True)
+    with tarfile.open(*tmp_path.glob("dist/*.tar.gz")) as sdist:
+        held = {each.name.partition("/")[2] for each in sdist if each.isfile()}
+    assert {name for name in held if ".egg-info" not in name} == tracked | {"PKG-INFO", "setup.cfg"}
 
 
 def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
