@@ -11,7 +11,7 @@ import pytest
 import quasinv as qi
 from cases import CASE_III
 from quasinv import api
-from quasinv.store import connection, schema
+from quasinv.store import connection, schema, tables
 
 
 def sql(path, statement):
@@ -155,7 +155,7 @@ def test_the_migrations_make_the_schema(path):
     from sqlalchemy import create_engine
 
     with create_engine(f"sqlite:///{path}").connect() as link:
-        assert compare_metadata(MigrationContext.configure(link), schema.metadata) == []
+        assert compare_metadata(MigrationContext.configure(link), tables.metadata) == []
 
 
 def test_a_hit_acts_as_the_solved_invariant_before_its_fractions_are_read(tmp_path):

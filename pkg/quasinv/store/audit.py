@@ -4,9 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from sqlite3 import Connection
 from typing import TypeVar
-
-from sqlalchemy import Connection, text
 
 from quasinv.store import entries, results
 from quasinv.store.connection import CacheFile, fetch
@@ -21,14 +20,14 @@ class Audit:
 
     def __init__(self, file: CacheFile) -> None:
         self._file = file
-        self._entries = self._results = 0
+        self._entries = self._results = self._kept = 0
         self._damaged_entries: list[Key] = []
         self._damaged_results: list[str] = []
         self._problems: list[str] = []
 
     def check_structure(self) -> None:
         """Run SQLite's own check of every page and index."""
-        rows = self._read(lambda c: fetch(c, text("PRAGMA integrity_check")))
+        rows = self._read(lambda c: fetch(c, "PRAGMA integrity_check"))
         self._problems += [line for (line,) in rows or () if line != "ok"]
 
     def intact_entries(self) -> Iterator[entries.Stored]:
@@ -51,7 +50,9 @@ class Audit:
             if not (ids := [i for i in (*found.intact, *found.damaged) if i > after]):
                 return
             after = max(ids)
-            self._results += len(ids)
+            rows = found.intact | found.damaged
+            kept = sum("/" in str(rows[i].digest) for i in ids)
+            self._results, self._kept = self._results + len(ids) - kept, self._kept + kept
             self._damaged_results += [str(result.digest) for result in found.damaged.values()]
             yield list(found.intact.values())
 
@@ -63,6 +64,7 @@ class Audit:
             tuple(self._damaged_entries),
             tuple(self._damaged_results),
             tuple(dict.fromkeys(self._problems)),
+            self._kept,
         )
 
     def _read(self, work: Callable[[Connection], T]) -> T | None:

@@ -12,12 +12,13 @@ from quasinv.maps.map import Map, require_map
 from quasinv.store import codec
 from quasinv.store.layers import LayeredCache
 from quasinv.store.records import Entry, Verification
+from quasinv.store.version import code_version
 from quasinv.theory.invariant import AnyInvariant, presented
 from quasinv.theory.problem import pose
 
 
 class Cache:
-    """A SQLite file of invariants and scan results, safe to share between processes.
+    """A SQLite file of invariants, scan results and work on rings, which processes can share.
 
     `path` defaults to $QUASINV_CACHE, or else the user's cache folder. The file is made on the
     first write. If it is locked, read-only, full or damaged, results are computed all the
@@ -74,12 +75,13 @@ class Cache:
         An entry goes if it meets all that are given of `older_than_days`, `method` and
         `outdated` (made by another version of the algorithm). Besides those, `damaged` removes
         whatever fails its checksum, and `scans` the scan points (the old ones, given an age).
+        Kept work goes as entries do. Its methods are "conversion", "series" and "analysis".
         """
         self.internal.forget()
         return self.internal.database.prune(
             older_than_days=older_than_days,
             method=method,
-            keep_algorithm=codec.ALGORITHM if outdated else None,
+            keep_versions=(codec.ALGORITHM, code_version()) if outdated else None,
             damaged=damaged,
             results=scans,
             everything=everything,
@@ -101,10 +103,10 @@ class Cache:
 CacheChoice = Cache | bool | str | os.PathLike[str] | None
 
 
-def choose(cache: CacheChoice) -> Cache | None:
-    """The cache that a `cache=` argument means."""
+def choose(cache: CacheChoice, *, pays: bool = True) -> Cache | None:
+    """The cache that a `cache=` argument means. The default one is used only where that `pays`."""
     if cache is True or cache is None:
-        return _shared(os.environ.get("QUASINV_CACHE"))
+        return _shared(os.environ.get("QUASINV_CACHE")) if pays else None
     if isinstance(cache, str | os.PathLike):
         return _shared(os.path.abspath(os.path.expanduser(cache)))
     if cache is False or isinstance(cache, Cache):

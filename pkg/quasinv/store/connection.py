@@ -9,15 +9,11 @@ import os
 import sqlite3
 import stat
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar, cast
-
-from sqlalchemy import ClauseElement, Connection, Executable, NullPool, create_engine
-from sqlalchemy.dialects import sqlite
-from sqlalchemy.exc import OperationalError
+from sqlite3 import Connection
+from typing import Any, TypeVar
 
 from quasinv.store import revision, schema
 from quasinv.store.faults import STORAGE_ERRORS, Fault, FaultError, diagnose
@@ -37,16 +33,6 @@ if hasattr(os, "register_at_fork"):
 
 # (path, writing) for which a wait ran out; shared, so that a new object does not wait again.
 _blocked: set[tuple[Path, bool]] = set()
-
-# One engine serves every file, so that statements are compiled once in a process.
-_uri: ContextVar[str] = ContextVar("uri")
-_engine = create_engine(
-    "sqlite://",
-    poolclass=NullPool,
-    creator=lambda: sqlite3.connect(
-        _uri.get(), uri=True, isolation_level=None, check_same_thread=False
-    ),
-)
 
 
 class CacheFile:
@@ -87,17 +73,17 @@ class CacheFile:
             with self._transaction(connection, writing=True) as found:
                 if found == schema.REVISIONS[-1]:
                     return work(connection)
-            upgrade = revision.load_upgrade()
+            upgrade = revision.load_upgrade(connection)
             with self._transaction(connection, writing=True) as found:
                 if found != schema.REVISIONS[-1]:  # another process may have come first
-                    upgrade(connection)
+                    upgrade()
             return self.write(work)
 
     def vacuum(self) -> None:
         """Give unused space back to the file system."""
         with self._guard(writing=True):
             if connection := self._connect(create=False):
-                _driver(connection).execute("VACUUM")
+                connection.execute("VACUUM")
 
     def close(self) -> None:
         """Let go of the file. The next use opens it again."""
@@ -127,15 +113,14 @@ class CacheFile:
 
     @contextmanager
     def _transaction(self, connection: Connection, *, writing: bool) -> Iterator[str | None]:
-        driver = _driver(connection)
-        self._set_wait(driver, writing=writing)
-        with connection.begin():
+        self._set_wait(connection, writing=writing)
+        with connection:  # commits, or rolls back
             # Not IMMEDIATE, which may wait for readers again at each page it spills.
-            driver.execute("BEGIN EXCLUSIVE" if writing else "BEGIN")
+            connection.execute("BEGIN EXCLUSIVE" if writing else "BEGIN")
             # Every time: a newer release may have upgraded the file since it was opened.
-            yield revision.identify(driver, self.path)
+            yield revision.identify(connection, self.path)
 
-    def _set_wait(self, driver: sqlite3.Connection, *, writing: bool) -> None:
+    def _set_wait(self, driver: Connection, *, writing: bool) -> None:
         brief = not self._patient and (self.path, writing) in _blocked
         driver.execute(f"PRAGMA busy_timeout = {1000 * (BRIEF_WAIT if brief else WAIT):.0f}")
 
@@ -150,10 +135,9 @@ class CacheFile:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         else:
             return None
-        _uri.set(f"{self.path.as_uri()}?mode={'ro' if self._source else 'rwc' if create else 'rw'}")
-        self._connection = _engine.connect()
-        self._opened = _identity(status or self.path.stat())
-        driver = _driver(self._connection)
+        uri = f"{self.path.as_uri()}?mode={'ro' if self._source else 'rwc' if create else 'rw'}"
+        driver = sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+        self._connection, self._opened = driver, _identity(status or self.path.stat())
         driver.execute("PRAGMA foreign_keys = ON")
         driver.execute("PRAGMA page_size = 16384")  # for a new file; rows run to kilobytes
         return self._connection
@@ -178,46 +162,23 @@ class CacheFile:
         return (status.st_ino, status.st_size, status.st_mtime_ns)
 
 
-def fetch(
-    connection: Connection,
-    statement: Executable | str,
-    parameters: Mapping[str, object] | None = None,
-) -> Sequence[Any]:
-    """All rows of a query. Text that is not UTF-8 comes back mangled, to fail its checksum.
-
-    A `direct` statement gives plain tuples.
-    """
-    driver = _driver(connection)
-
-    def rows() -> Sequence[Any]:
-        if isinstance(statement, str):
-            return driver.execute(statement, parameters or {}).fetchall()
-        return connection.execute(statement, parameters).all()
-
+def fetch(connection: Connection, statement: str, *parameters: object) -> list[Any]:
+    """All rows of a query. Text that is not UTF-8 comes back mangled, to fail its checksum."""
     try:
-        return rows()
-    except (OperationalError, sqlite3.OperationalError) as error:
-        if "decode" not in str(getattr(error, "orig", error)):
+        return connection.execute(statement, parameters).fetchall()
+    except sqlite3.OperationalError as error:
+        if "decode" not in str(error):
             raise
-    driver.text_factory = lambda data: data.decode(errors="replace")  # too slow to use always
+    connection.text_factory = lambda data: data.decode(errors="replace")  # too slow to use always
     try:
-        return rows()
+        return connection.execute(statement, parameters).fetchall()
     finally:
-        driver.text_factory = str
-
-
-def direct(statement: ClauseElement) -> str:
-    """For the driver itself, where SQLAlchemy's own work would outlast a small solve."""
-    return str(statement.compile(dialect=sqlite.dialect(paramstyle="named")))
+        connection.text_factory = str
 
 
 def absolute(path: str | os.PathLike[str]) -> Path:
     """A path that still names the same file after a change of directory."""
     return Path(os.path.expanduser(path)).absolute()
-
-
-def _driver(connection: Connection) -> sqlite3.Connection:
-    return cast(sqlite3.Connection, connection.connection.dbapi_connection)
 
 
 def _identity(status: os.stat_result) -> tuple[int, ...]:

@@ -10,10 +10,10 @@ from contextlib import closing
 from pathlib import Path
 
 from quasinv.errors import QuasinvWarning
-from quasinv.store import entries, maintenance, results, schema
+from quasinv.store import entries, kept, results, schema
 from quasinv.store.connection import CacheFile, absolute
 from quasinv.store.faults import Fault, FaultError
-from quasinv.store.records import Entry, Key, Record, Verification
+from quasinv.store.records import Entry, Kept, Key, Record, Verification
 
 
 class Database:
@@ -77,6 +77,19 @@ class Database:
         except FaultError as error:
             self._warn(error)
 
+    def keep(self, digest: str, description: str, value: str) -> None:
+        """Store kept work, which `get_results` finds."""
+        row = digest, schema.storable(description), schema.timestamp(), value
+        try:
+            self._file.write(lambda connection: kept.add(connection, *row))
+        except FaultError as error:
+            self._warn(error)
+
+    def kept_work(self) -> list[Kept]:
+        """Oldest first."""
+        with self._afresh() as file:
+            return file.read(kept.listing, [])
+
     def entries(self) -> list[Entry]:
         """Every entry, oldest first."""
         with self._afresh() as file:
@@ -89,6 +102,8 @@ class Database:
 
     def verify(self) -> Verification:
         """Check the file's structure and every checksum. Damage is reported, not raised."""
+        from quasinv.store import maintenance
+
         with self._afresh() as file:
             return maintenance.verify(file)
 
@@ -97,23 +112,23 @@ class Database:
         *,
         older_than_days: float | None = None,
         method: str | None = None,
-        keep_algorithm: int | None = None,
+        keep_versions: tuple[int, str] | None = None,
         damaged: bool = False,
         results: bool = False,
         everything: bool = False,
     ) -> int:
         """Delete, reclaim the space, and return the number of entries and results deleted.
 
-        An entry goes if it meets all that are given of `older_than_days`, `method` and
-        `keep_algorithm` (met by any other version). Besides those, `damaged` removes whatever
-        fails its checksum, and `results` the scan results (only the old ones, given an age).
+        See `Cache.prune`. `keep_versions` are those of the algorithm, and of kept work.
         """
+        from quasinv.store import maintenance
+
         with self._afresh() as file:
             return maintenance.prune(
                 file,
                 older_than_days=older_than_days,
                 method=method,
-                keep_algorithm=keep_algorithm,
+                keep_versions=keep_versions,
                 damaged=damaged,
                 scan_results=results,
                 everything=everything,
@@ -124,6 +139,8 @@ class Database:
 
         Damaged content is left out, with a warning.
         """
+        from quasinv.store import maintenance
+
         with self._afresh() as file:
             return maintenance.export(file, absolute(path))
 
@@ -132,6 +149,8 @@ class Database:
 
         Damaged content is left out, with a warning.
         """
+        from quasinv.store import maintenance
+
         with self._afresh() as file:
             return maintenance.import_(file, absolute(path))
 

@@ -4,56 +4,39 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import UTC, datetime
 from itertools import repeat
-from typing import NamedTuple, Protocol
-
-from sqlalchemy import Connection, bindparam, delete, insert, select
+from sqlite3 import Connection
+from typing import NamedTuple
 
 from quasinv.store import checksum
-from quasinv.store.connection import direct, fetch
+from quasinv.store.connection import fetch
 from quasinv.store.records import Coefficient, Constant, Entry, Key, Record
-from quasinv.store.schema import coefficients, constants, entries, storable
+from quasinv.store.schema import storable, time_of
 
 
-class _Header(NamedTuple):
+class _Row(NamedTuple):
+    """Of `entries`."""
+
     id: int
-    description: str
-    arithmetic: str
-    resonance: str | None
-    created: str
-    checksum: str
-
-
-class _Row(Protocol):
-    """The columns of `entries` that hold its key and its date."""
-
     map_key: str
     invariant_order: int
     method: str
     options: str
     algorithm: int
+    description: str
+    arithmetic: str
+    resonance: str | None
     created: str
+    size: int
+    checksum: str
 
 
-_KEY = ("map_key", "invariant_order", "method", "options", "algorithm")
-_BY_KEY = direct(
-    select(*entries.c[_Header._fields]).where(
-        *(entries.c[name] == bindparam(name) for name in _KEY)
-    )
-)
-_BY_ID = select(entries).where(entries.c.id == bindparam("id"))
-_TERMS = (
-    select(coefficients.c.exponents, coefficients.c.value, coefficients.c.approx)
-    .where(coefficients.c.entry_id == bindparam("id"))
-    .order_by(coefficients.c.position)
-)
-_COEFFICIENTS, _DEGREES = direct(_TERMS), _TERMS.with_only_columns(coefficients.c.degree)
-_CONSTANTS = direct(
-    select(constants.c.k, constants.c.value, constants.c.approx)
-    .where(constants.c.entry_id == bindparam("id"))
-    .order_by(constants.c.position)
-)
+_COLUMNS = ", ".join(_Row._fields)
+_BY_KEY = "WHERE " + " AND ".join(f"{name} = ?" for name in _Row._fields[1:6])
+_OF_ENTRY = "WHERE entry_id = ? ORDER BY position"
+_COEFFICIENTS = f"SELECT exponents, value, approx FROM coefficients {_OF_ENTRY}"
+_DEGREES = f"SELECT degree FROM coefficients {_OF_ENTRY}"
+_CONSTANTS = f"SELECT k, value, approx FROM constants {_OF_ENTRY}"
 
 
 class Stored(NamedTuple):
@@ -67,85 +50,91 @@ class Stored(NamedTuple):
 
 def find(connection: Connection, key: Key) -> Stored | None:
     """The entry under a key, checked against its checksum."""
-    rows = fetch(connection, _BY_KEY, _key_columns(key))
+    rows = _rows(connection, _BY_KEY, *_key_columns(key))
     # The key asked for, not the row's: a damaged index may point at another entry.
-    return _load(connection, _Header(*rows[0]), key) if rows else None
+    return _load(connection, rows[0], key) if rows else None
 
 
 def audit(connection: Connection, entry_id: int) -> Stored | None:
     """An entry, checked against its checksum and in the columns derived for SQL users."""
-    rows = fetch(connection, _BY_ID, {"id": entry_id})
+    rows = _rows(connection, "WHERE id = ?", entry_id)
     if not rows:
         return None
     stored = _load(connection, rows[0], _key(rows[0]))
     if not stored.intact:
         return stored
-    degrees = [degree for (degree,) in fetch(connection, _DEGREES, {"id": entry_id})]
+    degrees = [degree for (degree,) in fetch(connection, _DEGREES, entry_id)]
     expected = [_degree(term) for term in stored.record.coefficients]
     return stored._replace(intact=degrees == expected and rows[0].size == _size(stored.record))
 
 
 def add(connection: Connection, record: Record, created: str) -> bool:
     """Store a record unless an intact one has its key. Returns whether it was stored."""
-    for row in map(_Header._make, fetch(connection, _BY_KEY, _key_columns(record.key))):
+    for row in _rows(connection, _BY_KEY, *_key_columns(record.key)):
         old = audit(connection, row.id)
         if old and old.intact:
             return False
         remove(connection, [row.id])
     record = replace(record, description=storable(record.description))
-    header = _key_columns(record.key) | {
-        "description": record.description,
-        "arithmetic": record.arithmetic,
-        "resonance": record.resonance,
-        "created": created,
-        "size": _size(record),
-        "checksum": checksum.of_record(record, created),
-    }
-    entry_id = connection.execute(insert(entries), header).lastrowid
-    for table, rows in (
-        (coefficients, [t._asdict() | {"degree": _degree(t)} for t in record.coefficients]),
-        (constants, [constant._asdict() for constant in record.constants]),
-    ):
-        # Deleting an entry in an SQL shell leaves its rows behind, and its id is used again.
-        connection.execute(delete(table).where(table.c.entry_id == entry_id))
-        if rows:
-            connection.execute(
-                insert(table),
-                [row | {"entry_id": entry_id, "position": n} for n, row in enumerate(rows)],
-            )
+    about = record.description, record.arithmetic, record.resonance, created, _size(record)
+    header = None, *_key_columns(record.key), *about, checksum.of_record(record, created)
+    statement = f"INSERT INTO entries ({_COLUMNS}) VALUES ({', '.join('?' * len(header))})"
+    entry_id = connection.execute(statement, header).lastrowid
+    # Deleting an entry in an SQL shell leaves its rows behind, and its id is used again.
+    connection.execute("DELETE FROM coefficients WHERE entry_id = ?", (entry_id,))
+    connection.execute("DELETE FROM constants WHERE entry_id = ?", (entry_id,))
+    connection.executemany(
+        "INSERT INTO coefficients (entry_id, position, degree, exponents, value, approx) "
+        "VALUES (?, ?, ?, ?, ?, ?)",
+        [(entry_id, n, _degree(term), *term) for n, term in enumerate(record.coefficients)],
+    )
+    connection.executemany(
+        "INSERT INTO constants (entry_id, position, k, value, approx) VALUES (?, ?, ?, ?, ?)",
+        [(entry_id, n, *constant) for n, constant in enumerate(record.constants)],
+    )
     return True
 
 
 def remove(connection: Connection, entry_ids: Iterable[int]) -> None:
     """Delete entries with their rows."""
-    if rows := [{"id": entry_id} for entry_id in entry_ids]:
-        connection.execute(delete(entries).where(entries.c.id == bindparam("id")), rows)
+    connection.executemany("DELETE FROM entries WHERE id = ?", [(x,) for x in entry_ids])
 
 
 def keys(connection: Connection) -> dict[int, Key]:
     """Every entry's key, by id, oldest first."""
-    rows = fetch(connection, select(entries).order_by(entries.c.id))
+    rows = _rows(connection, "ORDER BY id")
     return {row.id: _key(row) for row in rows}
 
 
 def listing(connection: Connection) -> list[Entry]:
     """Every entry without its rows, oldest first. Checksums are not checked."""
     return [
-        Entry(_key(row), row.description, row.arithmetic, row.resonance, _time(row), row.size)
-        for row in fetch(connection, select(entries).order_by(entries.c.id))
+        Entry(
+            _key(row),
+            row.description,
+            row.arithmetic,
+            row.resonance,
+            time_of(row.created),
+            row.size,
+        )
+        for row in _rows(connection, "ORDER BY id")
     ]
 
 
-def _load(connection: Connection, row: _Header, key: Key) -> Stored:
-    where = {"id": row.id}
+def _rows(connection: Connection, clause: str, *parameters: object) -> list[_Row]:
+    found = fetch(connection, f"SELECT {_COLUMNS} FROM entries {clause}", *parameters)
+    return list(map(_Row._make, found))
+
+
+def _load(connection: Connection, row: _Row, key: Key) -> Stored:
     record = Record(
         key,
         row.description,
         row.arithmetic,
         row.resonance,
         # Coefficient._make, without a Python call for each row.
-        tuple(map(tuple.__new__, repeat(Coefficient), fetch(connection, _COEFFICIENTS, where))),
-        tuple(map(Constant._make, fetch(connection, _CONSTANTS, where))),
+        tuple(map(tuple.__new__, repeat(Coefficient), fetch(connection, _COEFFICIENTS, row.id))),
+        tuple(map(Constant._make, fetch(connection, _CONSTANTS, row.id))),
     )
     try:
         intact = checksum.of_record(record, row.created) == row.checksum
@@ -158,10 +147,9 @@ def _key(row: _Row) -> Key:
     return Key(row.map_key, row.invariant_order, row.method, row.options, row.algorithm)
 
 
-def _key_columns(key: Key) -> dict[str, object]:
+def _key_columns(key: Key) -> tuple[object, ...]:
     # int(), because SQLite would take a NumPy integer for a blob.
-    values = (key.map_key, int(key.order), key.method, key.options, int(key.algorithm))
-    return dict(zip(_KEY, values, strict=True))
+    return key.map_key, int(key.order), key.method, key.options, int(key.algorithm)
 
 
 def _degree(term: Coefficient) -> int:
@@ -171,10 +159,3 @@ def _degree(term: Coefficient) -> int:
 def _size(record: Record) -> int:
     values = [t.value for t in record.coefficients] + [c.value for c in record.constants]
     return sum(len(value.encode()) for value in values)
-
-
-def _time(row: _Row) -> datetime:
-    try:
-        return datetime.fromisoformat(row.created).replace(tzinfo=UTC)
-    except (TypeError, ValueError):  # one damaged date must not hide the whole listing
-        return datetime.fromtimestamp(0, UTC)

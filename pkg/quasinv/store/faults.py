@@ -7,8 +7,6 @@ import errno
 import sqlite3
 from pathlib import Path
 
-from sqlalchemy.exc import DBAPIError
-
 from quasinv.errors import CacheError
 
 _ELSEWHERE = "or set QUASINV_CACHE to another file"
@@ -63,7 +61,7 @@ class FaultError(CacheError):
 
 
 # SQLite quotes a damaged schema in its message, which Python may then fail to decode.
-STORAGE_ERRORS = (sqlite3.Error, DBAPIError, OSError, UnicodeDecodeError)
+STORAGE_ERRORS = (sqlite3.Error, OSError, UnicodeDecodeError)
 
 _BY_MESSAGE = {
     "is locked": Fault.LOCKED,
@@ -92,7 +90,6 @@ def diagnose(error: BaseException, path: Path) -> FaultError:
     """Name the fault behind one of `STORAGE_ERRORS`."""
     if isinstance(error, OSError):
         return FaultError(_BY_ERRNO.get(error.errno, Fault.PATH), path, error.strerror or "")
-    # SQLAlchemy's own message would quote the statement and its parameters.
-    message = str(error.orig if isinstance(error, DBAPIError) else error)
+    message = str(error)
     fault = next((f for words, f in _BY_MESSAGE.items() if words in message), Fault.IO)
     return FaultError(fault, path, message[:200])

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from quasinv.maps.map import Map
+from quasinv.store.database import Database
 from quasinv.store.records import Key, Record
 from quasinv.theory.coefficients import Coefficients
-
-if TYPE_CHECKING:
-    from quasinv.store.database import Database
 
 _IN_MEMORY = 128
 
@@ -22,14 +18,8 @@ class LayeredCache:
     """The most recent invariants in memory, in front of the database."""
 
     def __init__(self, path: Path) -> None:
-        self.path = path
+        self.path, self.database = path, Database(path)
         self._memory: dict[Hashable, Coefficients] = {}
-
-    @cached_property
-    def database(self) -> Database:
-        from quasinv.store.database import Database  # it imports SQLAlchemy
-
-        return Database(self.path)
 
     def forget(self) -> None:
         self._memory.clear()

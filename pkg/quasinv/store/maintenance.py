@@ -7,11 +7,13 @@ import warnings
 from contextlib import closing
 from functools import partial
 from pathlib import Path
+from sqlite3 import Connection
 
-from sqlalchemy import ColumnElement, Connection, Table, delete, func, select, true
+from sqlalchemy import ColumnElement, Table, delete, func, select, true
+from sqlalchemy.dialects import sqlite
 
 from quasinv.errors import CacheError, QuasinvWarning
-from quasinv.store import entries, results, schema
+from quasinv.store import entries, kept, results, tables
 from quasinv.store.audit import Audit
 from quasinv.store.connection import CacheFile
 from quasinv.store.faults import Fault, FaultError
@@ -36,7 +38,7 @@ def prune(
     *,
     older_than_days: float | None,
     method: str | None,
-    keep_algorithm: int | None,
+    keep_versions: tuple[int, str] | None,
     damaged: bool,
     scan_results: bool,
     everything: bool,
@@ -56,25 +58,29 @@ def prune(
             return true()
         return func.julianday("now") - func.julianday(table.c.created) >= older_than_days
 
-    filters = [] if older_than_days is None else [old(schema.entries)]
+    digest, is_kept = tables.results.c.digest, tables.results.c.digest.like(results.KEPT)
+    # Each filter as it applies to entries, and to kept work.
+    filters = [] if older_than_days is None else [(old(tables.entries), old(tables.results))]
     if method is not None:
-        filters.append(schema.entries.c.method == method)
-    if keep_algorithm is not None:
-        filters.append(schema.entries.c.algorithm != keep_algorithm)
+        filters.append((tables.entries.c.method == method, func.instr(digest, f"{method}/") == 1))
+    if keep_versions is not None:
+        algorithm, code = keep_versions
+        filters.append((tables.entries.c.algorithm != algorithm, digest.not_like(f"%/{code}/%")))
     if everything:
-        filters = [true()]
+        filters = [(true(), true())]
 
     def work(connection: Connection) -> int:
         count = 0
         if filters:
-            count += connection.execute(delete(schema.entries).where(*filters)).rowcount
+            count += _delete(connection, tables.entries, *[x for x, _ in filters])
+            count += _delete(connection, tables.results, is_kept, *[x for _, x in filters])
         if scan_results or everything:
-            count += connection.execute(delete(schema.results).where(old(schema.results))).rowcount
+            count += _delete(connection, tables.results, ~is_kept, old(tables.results))
         if damaged:
             count += _remove_damaged(connection)
-        for table in (schema.coefficients, schema.constants):  # left by deletions in a shell
-            orphaned = table.c.entry_id.not_in(select(schema.entries.c.id))
-            connection.execute(delete(table).where(orphaned))
+        for table in (tables.coefficients, tables.constants):  # left by deletions in a shell
+            orphaned = table.c.entry_id.not_in(select(tables.entries.c.id))
+            _delete(connection, table, orphaned)
         return count
 
     count = file.write(work)
@@ -83,6 +89,11 @@ def prune(
     except FaultError as error:
         raise CacheError(f"Removed {count}, but could not reclaim the space. {error}") from None
     return count
+
+
+def _delete(connection: Connection, table: Table, *filters: ColumnElement[bool]) -> int:
+    statement = delete(table).where(*filters).compile(dialect=sqlite.dialect(paramstyle="named"))
+    return connection.execute(str(statement), statement.params).rowcount
 
 
 def export(file: CacheFile, path: Path) -> int:
@@ -131,14 +142,15 @@ def _copy(source: CacheFile, target: CacheFile) -> int:
         count += target.write(add)
     for page in audit.intact_results():
         count += target.write(partial(results.add, items=page))
+    target.write(kept.trim)
 
     report = audit.report()
-    if report.problems and not report.entries and not report.results:
+    if report.problems and not (report.entries or report.results or report.kept):
         raise _unreadable(source.path, report.problems[0])
     if not report.ok:
         warnings.warn(
             f"The cache {source.path} is damaged: {len(report.damaged_entries)} entries and "
-            f"{len(report.damaged_results)} scan results were left out"
+            f"{len(report.damaged_results)} other results were left out"
             f"{', and part of the file is unreadable' if report.problems else ''}. "
             "They will be computed again when needed.",
             QuasinvWarning,

@@ -59,6 +59,20 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Kept:
+    """One line of a listing: a conversion, a ring's series or an analysis."""
+
+    digest: str  # "kind/version/key"
+    description: str
+    created: datetime  # UTC
+    size: int  # bytes
+
+    @property
+    def kind(self) -> str:
+        return self.digest.partition("/")[0]
+
+
+@dataclass(frozen=True)
 class Verification:
     """What a check of the whole file looked at, and what it found damaged."""
 
@@ -67,6 +81,7 @@ class Verification:
     damaged_entries: tuple[Key, ...]
     damaged_results: tuple[str, ...]
     problems: tuple[str, ...]  # faults in the file's structure, in SQLite's words
+    kept: int = 0  # conversions, series and analyses; damaged ones are among `damaged_results`
 
     @property
     def ok(self) -> bool:

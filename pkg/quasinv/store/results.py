@@ -1,21 +1,19 @@
-"""Reading and writing the points of parameter scans, inside the caller's transaction."""
+"""Reading and writing scan points and kept work, inside the caller's transaction."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from sqlite3 import Connection
 from typing import NamedTuple
-
-from sqlalchemy import Connection, bindparam, delete, func, insert, select
 
 from quasinv.store import checksum
 from quasinv.store.connection import fetch
-from quasinv.store.schema import results
 
 _BATCH = 900  # SQLite before 3.32 allows 999 parameters in a statement
 _PAGE = 5000
+KEPT = "%/%"  # the digests of kept work; a scan point's is plain hex
 
-_ALL = select(*results.c["digest", "label", "created", "value", "checksum", "id"])
-_BY_DIGEST = _ALL.where(results.c.digest.in_(bindparam("digests", expanding=True)))
+_ALL = "SELECT digest, label, created, value, checksum, id FROM results"
 
 
 class Result(NamedTuple):
@@ -38,16 +36,16 @@ def find(connection: Connection, digests: Sequence[str]) -> Found:
     """The rows that exist for these digests."""
     found = Found({}, {})
     for start in range(0, len(digests), _BATCH):
-        batch = list(digests[start : start + _BATCH])
-        _check(fetch(connection, _BY_DIGEST, {"digests": batch}), found)
+        batch = digests[start : start + _BATCH]
+        statement = f"{_ALL} WHERE digest IN ({', '.join('?' * len(batch))})"
+        _check(fetch(connection, statement, *batch), found)
     return found
 
 
 def page(connection: Connection, after: int) -> Found:
     """The next few thousand rows after an id, for going through the table in little memory."""
     found = Found({}, {})
-    statement = _ALL.where(results.c.id > after).order_by(results.c.id).limit(_PAGE)
-    _check(fetch(connection, statement), found)
+    _check(fetch(connection, f"{_ALL} WHERE id > ? ORDER BY id LIMIT ?", after, _PAGE), found)
     return found
 
 
@@ -56,25 +54,23 @@ def add(connection: Connection, items: Sequence[Result]) -> int:
     found = find(connection, [item.digest for item in items])
     remove(connection, found.damaged)
     present = {result.digest for result in found.intact.values()}
-    rows = [
-        item._asdict() | {"checksum": checksum.of_result(*item)}
-        for item in items
-        if item.digest not in present
-    ]
-    if rows:
-        connection.execute(insert(results), rows)
+    rows = [(*item, checksum.of_result(*item)) for item in items if item.digest not in present]
+    connection.executemany(
+        "INSERT INTO results (digest, label, created, value, checksum) VALUES (?, ?, ?, ?, ?)", rows
+    )
     return len(rows)
 
 
 def remove(connection: Connection, result_ids: Iterable[int]) -> None:
     """Delete rows."""
-    if rows := [{"id": result_id} for result_id in result_ids]:
-        connection.execute(delete(results).where(results.c.id == bindparam("id")), rows)
+    connection.executemany("DELETE FROM results WHERE id = ?", [(x,) for x in result_ids])
 
 
 def count(connection: Connection) -> int:
-    """The number of rows."""
-    return connection.execute(select(func.count()).select_from(results)).scalar_one()
+    """The number of scan points."""
+    return int(
+        fetch(connection, "SELECT count(*) FROM results WHERE digest NOT LIKE ?", KEPT)[0][0]
+    )
 
 
 def _check(rows: Iterable[tuple[str, str, str, str, str, int]], found: Found) -> None:

@@ -8,8 +8,6 @@ from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 
-from sqlalchemy import Connection
-
 from quasinv.store import schema
 from quasinv.store.faults import STORAGE_ERRORS, Fault, FaultError
 
@@ -53,8 +51,8 @@ def screen(path: Path, size: int) -> None:
         pass  # This look takes no lock and may meet a write half done: the locked one decides.
 
 
-def load_upgrade() -> Callable[[Connection], None]:
-    """A function that migrates inside the caller's transaction.
+def load_upgrade(driver: sqlite3.Connection) -> Callable[[], None]:
+    """A function that migrates in the caller's transaction, and ends it.
 
     Importing Alembic is slow, so it is a separate step, done before the file is locked.
     """
@@ -62,12 +60,22 @@ def load_upgrade() -> Callable[[Connection], None]:
 
     from alembic import command
     from alembic.config import Config
+    from sqlalchemy import StaticPool, create_engine
+    from sqlalchemy.exc import DBAPIError
 
     folder = resources.files("quasinv.migrations")
+    engine = create_engine(
+        "sqlite://", poolclass=StaticPool, pool_reset_on_return=None, creator=lambda: driver
+    )
+    engine.connect().close()  # its first connection rolls back whatever is open
 
-    def upgrade(connection: Connection) -> None:
-        config = Config(attributes={"connection": connection})
-        config.set_main_option("script_location", str(folder).replace("%", "%%"))
-        command.upgrade(config, "head")
+    def upgrade() -> None:
+        try:
+            with engine.begin() as connection:
+                config = Config(attributes={"connection": connection})
+                config.set_main_option("script_location", str(folder).replace("%", "%%"))
+                command.upgrade(config, "head")
+        except DBAPIError as error:
+            raise error.orig or error from None
 
     return upgrade
