@@ -1,6 +1,7 @@
 """The types of arrays and points, and users' points as the arrays that the kernels take."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Any, Self, TypeAlias, TypeVar, overload
 
@@ -8,7 +9,8 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, NDArray
 
-from quasinv.errors import InputError
+from quasinv import limits
+from quasinv.errors import InputError, refusal
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
@@ -46,29 +48,95 @@ X = TypeVar("X", Floats, Real, Operand)  # for a function that gives arrays for 
 Vector = tuple[Operand, ...]  # one value for each variable
 
 
-def real(value: object, name: str) -> Floats:
-    """`value` as an array of doubles."""
+def _count(value: object, depth: int = 4) -> int:
+    """How many numbers an array of `value` would hold, found without making it."""
+    if isinstance(value, range):
+        return max(0, -((value.start - value.stop) // value.step))
+    if isinstance(value, list | tuple) and depth:  # in a long one, the first stand for all
+        return len(value) * max((_count(x, depth - 1) for x in value[:4]), default=0)
+    return value.size if isinstance(value, np.ndarray) else 1
+
+
+def real(value: object, name: str, most: int = limits.POINTS) -> Floats:
+    """`value` as an array of at most so many doubles."""
+    limits.count(_count(value), f"values in {name}", most)
     try:
         array = np.asarray(value)
-        if value is None or array.dtype.kind not in "fiubO":
+        # NumPy would read text in an array of objects.
+        has_text = array.dtype.kind == "O" and any(isinstance(x, str) for x in array.flat)
+        if value is None or has_text or array.dtype.kind not in "fiubO":
             raise TypeError
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be real numbers, not {value!r:.60}.") from None
+        raise refusal(name, "real numbers", value) from None
+
+
+def finite(value: object, name: str, shape: tuple[int, ...], what: str) -> Floats:
+    """`value` as finite numbers in this shape, which `what` describes."""
+    if _count(value) == math.prod(shape) and not isinstance(value, bool | np.bool_):
+        with suppress(InputError):
+            if (array := real(value, name)).shape == shape and np.isfinite(array).all():
+                return array
+    raise refusal(name, what, value)
+
+
+def number(value: object, name: str, above: float = -math.inf, below: float = math.inf) -> float:
+    """`value` as one finite number, strictly between the bounds."""
+    ends = [f" above {f'{above:g}' if above else 'zero'}"] * (above > -math.inf)
+    what = "one finite number" + " and".join(ends + [f" below {below:g}"] * (below < math.inf))
+    if not above < (found := float(finite(value, name, (), what))) < below:
+        raise refusal(name, what, value)
+    return found
+
+
+def positive(value: object, name: str) -> float:
+    return number(value, name, 0)
+
+
+def length(value: object, name: str) -> float:
+    """An amplitude or a distance."""
+    return number(positive(value, name), name, 1 / limits.LENGTH, limits.LENGTH)
+
+
+def flag(value: object, name: str) -> bool:
+    if not isinstance(value, int | np.bool_) or value not in (0, 1):
+        raise refusal(name, "True or False", value)
+    return bool(value)
+
+
+def momentum(value: object, name: str) -> float:
+    return number(value, f"{name}, which is dp/p,", -1, limits.DELTA)
+
+
+def momenta(value: object, name: str, most: int = limits.MOMENTA) -> Floats:
+    """One value of dp/p or a list of them, as a row that cannot be changed."""
+    found = np.array(real(value, name, most), ndmin=1)
+    if found.ndim != 1 or not len(found) or not (np.abs(found) < 1).all():
+        raise refusal(name, "a list of dp/p: one or more, between -1 and 1", value)
+    found.flags.writeable = False
+    return found
 
 
 def broadcast(**values: ArrayLike) -> tuple[tuple[int, ...], list[Floats]]:
     """The common shape, and each argument spread over it as a flat contiguous array."""
-    arrays = [real(value, name) for name, value in values.items()]
+    return spread(values)
+
+
+def spread(
+    values: Mapping[str, object], most: int = limits.POINTS
+) -> tuple[tuple[int, ...], list[Floats]]:
+    """`broadcast`, to at most so many points."""
+    arrays = [real(value, name, most) for name, value in values.items()]
     shape = arrays[0].shape
     if any(array.shape != shape for array in arrays):
+        shapes = ", ".join(f"{n} {a.shape}" for n, a in zip(values, arrays, strict=True))
         try:
             shape = np.broadcast_shapes(*(array.shape for array in arrays))
         except ValueError:
-            shapes = ", ".join(f"{n} {a.shape}" for n, a in zip(values, arrays, strict=True))
             raise InputError(
                 f"The shapes do not broadcast: {shapes}. For a grid, use numpy.meshgrid."
             ) from None
+        limits.count(math.prod(shape), f"points from the shapes {shapes}", most)
         arrays = [np.broadcast_to(array, shape) for array in arrays]
     flat = [array.ravel() for array in arrays]
     return shape, [array if array.flags.aligned else array.copy() for array in flat]
@@ -99,7 +167,11 @@ def each_mode(values: Sequence[Floats], shape: tuple[int, ...]) -> Reals:
 
 
 def points(
-    variables: int, q: PointsLike, p: PointsLike, /, **more: ArrayLike
+    variables: int,
+    q: PointsLike,
+    p: PointsLike,
+    parameters: Mapping[str, ArrayLike] | None = None,
+    most: int = limits.POINTS,
 ) -> tuple[tuple[int, ...], list[Floats]]:
     """`broadcast` of a user's points, with one array for each variable and then the others."""
     flat = flattened((q, p), variables)
@@ -107,18 +179,18 @@ def points(
         raise InputError(
             "This map has two planes, so q must be a pair (x, y) and p a pair (px, py)."
         )
-    names = ("q", "p") if variables == 2 else ("x", "px", "y", "py")
-    return broadcast(**dict(zip(names, flat, strict=True)), **more)
+    names = ("q", "p") if variables == 2 else ("q's x", "p's px", "q's y", "p's py")
+    others = {f"parameters[{name!r}]": value for name, value in (parameters or {}).items()}
+    return spread(dict(zip(names, flat, strict=True)) | others, most)
 
 
 def one_point(variables: int, value: object, name: str) -> tuple[float, ...]:
     """`value` as the finite coordinates of one point (q, p)."""
     if variables == 2:
         return point(value, name)
-    array = real(flattened(value, variables) or [], name)
-    if array.shape != (variables,) or not np.isfinite(array).all():
-        raise InputError(f"{name} must be ((x, y), (px, py)) in finite numbers, not {value!r:.60}.")
-    return tuple(array.tolist())
+    with suppress(InputError):
+        return tuple(finite(flattened(value, variables), name, (variables,), "").tolist())
+    raise refusal(name, "((x, y), (px, py)) in finite numbers", value)
 
 
 @overload
@@ -136,26 +208,8 @@ def shaped(flat: NDArray[np.generic], shape: tuple[int, ...]) -> object:
 
 def point(value: object, name: str) -> Point:
     """`value` as a finite pair (q, p)."""
-    array = real(value, name)
-    if array.shape != (2,) or not np.isfinite(array).all():
-        raise InputError(f"{name} must be two finite numbers (q, p), not {value!r:.60}.")
-    return float(array[0]), float(array[1])
-
-
-def number(value: object, name: str) -> float:
-    """`value` as one finite number."""
-    array = real(value, name)
-    if array.shape != () or not np.isfinite(array):
-        raise InputError(f"{name} must be one finite number, not {value!r:.60}.")
-    return float(array)
-
-
-def positive(value: object, name: str) -> float:
-    """`value` as one finite number above zero."""
-    array = real(value, name)
-    if array.shape != () or not 0 < array < np.inf:
-        raise InputError(f"{name} must be one finite number above zero, not {value!r:.60}.")
-    return float(array)
+    q, p = finite(value, name, (2,), "two finite numbers (q, p)").tolist()
+    return q, p
 
 
 def line(variables: int, value: object) -> tuple[float, ...]:
@@ -166,21 +220,20 @@ def line(variables: int, value: object) -> tuple[float, ...]:
         value = point(value, "direction"), 0.0
     if not any(found := one_point(variables, value, "direction")):
         raise InputError("direction must not be zero. For the diagonal of x and y, give (1, 1).")
+    length(math.hypot(*found), "The length of direction")
     return found
 
 
-def lines(variables: int, value: Any) -> tuple[tuple[int, ...], list[tuple[float, ...]]]:
+def lines(variables: int, value: object) -> tuple[tuple[int, ...], list[tuple[float, ...]]]:
     """The shape of two arrays that broadcast, and a `line` for each of their elements.
 
     In four variables, tuples within a tuple are ((dx, dy), (dpx, dpy)).
     """
-    with suppress(InputError, TypeError, ValueError):
-        first, second = value
-        is_whole = variables > 2 and isinstance(first, tuple)
-        if not is_whole and np.ndim(first) + np.ndim(second):
-            shape, parts = broadcast(first=first, second=second)
-            return shape, [line(variables, x) for x in zip(*parts, strict=True)]
-    return (), [line(variables, value)]
+    pair = flattened(value, 2)
+    if pair is None or (variables > 2 and isinstance(pair[0], tuple)):
+        return (), [line(variables, value)]
+    shape, parts = spread({"direction[0]": pair[0], "direction[1]": pair[1]}, limits.PARTICLES)
+    return shape, [line(variables, x) for x in zip(*(x.tolist() for x in parts), strict=True)]
 
 
 def direction(value: object) -> Point:
@@ -188,4 +241,5 @@ def direction(value: object) -> Point:
     found = point(value, "direction")
     if not any(found):
         raise InputError("direction must not be (0, 0). For the q axis, give (1, 0).")
+    length(math.hypot(*found), "The length of direction")
     return found

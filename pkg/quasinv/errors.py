@@ -1,5 +1,6 @@
 """The refusals and warnings of quasinv."""
 
+import reprlib
 from fractions import Fraction
 
 
@@ -61,3 +62,18 @@ class MissingPackageError(QuasinvError, ImportError):
 
 class QuasinvWarning(UserWarning):
     """The result stands, but something about it should be known."""
+
+
+def shown(value: object) -> str:
+    """A user's value in a message: short, and quick however large it is."""
+    brief = reprlib.Repr()
+    brief.maxlevel, brief.maxstring, brief.maxother = 3, 60, 60
+    try:
+        return f"{brief.repr(value):.60}"
+    except ValueError:  # Python does not write integers of thousands of digits
+        return "a number of that size"
+
+
+def refusal(name: str, what: str, value: object) -> InputError:
+    """For an argument that is not `what` it must be."""
+    return InputError(f"{name} must be {what}, not {shown(value)}.")

@@ -2,7 +2,7 @@
 
 import operator
 
-from quasinv.errors import InputError, LimitError
+from quasinv.errors import InputError, LimitError, refusal
 
 ORDER = 100
 CLOSED_FORM_ORDER = 30
@@ -19,6 +19,7 @@ KNOBS = 200
 EXTRACTED_MOMENTA = 1000
 CHROMATIC_TERMS = 4
 MOMENTA = 10_000
+DELTA = 10
 ASPECT = 1e4
 FORMULA_LENGTH = 200_000
 NESTING = 100
@@ -39,6 +40,9 @@ CHAIN_STEPS = 20_000_000
 CELLS = 10_000
 VARIABLES = 24
 SCAN_POINTS = 10**7
+POINTS = 2 * 10**9  # in one call: one coordinate and one result take 32 GB
+PARTICLES = 5 * 10**8  # tracked in one call, which takes over 56 bytes for each
+LENGTH = 1e100  # and its inverse, so that squares stay within the range of doubles
 
 
 def degree(variables: int) -> int:
@@ -53,9 +57,15 @@ def whole_number(value: object, name: str, least: int, most: int | None = None) 
             raise TypeError
         number = operator.index(value)
     except TypeError:
-        raise InputError(f"{name} must be a whole number, not {value!r:.60}.") from None
+        raise refusal(name, "a whole number", value) from None
     if number < least:
         raise InputError(f"{name} must be at least {least}.")
     if most is not None and number > most:
         raise LimitError(f"{name} is over the limit of {most}. Ask for {most} or less.")
     return number
+
+
+def count(size: int, what: str, most: int) -> None:
+    """Refuses more than `most` things, before any memory is taken for them."""
+    if size > most:
+        raise LimitError(f"The number of {what} is over the limit of {most}. Give fewer at a time.")

@@ -135,8 +135,8 @@ def test_the_result_cannot_change_and_can_be_sent():
     [
         ({"degree": 2}, "at least 3"),
         ({"degree": 13}, "limit of 12"),
-        ({"places": "s1"}, "is a list"),
-        ({"places": np.array(3)}, "is a list"),
+        ({"places": "s1"}, "must be a list"),
+        ({"places": np.array(3)}, "must be a list"),
         ({"places": []}, "at least 1"),
         ({"places": ["nowhere"]}, "no element"),
         ({"places": [0.5]}, "whole number"),

@@ -137,7 +137,7 @@ def test_the_footprint_at_other_momenta():
 @pytest.mark.parametrize(
     ("call", "cure"),
     [
-        (lambda m: qi.chromatic_tunes(m, 0.01), "list of dp/p"),
+        (lambda m: qi.chromatic_tunes(m, [[0.01]]), "list of dp/p"),
         (lambda m: qi.chromatic_tunes(m, []), "list of dp/p"),
         (lambda m: qi.chromatic_tunes(m, [np.nan]), "list of dp/p"),
         (lambda m: qi.chromatic_aperture(m, 8, [-2, 2]), "between -1 and 1"),

@@ -11,7 +11,7 @@ import numpy as np
 from quasinv import arrays, limits, progress
 from quasinv.analysis.optics import distortion_weights
 from quasinv.arrays import Complexes, Floats, Ints
-from quasinv.errors import InputError, LimitError
+from quasinv.errors import InputError, LimitError, shown
 from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Map, require_ring
 from quasinv.maps.stages.kicks import Multipole
@@ -78,10 +78,10 @@ def driving_terms_along(
     ring = require_ring(m, "driving_terms_along").internal
     if not isinstance(convention, str) or convention not in CONVENTIONS:
         raise InputError(
-            f"Unknown convention {convention!r:.60}. Use one of {', '.join(CONVENTIONS)}."
+            f"Unknown convention {shown(convention)}. Use one of {', '.join(CONVENTIONS)}."
         )
     degree = limits.whole_number(degree, "degree", 3, limits.NORMAL_FORM_DEGREE)
-    indices = usual_places(ring) if places is None else _indices(ring, places)
+    indices = usual_places(ring) if places is None else ring.indices_of(places)
     with progress.task("driving terms"):
         terms = _terms_at(ring, degree, indices, convention)
     s = np.cumsum([0.0, *[element.length for element in ring.chain.elements]])[indices]
@@ -153,13 +153,6 @@ def usual_places(ring: LatticeModel) -> Ints:
     """The start, and each element of one period that has a length."""
     elements = ring.chain.elements[: ring.chain.period]
     return np.array([k for k, element in enumerate(elements) if element.length or not k])
-
-
-def _indices(ring: LatticeModel, places: Sequence[str | int] | Ints) -> Ints:
-    if isinstance(places, str | bytes) or not (np.iterable(places) and hasattr(places, "__len__")):
-        raise InputError('places is a list of names or indices of elements, such as ["QF", 12].')
-    limits.whole_number(len(places), "The number of places", 1, limits.CHAIN_ELEMENTS)
-    return np.array([ring.index_of(place) for place in places])
 
 
 def _terms_at(

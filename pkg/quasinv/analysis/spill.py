@@ -8,13 +8,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays, progress
+from quasinv import arrays, limits, progress
 from quasinv.analysis.curves.extraction import Extraction, extraction, is_trapping
 from quasinv.analysis.curves.region import StableRegion
 from quasinv.analysis.triangles import (
     Machine,
     Momenta,
-    checked_deltas,
     nearest_third,
     read_only,
     triangle,
@@ -122,7 +121,7 @@ def steinbach(m: Machine, deltas: ArrayLike) -> Steinbach:
     >>> steinbach(qi.ring(parts), [0, 1e-3])
     <Steinbach: resonance 1/3 at delta 0.000666667; 2 momenta>
     """
-    deltas, momenta = checked_deltas(deltas), Momenta.of(m)
+    deltas, momenta = arrays.momenta(deltas, "deltas", limits.EXTRACTED_MOMENTA), Momenta.of(m)
     tunes = np.array([momenta.tune(delta) for delta in deltas.tolist()])
     if np.isnan(tunes).all():
         momenta.at(float(deltas[0])).internal.require_stable()
@@ -154,7 +153,10 @@ def separatrices(
     `m` is as for `steinbach`. The septum is at this q from the axis, not from the closed orbit. It
     stands at the entrance of the ring's element `place`, or else at the start of the turn.
     """
-    deltas, septum = checked_deltas(deltas), arrays.number(septum, "septum")
+    deltas, septum = (
+        arrays.momenta(deltas, "deltas", limits.EXTRACTED_MOMENTA),
+        arrays.number(septum, "septum"),
+    )
     momenta = Momenta.of(m, place)
     found: list[Extraction | None] = [None] * len(deltas)
     errors, doubts = [""] * len(deltas), dict[str, warnings.WarningMessage]()

@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays, limits
 from quasinv.analysis.best import best_trusted
 from quasinv.analysis.cell import cell_of, ring_invariant
 from quasinv.analysis.curves.region import StableRegion, trusted_region
@@ -53,7 +52,9 @@ class Momenta:
         ring = ring if place is None else ring.starting_at(place)
         own = ring.internal
         own.at(ring.delta + _FIRST_STEP)  # refuses a ring that is known at one momentum only
-        return Momenta(lambda x: ring.subs(delta=x), lambda x: Ring(replace(own, chain=own.at(x))))
+        return Momenta(
+            lambda x: ring.subs(delta=x), lambda x: Ring(replace(own, chain=own.moved(x)))
+        )
 
     def tune(self, delta: float) -> float:
         """NaN without stable motion."""
@@ -96,14 +97,6 @@ def _horizontal(m: Ring) -> Ring:
             "its own. Take the lattice without its coupling, or track with stable_area."
         )
     return Ring(flat)
-
-
-def checked_deltas(deltas: ArrayLike) -> Floats:
-    found = np.array(arrays.real(deltas, "deltas"), ndmin=1)
-    if found.ndim > 1 or not len(found) or not (np.isfinite(found) & (found > -1)).all():
-        raise InputError("deltas must be a list of one or more momenta dp/p, each above -1.")
-    limits.whole_number(len(found), "The number of momenta", 1, limits.EXTRACTED_MOMENTA)
-    return found
 
 
 def nearest_third(tune: float) -> Fraction:

@@ -8,7 +8,7 @@ from fractions import Fraction
 from typing import Any
 
 from quasinv import limits
-from quasinv.errors import InputError, MapFileError, QuasinvError
+from quasinv.errors import InputError, MapFileError, QuasinvError, shown
 from quasinv.interop import map_documents
 from quasinv.maps.language.parser import parse as parse_formula
 from quasinv.maps.language.system import VARIABLES
@@ -175,5 +175,5 @@ def _numbers(found: list[str], arithmetic: str, field: ClosedForms | None) -> Se
 
 def _fraction(text: str) -> Fraction:
     if not (match := re.fullmatch(r"(-?\d+)(?:/(\d+))?", text, re.A)):
-        raise ValueError(f"{text!r:.40} is not a fraction")
+        raise ValueError(f"{shown(text)} is not a fraction")
     return Fraction(parse_integer(match[1]), parse_integer(match[2] or "1"))

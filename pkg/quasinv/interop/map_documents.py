@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from quasinv import arrays
+from quasinv.errors import shown
 from quasinv.maps.kinds import absent, composed, taylor
 from quasinv.maps.kinds.formula import FormulaModel, ring_name
 from quasinv.maps.kinds.model import Document, Model
@@ -30,7 +31,7 @@ def restore(given: Document) -> Map:
     if form in ("ring", "formula"):
         return _formulas(given, names)
     if not isinstance(form, str) or form not in _READERS:
-        raise ValueError(f"unknown type of map {form!r:.40}")
+        raise ValueError(f"unknown type of map {shown(form)}")
     return presented(_READERS[form](given, len(names)))
 
 

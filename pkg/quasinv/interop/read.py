@@ -21,26 +21,32 @@ def read_map(
     constants: str = "orbit",
     degree: int | None = None,
     coupling: float = COUPLING,
+    beta0: float | None = None,
 ) -> Map:
     """A map from PTC (TFS table or fort.18), MAD-NG, DACE, a CSV table or quasinv's JSON.
 
     `plane` is "xy" for both; "x" or "y" is refused if it drives the other by more than `coupling`
-    (relative). `delta` is a value of the map's own momentum variable. The constant terms are the
-    closed "orbit", or the "image" of the origin. A lower `degree` cuts the map; a higher one
-    declares the missing terms zero. `m.notes` says what was assumed.
+    (relative). `delta` is a value of the map's own momentum variable, which is pt in MAD-NG and in
+    PTC with time=true. For such a file, give the beam's v/c as `beta0`, and `delta` is dp/p. The
+    constant terms are the closed "orbit", or the "image" of the origin. A lower `degree` cuts the
+    map; a higher one declares the missing terms zero. `m.notes` says what was assumed.
     """
     text, name = read_text(path), as_path(path).name
     if text.lstrip().startswith("{"):
         found = documents.parse(text, name)
         m = found if isinstance(found, Map) else found.map
         planes = ("x", "xy")[: m.variables // 2]
-        if (delta, constants, degree) != (None, "orbit", None) or plane not in planes:
+        if (
+            any(x is not None for x in (delta, degree, beta0))
+            or constants != "orbit"
+            or plane not in planes
+        ):
             raise InputError(f"{name} holds a finished map. Leave out the options.")
         return m
     lines = lines_of(text, name)
     for form in (tfs, listing, table):
         if form.recognises(lines):
-            return restricted(form.parse(lines), plane, delta, constants, degree, coupling)
+            return restricted(form.parse(lines), plane, delta, constants, degree, coupling, beta0)
     raise MapFileError(
         f"{name} is {'not a map in a known format' if lines else 'empty'}. The formats are PTC's "
         "map_table and fort.18, MAD-NG's damap, DACE's text, quasinv's JSON, and a table with the "

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from quasinv.arrays import Floats
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.numbers import grids
 from quasinv.theory.coefficients import Coefficients
 from quasinv.theory.invariant import AnyInvariant, require_invariants
@@ -114,7 +114,7 @@ end module
 
 def _checked(name: str) -> str:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,49}", name):
-        raise InputError(f"name must be a letter and then letters, digits or _, not {name!r:.60}.")
+        raise InputError(f"name must be a letter and then letters, digits or _, not {shown(name)}.")
     return name
 
 

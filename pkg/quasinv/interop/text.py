@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from quasinv import limits
-from quasinv.errors import InputError, LimitError, MapFileError
+from quasinv.errors import InputError, LimitError, MapFileError, shown
 
 FilePath = str | os.PathLike[str]
 
@@ -20,7 +20,7 @@ _PLAIN = {0x2212: "-", 0x2013: "-", 0xFEFF: "", 0x200B: "", 0x1A: "", 0x201C: '"
 
 def as_path(path: FilePath) -> Path:
     if not isinstance(path, str | os.PathLike):
-        raise InputError(f"A path must be text or a Path, not {path!r:.60}.")
+        raise InputError(f"A path must be text or a Path, not {shown(path)}.")
     return Path(os.path.expanduser(path))
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from quasinv import arrays, limits
-from quasinv.errors import InputError, MapError, NoMomentumError
+from quasinv.errors import InputError, MapError, NoMomentumError, refusal, shown
 from quasinv.maps.kinds.taylor import recentred, tabulated
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.map import Map
@@ -16,6 +16,7 @@ Component = dict[tuple[int, ...], float]
 
 COUPLING = 1e-8
 _NOISE = 1e-14
+PT = {"PTC": "is pt if PTC ran with time=true, its default", "MAD-NG": "is pt in MAD-NG"}
 RF_CURE = "Turn the RF off (PTC: icase=4 or 5; elsewhere set the cavities' voltage to zero)."
 
 
@@ -32,6 +33,7 @@ class VectorMap:
     units: tuple[str, str] = ("", "")
     notes: tuple[str, ...] = ()
     orders: tuple[int, ...] | None = None  # each variable's highest known power, if it has its own
+    pt: str = ""  # when the momentum variable is pt and not dp/p, as the end of a sentence
 
     def known_degree(self, used: Iterable[int]) -> int | None:
         """The degree through which every term in these variables is known, if that is stated."""
@@ -58,14 +60,16 @@ def restricted(
     constants: str = "orbit",
     degree: int | None = None,
     coupling: float = COUPLING,
+    beta0: float | None = None,
 ) -> Map:
     """The map of one plane or of both; `read_map` describes the options."""
     own = variables_of(plane)
     if constants not in ("orbit", "image"):
-        raise InputError(f'constants must be "orbit" or "image", not {constants!r:.60}.')
+        raise InputError(f'constants must be "orbit" or "image", not {shown(constants)}.')
     if min(source.variables, len(source.components)) <= own[-1]:
         raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
-    momentum, offset = _momentum(source, delta)
+    value, meant = _in_own_variable(source, delta, beta0)
+    momentum, offset = _momentum(source, value)
     used = [*own, *([momentum] if offset and momentum is not None else [])]
     degree = _degree(source, degree, used)
     degree = limits.whole_number(degree, "The map's degree", 1, limits.degree(len(own)))
@@ -91,6 +95,7 @@ def restricted(
         notes.append(f"The constant terms {fixed_point.text(centre)} are taken as {meaning}.")
     if offset:
         notes.append(f"Read at delta = {delta:g}, which costs accuracy in the top degrees.")
+    notes += meant
     if offset or (constants == "image" and any(centre)):
         origin, zero = centre if constants == "orbit" else (0.0,) * len(own), (0,) * len(own)
         for k, start in zip(own, origin, strict=True):
@@ -126,17 +131,38 @@ def _degree(source: VectorMap, wanted: int | None, used: Iterable[int] | None = 
     return wanted
 
 
+def _in_own_variable(
+    source: VectorMap, delta: float | None, beta0: float | None
+) -> tuple[float | None, list[str]]:
+    """The value of the momentum variable, and a note if that is not plainly `delta`."""
+    if beta0 is not None and (beta0 := arrays.positive(beta0, "beta0")) > 1:
+        raise refusal("beta0", "the beam's v/c, at most 1", beta0)
+    if delta is None:
+        return None, []
+    if beta0 is None:
+        delta = arrays.number(delta, "delta", -limits.LENGTH, limits.LENGTH)
+        doubt = (
+            f"delta is taken as the file's own variable, which {source.pt}. Then it means a dp/p "
+            "of about delta / beta0. To give dp/p, add the beam's v/c as beta0=."
+        )
+        return delta, [doubt] * bool(delta and source.pt)
+    delta = arrays.momentum(delta, "delta")
+    rise = beta0 * delta * (2 + delta)
+    pt = rise / (1 + math.sqrt(1 + beta0 * rise))
+    return pt, [f"The file's variable is taken as pt, which is {pt:.9g} at beta0 = {beta0:g}."]
+
+
 def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float]:
     """The momentum variable, and its deviation from where the map was expanded."""
     if delta is None:
         return None, 0.0
-    wanted, index = arrays.number(delta, "delta"), source.momentum
+    index = source.momentum
     if index is None and source.variables in (3, 5):
         index = source.variables - 1
     if index is None and source.variables == 6:
         index = next((k for k in (4, 5) if not _is_passive(source, k)), None)
     if index is None or index >= source.variables:
-        if wanted == 0:
+        if delta == 0:
             return None, 0.0
         raise NoMomentumError(
             f"{source.name} has no momentum variable. Make it with one (PTC: icase=5). Or make it "
@@ -144,7 +170,7 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
             "it ignores deltap with icase=4."
         )
     own = source.components[index] if index < len(source.components) else {}
-    return index, wanted - own.get((0,) * source.variables, 0.0)
+    return index, delta - own.get((0,) * source.variables, 0.0)
 
 
 def _restrict(

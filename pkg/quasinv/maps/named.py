@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, cast
 
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.maps.by_tune import NamedMap, with_trace
 from quasinv.maps.integrable import INVARIANTS, IntegrableMap
 from quasinv.maps.language import coerce
@@ -52,7 +52,9 @@ def henon_4d(tunes: Sequence[Value] = ("nu_x", "nu_y")) -> FormulaMap:
     The tunes are the parameters nu_x and nu_y.
     """
     if isinstance(tunes, str) or not hasattr(tunes, "__len__") or len(tunes) != 2:
-        raise InputError(f"tunes must be a pair, such as (0.28, 0.31), not {tunes!r:.60}.")
+        raise InputError(f"tunes must be a pair, such as (0.28, 0.31), not {shown(tunes)}.")
+    for tune in tunes:
+        coerce.expression(tune, "Each of the tunes")
     formulas = []
     for q, kicked in (("x", "(px + x^2 - y^2)"), ("y", "(py - 2*x*y)")):
         cos, sin = f"cos(2*pi*nu_{q})", f"sin(2*pi*nu_{q})"

@@ -11,6 +11,7 @@ from quasinv.errors import InputError, MapError
 from quasinv.maps.kinds.formula import FormulaModel, ring_name
 from quasinv.maps.language import coerce
 from quasinv.maps.language.coerce import Value
+from quasinv.maps.language.expression import Expression
 from quasinv.maps.language.system import VARIABLES, Link, System
 from quasinv.maps.map import FormulaMap
 from quasinv.maps.planes import variables_of
@@ -28,6 +29,7 @@ class Element:
     coupled: Link = field(default=(), repr=False)
     is_skew: bool = field(default=False, repr=False)  # it leads out of the horizontal plane
     names: frozenset[str] = field(default=frozenset(), repr=False)  # in its values
+    betas: frozenset[Expression] = field(default=frozenset(), repr=False)  # that have names
 
 
 Values = Value | Sequence[Value]  # one, or a pair
@@ -38,6 +40,7 @@ class _Terms:
 
     def __init__(self) -> None:
         self.names: frozenset[str] = frozenset()
+        self.betas: frozenset[Expression] = frozenset()
 
     def __call__(self, value: object, name: str) -> str:
         given = coerce.expression(value, name)
@@ -55,7 +58,11 @@ def _transport(term: _Terms, advance: object, beta: Values, alpha: Values, q: st
     ends = [value if _is_pair(value) else (value, value) for value in (beta, alpha)]
     if any(len(pair) != 2 for pair in ends):
         raise InputError("beta and alpha are each one value, or a pair (start, end).")
-    (b1, b2), (a1, a2) = ([term(value, "A Twiss parameter") for value in pair] for pair in ends)
+    names = [name + "_y" * (q == "y") for name in ("beta", "alpha")]
+    (b1, b2), (a1, a2) = ([term(x, n) for x in pair] for n, pair in zip(names, ends, strict=True))
+    for value in ends[0]:
+        coerce.require_positive(given := coerce.expression(value, names[0]), names[0])
+        term.betas |= {given} if given.names else set()
     cos, sin = (f"{name}(2*pi*{term(advance, 'advance')})" for name in ("cos", "sin"))
     root = b1 if b1 == b2 else f"sqrt({b1}*{b2})"
     return (
@@ -83,11 +90,11 @@ def arc(
     term, horizontal = _Terms(), advance[0] if _is_pair(advance) else advance
     q, p = _transport(term, horizontal, beta, alpha, "q", "p")
     if not _is_pair(advance):
-        return Element(q, p)
+        return Element(q, p, betas=term.betas)
     optics = beta if beta_y is None else beta_y, alpha if alpha_y is None else alpha_y
     both = _transport(term, horizontal, beta, alpha, "x", "px")
     both += _transport(term, advance[1], *optics, "y", "py")
-    return Element(q, p, both, names=term.names)
+    return Element(q, p, both, names=term.names, betas=term.betas)
 
 
 def straight(length: Value) -> Element:
@@ -148,14 +155,15 @@ def ring(
         raise InputError("A ring is a list of elements from arc, straight and multipole.")
     if plane is not None and any("(plane)" in part.q + part.p for part in parts):
         parameters["plane"], plane = plane, None  # a parameter of that name came first
-    used = variables_of(plane or "x")
+    used = variables_of("x" if plane is None else plane)
     system = System.linked(
         _in_both(parts) if len(used) > 2 else _horizontal(parts, used), parameters
     )
     guess = None if fixed_point is None else arrays.one_point(len(used), fixed_point, "fixed_point")
     symbols = coerce.symbols_in(*parameters.values())
     name = ring_name(parts)
-    return FormulaMap(FormulaModel(system, guess, name, symbols, is_ring=True))
+    betas = frozenset[Expression]().union(*(part.betas for part in parts))
+    return FormulaMap(FormulaModel(system, guess, name, symbols, is_ring=True, betas=betas))
 
 
 def _horizontal(parts: Sequence[Element], used: tuple[int, ...]) -> list[Link]:

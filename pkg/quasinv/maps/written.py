@@ -6,7 +6,7 @@ from typing import Any, cast
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, PointsLike
-from quasinv.errors import FormulaError, InputError
+from quasinv.errors import FormulaError, InputError, shown
 from quasinv.maps.kinds.formula import FormulaModel
 from quasinv.maps.kinds.function import FunctionModel
 from quasinv.maps.language import coerce
@@ -130,7 +130,7 @@ def _variables(unset: Set[str], given: object, usual: Sequence[tuple[str, ...]])
     if len(set(names)) != len(usual[0]) or not unset >= set(names):
         raise InputError(
             f"variables must be {len(usual[0])} names that the formulas use and that have no "
-            f"value, not {given!r:.60}."
+            f"value, not {shown(given)}."
         )
     return names
 

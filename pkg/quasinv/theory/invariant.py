@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv.arrays import Complexes, PointsLike, Real
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.maps.language.system import VARIABLES
 from quasinv.theory import table
 from quasinv.theory.coefficients import Coefficients, constant_powers
@@ -80,7 +80,7 @@ class Invariant(Shell):
         CS = K0 of the deviation, with resonant factors written r_1, r_2, ...
         """
         if notation not in ("qp", "paper"):
-            raise InputError(f'Unknown notation {notation!r:.60}. Use "qp" or "paper".')
+            raise InputError(f'Unknown notation {shown(notation)}. Use "qp" or "paper".')
         return self._in_sympy(0) if notation == "qp" else self._notation.symmetric()
 
     def to_latex(self, notation: str = "qp") -> str:

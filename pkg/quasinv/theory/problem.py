@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from quasinv import arrays, limits
-from quasinv.errors import InputError, LimitError, MapError
+from quasinv.errors import InputError, LimitError, MapError, shown
 from quasinv.maps.language import coerce
 from quasinv.maps.language.expansion import SeriesAlgebra
 from quasinv.maps.language.expression import Expression
@@ -155,7 +155,7 @@ def pose(m: Map, order: int, method: str, aspect: object = 1, constants: object 
     order = limits.whole_number(order, name, 0, most)
     if not isinstance(method, str) or method not in methods_for(m):
         raise InputError(
-            f"Unknown method {method!r:.60} for this map. Use one of {', '.join(methods_for(m))}; "
+            f"Unknown method {shown(method)} for this map. Use one of {', '.join(methods_for(m))}; "
             "fitted invariants come from fit_invariant."
         )
     if constants is None:
@@ -168,7 +168,9 @@ def pose(m: Map, order: int, method: str, aspect: object = 1, constants: object 
         raise InputError('constants must be "free" or a sequence (C_1, C_2, ...).')
     if len(constants) != order // 2:
         raise InputError(f"Order {order} has {order // 2} constants, not {len(constants)}.")
-    given = tuple(coerce.expression(c, f"C_{k}") for k, c in enumerate(constants, start=1))
+    given = tuple(
+        coerce.expression(c, f"C_{k} in constants") for k, c in enumerate(constants, start=1)
+    )
     if any(constant.names & {"q", "p"} for constant in given):
         raise InputError("A constant cannot depend on q or p. Use another name.")
     return Problem(m, order, method, constants=given, symbols=coerce.symbols_in(*constants))
@@ -181,7 +183,7 @@ def checked_aspect(m: Map, aspect: object) -> Fraction:
         return Fraction(1)
     given = coerce.expression(aspect, "aspect")
     if given.names:
-        raise InputError(f"aspect must be a number, not {aspect!r:.60}.")
+        raise InputError(f"aspect must be a number, not {shown(aspect)}.")
     value = arrays.positive(given.evaluate(ArrayAlgebra(), {}), "aspect")
     if not 1 / limits.ASPECT <= value <= limits.ASPECT:
         raise InputError(f"aspect must lie between {1 / limits.ASPECT:g} and {limits.ASPECT:g}.")

@@ -9,7 +9,7 @@ from threading import Event
 
 import numpy as np
 
-from quasinv import arrays, limits, progress
+from quasinv import arrays, progress
 from quasinv.arrays import Bools, Floats, Ints
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.chain.chain import Chain
@@ -71,15 +71,11 @@ def momentum_acceptance(
     ring, turns = require_ring(m, "The momentum acceptance").internal, count_turns(turns, 1)
     if not _REACH / _MOST_STEPS <= (step := arrays.positive(step, "step")) <= _REACH:
         raise InputError(f"step must lie between {_REACH / _MOST_STEPS:g} and {_REACH:g}.")
-    if not isinstance(rf, bool | np.bool_):
-        raise InputError(f"rf must be True or False, not {rf!r:.40}.")
+    rf = arrays.flag(rf, "rf")
     chain, lengths = ring.chain, np.array([element.length for element in ring.chain.elements])
     if places is None:
         places = np.union1d(np.flatnonzero(lengths[: chain.period]), [0])
-    if isinstance(places, str) or not hasattr(places, "__len__"):
-        raise InputError('places is a list of names or indices of elements, such as ["QF", 12].')
-    limits.whole_number(len(places), "The number of places", 1, limits.CHAIN_ELEMENTS)
-    indices = np.array([ring.index_of(place) for place in places])
+    indices = ring.indices_of(places)
     ring.at(chain.delta + step)  # refuses a ring that is known at one momentum only
     starts = chain.through(chain.orbit[:, None])[indices, :, 0].T + _OFFSET
     bucket = _bucket(chain) if rf else _NO_BUCKET

@@ -38,7 +38,7 @@ def dynamic_aperture(
     """
     shape, lines = arrays.lines(require_map(m).variables, direction)
     samples = limits.whole_number(samples, "samples", 2, 10**7)
-    turns = count_turns(turns, 1)
+    turns, reach = count_turns(turns, 1), None if reach is None else arrays.length(reach, "reach")
     if track(m, *m.fixed_point, 0, aperture=aperture).lost_at == 0:
         raise InputError("The fixed point lies outside the aperture. Widen the aperture.")
     options = reach, samples, aperture, threads
@@ -66,7 +66,7 @@ def _along(
 ) -> tuple[float, float]:
     motion, centre = m.internal.motion.unwrapped, m.internal.centre
     unit = motion.length / float(np.sqrt(motion.frame.length_squared(*line)))
-    far = 1e6 * unit if reach is None else arrays.positive(reach, "reach")
+    far = 1e6 * unit
 
     def run(t: Floats) -> tuple[NDArray[np.bool_], Floats]:
         start = [x + t * dx for x, dx in zip(centre, line, strict=True)]
@@ -97,10 +97,11 @@ def _along(
         return bracket(t, lost)
 
     def edge(sign: int) -> float:
-        t = sign * far * 2.0 ** np.arange(-63, 1)
-        lost = bracket(t, run(t)[0])[1] if reach is None else sign * far
-        if np.isfinite(lost):
-            alive, lost = scan(lost)
+        alive, lost = (0.0, sign * far) if reach is None else scan(sign * reach)
+        if not alive:  # a reach that is far too long tells nothing either
+            t = sign * min(far, abs(lost)) * 2.0 ** np.arange(-63, 1)
+            if np.isfinite(lost := bracket(t, run(t)[0])[1]):
+                alive, lost = scan(lost)
         if np.isinf(lost):
             return sign * np.inf
         t = np.linspace(alive, lost, samples + 1)

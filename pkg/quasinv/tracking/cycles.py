@@ -149,14 +149,14 @@ def cycles(
     motion = require_planar(m, "The search for cycles").internal.motion
     period = limits.whole_number(period, "The period", 1, limits.PERIOD)
     frame = motion.frame
-    reach = 2 * motion.length if amplitude is None else arrays.positive(amplitude, "amplitude")
+    reach = 2 * motion.length if amplitude is None else arrays.length(amplitude, "amplitude")
     if near is None:
         k = np.arange(1500)
         spiral = reach * k / len(k) * np.exp(1j * np.pi * (3 - np.sqrt(5)) * k)
         dq, dp = frame.displacement(spiral.real, spiral.imag)
         q, p = frame.q + dq, frame.p + dp
     else:
-        if (starts := arrays.real(near, "near")).shape[:1] != (2,):
+        if (starts := arrays.real(near, "near", 2 * limits.PARTICLES)).shape[:1] != (2,):
             raise InputError("near must be (q, p): two numbers, or two arrays of one shape.")
         q, p = starts.reshape(2, -1)
 

@@ -171,7 +171,7 @@ def launch(
         isinstance(name, str) and name not in VARIABLES[count] for name in given
     ):
         raise InputError('parameters must map names other than q and p to values: {"a": array}.')
-    shape, flat = arrays.points(count, q, p, **given)
+    shape, flat = arrays.points(count, q, p, given, limits.PARTICLES)
     values = dict(zip(given, flat[count:], strict=True))
     return m.internal.motion_with(values) if values else m.internal.motion, shape, flat[:count]
 
@@ -202,7 +202,7 @@ def _limit(motion: Motion, aperture: PointsLike | None) -> Floats:
     if aperture is None:
         given = _default(motion)[0]
     else:
-        given = arrays.real(arrays.flattened(aperture, count) or aperture, "aperture")
+        given = arrays.real(arrays.flattened(aperture, count) or aperture, "aperture", count)
     if given.shape not in ((), (count,)) or not (given > 0).all():
         raise InputError("aperture must be a number above zero, or two of them: for |q| and |p|.")
     limit: Floats = np.minimum(given, np.finfo(float).max) + np.zeros(count)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays, progress
+from quasinv import arrays, limits, progress
 from quasinv.arrays import Bools, Floats, PointsLike
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
@@ -40,9 +40,8 @@ def grid_of(m: Map, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats, list[Fl
         raise InputError('A map over x and y needs both planes. Make it with plane="xy".')
     x, y = arrays.real(x, "x"), arrays.real(y, "y")
     _, px, _, py = m.internal.centre
-    shape, points = arrays.broadcast(
-        x=x, px=px, y=y[:, None] if x.ndim == y.ndim == 1 else y, py=py
-    )
+    given = {"x": x, "px": px, "y": y[:, None] if x.ndim == y.ndim == 1 else y, "py": py}
+    shape, points = arrays.spread(given, limits.PARTICLES)
     return points[0].reshape(shape), points[2].reshape(shape), points
 
 

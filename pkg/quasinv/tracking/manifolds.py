@@ -35,7 +35,7 @@ def manifolds(cycle: Cycle, length: float) -> Manifolds:
     """
     if not isinstance(cycle, Cycle) or cycle.kind != "saddle":
         raise InputError('Only a saddle has manifolds. Take one from cycles() of kind "saddle".')
-    length = arrays.positive(length, "length")
+    length = arrays.length(length, "length")
     values, vectors = np.linalg.eig(cycle.matrix)
     growth = float(np.abs(values).max())
 
@@ -58,8 +58,9 @@ def _grow(cycle: Cycle, vector: Floats, turns: int, growth: float, length: float
     motion = cycle.map.internal.motion
     frame, origin = motion.frame, np.array([cycle.q[0], cycle.p[0]])
     # Close enough for the linear map to hold, and clear of the rounding of the cycle's place.
-    closeness = min(max(1e-7, 1e5 * frame.rounding / length), 1e-3)
-    start = closeness * length * vector / np.sqrt(frame.length_squared(*vector))
+    size = min(length, 1e3 * motion.length)
+    closeness = min(max(1e-7, 1e5 * frame.rounding / size), 1e-3)
+    start = closeness * size * vector / np.sqrt(frame.length_squared(*vector))
     needed = -np.log(closeness) / np.log(growth)
     if needed > 1e7:
         raise MapError("This saddle is too weak to follow: its trace is within 1e-12 of 2.")

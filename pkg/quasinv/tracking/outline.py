@@ -163,6 +163,7 @@ def aperture_outline(
     """
     count = None if angles is None else limits.whole_number(angles, "angles", 3, 10**4)
     steps = limits.whole_number(samples, "samples", 2, 10**5), 8
+    limits.count((count or 1) * steps[0], "angles times samples", limits.PARTICLES)
     require_map(m).internal.require_stable()
     found = outline(m, count_turns(turns, 1), count, steps, aperture=aperture, threads=threads)
     warn_beyond_series(m, found.amplitudes.max(), "The aperture")
@@ -177,9 +178,9 @@ def stable_area(
     For two planes it is given for each vertical amplitude `y`: how far the particles' linear
     ellipse reaches from the closed orbit. It shows how an extraction's stable triangle shrinks.
     """
-    shape, (heights,) = arrays.broadcast(y=y)
+    shape, (heights,) = arrays.spread({"y": y}, limits.PARTICLES)
     require_map(m).internal.require_stable()
-    if not np.isfinite(heights).all() or (m.variables == 2 and heights.any()):
+    if not (np.abs(heights) < limits.LENGTH).all() or (m.variables == 2 and heights.any()):
         raise InputError('y must be finite, and needs a map of both planes: give plane="xy".')
     motion, turns = m.internal.motion.unwrapped, count_turns(turns, 1)
     frame, rest = motion.frame, m.variables - 2

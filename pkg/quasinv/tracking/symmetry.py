@@ -1,11 +1,13 @@
 """The symmetry lines of a map in McMillan form."""
 
+import numbers
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays
+from quasinv import arrays, limits
 from quasinv.arrays import Floats, Real
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, shown
 from quasinv.maps.map import Map, require_planar
 from quasinv.tracking.cycles import follow
 from quasinv.tracking.engine import Parameters, launch
@@ -22,12 +24,14 @@ def symmetry_line(
     >>> print(symmetry_line(henon_quadratic(0.5), 2, 1.0)[1])
     0.75
     """
+    if not (isinstance(line, numbers.Real) and line in (1, 2)):
+        raise InputError(f"The symmetry lines are 1 and 2, not {shown(line)}.")
+    t = arrays.real(t, "t", limits.PARTICLES)
     motion, shape, (q, zero) = launch(require_planar(m, "A symmetry line"), t, 0.0, parameters)
     if not motion.reversible:
         raise MapError("Only a map in McMillan form has these lines. Make it with mcmillan_form.")
-    if line not in (1, 2):
-        raise InputError(f"The symmetry lines are 1 and 2, not {line!r:.60}.")
-    p = q if line == 1 else motion.step(zero, q)[1] / 2
+    with np.errstate(all="ignore"):
+        p = q if line == 1 else motion.step(zero, q)[1] / 2
     return arrays.shaped(q.copy(), shape), arrays.shaped(p.copy(), shape)
 
 

@@ -20,7 +20,7 @@ from quasinv.analysis.tori.crossings import Resonance, resonances_on
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
-from quasinv.errors import InputError, LimitError, ResonanceError
+from quasinv.errors import InputError, LimitError, ResonanceError, refusal, shown
 from quasinv.maps.map import Map, require_ring
 from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.theory.problem import Problem
@@ -95,12 +95,13 @@ class Footprint:
 def geometric(
     emittances: ArrayLike, energy: float | None, mass: float | str | None
 ) -> tuple[float, float]:
-    given = arrays.real(emittances, "emittances")
-    if given.shape not in ((), (2,)) or not ((given > 0) & (given < np.inf)).all():
-        raise InputError(f"emittances must be two numbers above zero, not {emittances!r:.60}.")
+    given = arrays.real(emittances, "emittances", 2)
+    if given.shape not in ((), (2,)):
+        raise refusal("emittances", "two numbers above zero", emittances)
+    given = np.array([arrays.length(x, "Each of the emittances") for x in given.ravel().tolist()])
     if isinstance(mass, str) and mass not in MASSES:
         raise InputError(
-            f"The mass {mass!r:.60} is unknown: only {' and '.join(MASSES)} have names. "
+            f"The mass {shown(mass)} is unknown: only {' and '.join(MASSES)} have names. "
             "Give the rest energy in eV, of the whole ion if energy= is that too."
         )
     if (energy is None) != (mass is None):
@@ -109,8 +110,8 @@ def geometric(
             'or "electron"). Geometric ones need neither.'
         )
     if energy is not None:
-        rest = MASSES[mass] if isinstance(mass, str) else arrays.positive(mass, "mass")
-        if (gamma := arrays.positive(energy, "energy") / rest) <= 1:
+        rest = MASSES[mass] if isinstance(mass, str) else arrays.length(mass, "mass")
+        if (gamma := arrays.length(energy, "energy") / rest) <= 1:
             raise InputError(f"energy is the total one in eV, so it must be above {rest:.6g}.")
         given = given / math.sqrt((gamma - 1) * (gamma + 1))
     first, second = (given + np.zeros(2)).tolist()
@@ -158,11 +159,11 @@ def footprint(
     emittances = geometric(emittances, energy, mass)
     counts = (limits.whole_number(n, x, 2, 1000) for n, x in ((radii, "radii"), (angles, "angles")))
     grid, tolerance = (
-        _grid(arrays.positive(sigmas, "sigmas"), *counts),
+        _grid(arrays.length(sigmas, "sigmas"), *counts),
         arrays.positive(tolerance, "tolerance"),
     )
     others = []
-    if (wanted := arrays.real(deltas, "deltas")).shape != (0,):
+    if (wanted := arrays.real(deltas, "deltas", limits.MOMENTA)).shape != (0,):
         ring = require_ring(K.map, "A footprint at other momenta")
         for delta in dict.fromkeys(momenta(ring.internal, wanted, wanted).tolist()):
             there = K if delta == ring.delta else _like(K, ring.subs(delta=delta))

@@ -5,11 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
 from quasinv import arrays, limits
 from quasinv.arrays import Floats
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.maps.chain.rf import RF
 from quasinv.maps.planes import variables_of
 
@@ -59,15 +57,12 @@ class Request:
     ) -> Request:
         most = limits.degree(len(variables_of(plane)))
         degree = None if degree is None else limits.whole_number(degree, "degree", 1, most)
-        if not (delta := arrays.number(delta, "delta")) > -1:
-            raise InputError(f"delta is dp/p, and must be above -1, not {delta:g}.")
+        delta = arrays.momentum(delta, "delta")
         if not isinstance(steps, str) or steps not in _STEPS:
-            raise InputError(f'steps must be "fewest" or "host", not {steps!r:.40}.')
-        for name, flag in ("check", check), ("apertures", apertures):
-            if not isinstance(flag, int | np.bool_) or flag not in (0, 1):
-                raise InputError(f"{name} must be True or False, not {flag!r:.40}.")
+            raise InputError(f'steps must be "fewest" or "host", not {shown(steps)}.')
+        check, apertures = arrays.flag(check, "check"), arrays.flag(apertures, "apertures")
         coupling = arrays.positive(coupling, "coupling")
-        return Request(plane, degree, delta, coupling, bool(check), steps, bool(apertures))
+        return Request(plane, degree, delta, coupling, check, steps, apertures)
 
     @property
     def own(self) -> tuple[int, ...]:

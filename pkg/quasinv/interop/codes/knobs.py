@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from quasinv import limits
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, shown
 from quasinv.interop.codes.probe import Unknown
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.knobs import Knob, Stages, UnlikeError, are_close
@@ -22,7 +22,7 @@ _POINTS = 1e-4 * np.array([[1.0, -7], [0.3, 2], [-0.8, 5], [0.2, -1]])
 def checked_names(knobs: object) -> tuple[str, ...]:
     names = tuple(knobs) if isinstance(knobs, list | tuple) else (None,)
     if not all(isinstance(name, str) for name in names) or len(set(names)) < len(names):
-        raise InputError(f'knobs are distinct names, as in ["SF", "SD"], not {knobs!r:.60}.')
+        raise InputError(f'knobs are distinct names, as in ["SF", "SD"], not {shown(knobs)}.')
     if "delta" in names:
         raise InputError("delta is the ring's momentum, and cannot be a knob too. Rename that one.")
     limits.whole_number(len(names), "The number of knobs", 0, limits.KNOBS)

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.interop.codes.pyat import families
 
 
@@ -21,7 +21,7 @@ def values_of(host: Any, names: Sequence[str]) -> dict[str, float]:
     table = _table(host)
     for name in names:
         if name not in table:
-            raise InputError(f"The lattice has no variable {name!r:.60}. Check the knob's name.")
+            raise InputError(f"The lattice has no variable {shown(name)}. Check the knob's name.")
     return {name: float(table[name] if _is_madx(host) else host[name]) for name in names}
 
 

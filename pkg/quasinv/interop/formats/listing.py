@@ -8,7 +8,7 @@ import re
 
 from quasinv import limits
 from quasinv.interop.text import Line, digits_in
-from quasinv.interop.vector_map import Component, VectorMap
+from quasinv.interop.vector_map import PT, Component, VectorMap
 
 _HEADER = r"I\s+COEFFICIENT\s+ORDER\s+EXPONENTS"
 _TITLE = re.compile(
@@ -144,4 +144,5 @@ def parse(lines: list[Line]) -> VectorMap:
         reader.digits,
         ("", "") if is_dace else ("m", "rad"),
         orders=reader.lowest if set(reader.lowest) - {reader.degree} else None,
+        pt=PT.get(reader.dialect, ""),
     )

@@ -4,7 +4,7 @@ import re
 
 from quasinv.errors import MapFileError
 from quasinv.interop.text import Line, digits_in
-from quasinv.interop.vector_map import Component, VectorMap
+from quasinv.interop.vector_map import PT, Component, VectorMap
 
 # NAME cannot be used: it prints an exponent of 10 or more as a star.
 EXPONENTS = ("NX", "NXP", "NY", "NYP", "NDELTAP", "NT")
@@ -52,4 +52,4 @@ def parse(lines: list[Line]) -> VectorMap:
         number = found.index(False) + 1 if found else 1
         raise lines[-1].fault(f"the table ends without component {number}, so it is cut short")
     parts = tuple(components[:variables])
-    return VectorMap(parts, variables, header.name, None, 4, digits, ("m", "rad"))
+    return VectorMap(parts, variables, header.name, None, 4, digits, ("m", "rad"), pt=PT["PTC"])

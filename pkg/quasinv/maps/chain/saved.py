@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import astuple
 from typing import Any
 
+from quasinv.errors import shown
 from quasinv.maps.chain import saved_stages
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.element import LatticeElement
@@ -91,7 +92,7 @@ def restore_knobs(given: dict[str, Any], chain: Chain) -> tuple[Knob, ...]:
         try:
             knob.turned(chain.elements, knob.value + knob.step)
         except (UnlikeError, IndexError, ZeroDivisionError):
-            raise ValueError(f"its knob {knob.name!r:.40} does not fit its elements") from None
+            raise ValueError(f"its knob {shown(knob.name)} does not fit its elements") from None
     return knobs
 
 

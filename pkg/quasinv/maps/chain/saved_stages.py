@@ -12,7 +12,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from quasinv import limits
-from quasinv.errors import InputError, LimitError
+from quasinv.errors import InputError, LimitError, shown
 from quasinv.maps import stages
 from quasinv.maps.stages.apertures import Limit
 from quasinv.maps.stages.stage import Stage
@@ -122,7 +122,7 @@ def typed(value: object, hint: Any, known: Sequence[Stage] = ()) -> Any:
         if isinstance(value, list) and (inner[-1] is ... or len(value) == len(inner)):
             hints = inner[:1] * len(value) if inner[-1] is ... else inner
             return tuple(typed(x, own, known) for x, own in zip(value, hints, strict=True))
-        raise ValueError(f"{value!r:.40} is not a list of the right length")
+        raise ValueError(f"{shown(value)} is not a list of the right length")
     if hint is float and (type(value) is int or type(value) is float) and math.isfinite(value):
         return value
     if hint in (bool, str) and type(value) is hint:
@@ -132,4 +132,4 @@ def typed(value: object, hint: Any, known: Sequence[Stage] = ()) -> Any:
             return value
         if value < len(known) and isinstance(known[value], hint):
             return known[value]
-    raise ValueError(f"{value!r:.40} is not a valid {hint.__name__}")
+    raise ValueError(f"{shown(value)} is not a valid {hint.__name__}")

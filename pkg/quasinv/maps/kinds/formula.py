@@ -24,7 +24,9 @@ from quasinv.maps.kinds.model import Document, Model
 from quasinv.maps.language import coerce, removable
 from quasinv.maps.language.coerce import Value
 from quasinv.maps.language.expansion import NotAnalytic, expanded
+from quasinv.maps.language.expression import Expression
 from quasinv.maps.language.numeric import ArrayAlgebra
+from quasinv.maps.language.parser import substitute
 from quasinv.maps.language.system import System
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.local.jet import Jet, linear_entries
@@ -48,6 +50,12 @@ class FormulaModel(Model):
     name: str | None = None
     symbols: tuple[Any, ...] = ()
     is_ring: bool = False  # of arcs and multipoles, in metres and radians
+    betas: frozenset[Expression] = frozenset()  # of those arcs, where parameters set them
+
+    def __post_init__(self) -> None:
+        for beta in self.betas:
+            value = substitute(beta, dict(self.system.values))
+            coerce.require_positive(value, f"An arc's beta, {beta.text},")
 
     @property
     def variables(self) -> int:

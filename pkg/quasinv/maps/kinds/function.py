@@ -11,7 +11,7 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv.arrays import Coordinates, Floats
-from quasinv.errors import InputError, MapError, QuasinvError
+from quasinv.errors import InputError, MapError, QuasinvError, shown
 from quasinv.maps.kinds.model import Model, same_variables
 from quasinv.maps.local import area, differences, fixed_point, periods, scale
 from quasinv.maps.local.frame import Frame
@@ -234,7 +234,7 @@ def apply(function: Step, *points: Floats) -> tuple[Floats, ...]:
     except (TypeError, ValueError):
         raise InputError(
             "The function must take arrays q and p, and return two real arrays (q', p') of "
-            f"their shape, not {result!r:.60}."
+            f"their shape, not {shown(result)}."
         ) from None
 
 

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from quasinv import arrays, limits
-from quasinv.errors import InputError, MapError, UnknownParameterError
+from quasinv.arrays import Ints
+from quasinv.errors import InputError, MapError, UnknownParameterError, refusal, shown
 from quasinv.maps.chain import saved
 from quasinv.maps.chain.chain import Chain
+from quasinv.maps.chain.closed_orbit import continued, stays_near
+from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.chain.fewest import with_fewest_steps
 from quasinv.maps.chain.knobs import Knob
 from quasinv.maps.chain.probes import Probes
@@ -42,15 +45,35 @@ class LatticeModel(ChainModel):
         )
 
     def at(self, delta: float) -> Chain:
-        """The chain at this momentum, with the host's steps."""
-        if not delta > -1:
-            raise InputError(f"delta is dp/p, and must be above -1, not {delta:g}.")
+        """The chain at this momentum, with the host's steps, for tracking. See `moved`."""
+        delta = arrays.momentum(delta, "delta")
         if self.held_by and delta != self.chain.delta:
             raise MapError(
                 f"The kick of {self.held_by} is known only at delta = {self.chain.delta:g}. Make "
                 "the map from the lattice again, with delta=."
             )
         return replace(self.chain, delta=delta, kicks=None)
+
+    def moved(self, delta: float, elements: tuple[LatticeElement, ...] | None = None) -> Chain:
+        """`at`, about the closed orbit that continues this one. Knobs are turned on momentum."""
+        start, own = self.chain, self.own
+        if elements is None or elements is start.elements:
+            return continued(start, self.at(delta), own)
+        end = replace(self.at(delta), elements=elements)
+        if self.held_by or not (start.delta or delta) or stays_near(start, end, own):
+            return end
+        start = replace(self.moved(0.0), elements=elements)
+        return continued(start, replace(start, delta=end.delta), own)
+
+    def with_chain(self, chain: Chain) -> LatticeModel:
+        """Refused if its orbit is lost, or if it drives the plane that is left out."""
+        (made := replace(self, chain=chain)).require_orbit_inside()
+        if (size := made.coupling()) > _UNCOUPLED and size > 10 * self.coupling():
+            raise MapError(
+                f"With these values the planes are coupled, by {size:.0e} at delta = "
+                f'{chain.delta:g}. Make the ring with plane="xy".'
+            )
+        return made
 
     def subs(self, values: Mapping[str, object], *, chooses_steps: bool = True) -> LatticeModel:
         names = ["delta", *[knob.name for knob in self.knobs]]
@@ -60,22 +83,17 @@ class LatticeModel(ChainModel):
                 "knobs= when you make the ring."
             )
         numbers = {name: arrays.number(value, name) for name, value in values.items()}
-        chain, elements = self.at(numbers.get("delta", self.chain.delta)), self.chain.elements
+        elements = self.chain.elements
         for knob in self.knobs:
             if numbers.get(knob.name, knob.value) != knob.value:
                 elements = tuple(knob.turned(elements, numbers[knob.name]))
+        chain = self.moved(numbers.get("delta", self.chain.delta), elements)
         knobs = tuple(replace(x, value=numbers.get(x.name, x.value)) for x in self.knobs)
         settings = {"delta": chain.delta} | {x.name: x.value for x in knobs}
         listed = ", ".join(f"{name} = {value:g}" for name, value in settings.items())
         note = f"Changed without its host, to {listed}."
         notes = (*[x for x in self.notes if not x.startswith(_OUTDATED)], note)
-        made = replace(self, chain=replace(chain, elements=elements), knobs=knobs, notes=notes)
-        made.require_orbit_inside()
-        if (size := made.coupling()) > max(_UNCOUPLED, 10 * self.coupling()):
-            raise MapError(
-                f"With these values the planes are coupled, by {size:.0e}. Make the ring with "
-                'plane="xy".'
-            )
+        made = replace(self.with_chain(chain), knobs=knobs, notes=notes)
         if not (chooses_steps and self.takes_fewest and made.is_stable):
             return made
         probes = Probes.of(made.chain, self.own)
@@ -106,16 +124,24 @@ class LatticeModel(ChainModel):
         """Of the first element of this name; or the index itself."""
         names = self.element_names
         if not isinstance(place, str):
-            return limits.whole_number(place, "The index of an element", 0, len(names) - 1)
+            return limits.whole_number(place, "The index of a place", 0, len(names) - 1)
         if place in names:
             return names.index(place)
         # MAD-X knows no case, and numbers each use of an element.
         loose = [name.lower().removesuffix(":1") for name in names]
         if (wanted := place.lower().removesuffix(":1")) not in loose:
             raise InputError(
-                f"The ring has no element {place!r:.60}. See m.elements for its names."
+                f"The ring has no element {shown(place)}. See m.elements for its places' names."
             )
         return loose.index(wanted)
+
+    def indices_of(self, places: object) -> Ints:
+        if isinstance(places, str | bytes) or not (
+            isinstance(places, Collection) and np.iterable(places)
+        ):
+            raise refusal("places", 'a list of names or indices of elements, as ["QF", 12]', places)
+        limits.whole_number(len(places), "The number of places", 1, limits.CHAIN_ELEMENTS)
+        return np.array([self.index_of(place) for place in places])
 
     def starting_at(self, place: object) -> LatticeModel:
         chain, index = self.chain, self.index_of(place)

@@ -10,7 +10,7 @@ from typing import Any, SupportsFloat, TypeGuard
 import numpy as np
 
 from quasinv import arrays
-from quasinv.errors import FormulaError, InputError
+from quasinv.errors import FormulaError, InputError, shown
 from quasinv.maps.language.expression import Expression
 from quasinv.maps.language.numeric import ArrayAlgebra
 from quasinv.maps.language.parser import parse
@@ -29,7 +29,10 @@ def expression(value: object, name: str) -> Expression:
     if isinstance(value, Expression):
         return value
     if isinstance(value, str):
-        return parse(value)
+        try:
+            return parse(value)
+        except FormulaError as error:
+            raise type(error)(f"{name}: {error}") from None
     if is_sympy(value):
         from quasinv.maps.language.symbolic import formula_text
 
@@ -47,9 +50,16 @@ def expression(value: object, name: str) -> Expression:
             raise FormulaError(f"{name} is {value}; NaN and infinity are refused. Give a number.")
         return parse(f"float({float(value)!r})")
     raise InputError(
-        f"{name} must be one real number, text or a SymPy expression, not {value!r:.60}. "
+        f"{name} must be one real number, text or a SymPy expression, not {shown(value)}. "
         "For many values, use parameters= in tracking, or a scan."
     )
+
+
+def require_positive(value: Expression, name: str) -> None:
+    """Unless it still has names."""
+    if not value.names:
+        with np.errstate(all="ignore"):
+            arrays.positive(np.asarray(value.evaluate(ArrayAlgebra(), {})).item(), name)
 
 
 def period_formulas(given: object, variables: int) -> tuple[Expression | None, ...]:
@@ -63,7 +73,7 @@ def periods(given: object, variables: int) -> tuple[float | None, ...]:
     """A user's periods as numbers."""
     formulas = period_formulas(given, variables)
     if any(x is not None and x.names for x in formulas):
-        raise InputError(f"The periods must be numbers, not {given!r:.60}.")
+        raise InputError(f"The periods must be numbers, not {shown(given)}.")
     values = (None if x is None else x.evaluate(ArrayAlgebra(), {}) for x in formulas)
     return tuple(None if x is None else arrays.positive(x, "A period") for x in values)
 

@@ -39,7 +39,8 @@ def chain_at(K: Coefficients, link: int, q: ArrayLike, p: ArrayLike) -> Complexe
     shape, points = arrays.broadcast(q=q, p=p)
     grid = K.once("chain", lambda: _chain(K))[link]
     dq, dp = (x - own for x, own in zip(points, K.map.internal.centre, strict=True))
-    values: Complexes = np.polynomial.polynomial.polyval2d(dq, dp, grid).reshape(shape)[()]
+    with np.errstate(all="ignore"):
+        values: Complexes = np.polynomial.polynomial.polyval2d(dq, dp, grid).reshape(shape)[()]
     return values
 
 

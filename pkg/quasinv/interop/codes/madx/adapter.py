@@ -4,9 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from quasinv import progress
+from quasinv import arrays, progress
 from quasinv.arrays import Floats
 from quasinv.errors import InputError, MapError
 from quasinv.interop.codes import variables
@@ -28,7 +26,10 @@ from quasinv.interop.codes.optional import require
 from quasinv.interop.codes.ring import ring_of
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.chain.element import LatticeElement
+from quasinv.maps.kinds.model import Document
 from quasinv.maps.map import Ring
+from quasinv.store import codec, work
+from quasinv.store.cache import CacheChoice, choose
 
 _NAMED = 4  # elements in one message
 _SUSPECTS = "That element may have an attribute that PTC reads and quasinv does not."
@@ -46,6 +47,7 @@ def from_madx(
     steps: str = "fewest",
     apertures: bool = False,
     knobs: Sequence[str] = (),
+    cache: CacheChoice = True,
     **layout: float,
 ) -> Ring:
     """The sequence in use in a cpymad `Madx`, as a ring with PTC's element models.
@@ -64,6 +66,8 @@ def from_madx(
     it, model=2. Magnets then take the fewest steps that keep the tunes, unless `steps="host"`.
 
     With `check`, PTC's tracking in a second process must confirm the ring out to its aperture.
+
+    The `cache` keeps the closed orbit and the steps, for the next time.
     """
     cpymad = require("cpymad.madx", "madx")
     if not isinstance(madx, cpymad.Madx):
@@ -79,13 +83,11 @@ def from_madx(
         steps=steps,
         apertures=apertures,
     )
-    if not isinstance(fringe, bool | np.bool_ | None):
-        raise InputError(f"fringe must be True or False, not {fringe!r:.40}.")
-    fringe = introspection.fringe_switch(madx) if fringe is None else bool(fringe)
+    fringe = introspection.fringe_switch(madx) if fringe is None else arrays.flag(fringe, "fringe")
     settings = madx_layout.checked(madx, layout, fringe=fringe)
     is_fixed = "nst" in layout and not layout.get("resplit")
     with progress.task("Converting the MAD-X sequence"):
-        return _ring(madx, settings, request, checked_names(knobs), is_fixed=is_fixed)
+        return _ring(madx, settings, request, checked_names(knobs), cache, is_fixed=is_fixed)
 
 
 def _ring(
@@ -93,6 +95,7 @@ def _ring(
     layout: madx_layout.Layout,
     request: Request,
     knobs: Sequence[str],
+    cache: CacheChoice,
     *,
     is_fixed: bool,
 ) -> Ring:
@@ -104,12 +107,24 @@ def _ring(
             "corners as aper_vx and aper_vy, or give apertures=False."
         )
     with PrivateMadx(lattice, request.delta) as private:
-        if not is_fixed:
-            layout = converged(
-                lambda tried: translated(lattice, parts, tried, private.track),
-                layout,
-                request.delta,
-            )
+        # The second process is told nothing else, so this determines all that it answers.
+        version = require("cpymad", "madx").__version__
+        source = codec.digest(lattice, layout, request.delta, is_fixed, version)
+
+        def settle() -> Document:
+            steps = layout.nst
+            if not is_fixed:
+                steps = converged(
+                    lambda tried: translated(lattice, parts, tried, private.track),
+                    layout,
+                    request.delta,
+                ).nst
+            return {"nst": steps, "tunes": private.tunes() if request.check else None}
+
+        store = choose(cache, pays=request.check or not is_fixed)
+        about = f"MAD-X {lattice.name}, PTC's steps and tunes"
+        settled = work.once(store, ("conversion", source, request.check), about, settle)
+        layout = replace(layout, nst=settled["nst"])
         parts = with_orbit_kept(parts, layout, private)
 
         def track(points: Floats, stop: int | None) -> Floats:
@@ -124,8 +139,7 @@ def _ring(
         host = Host(f"MAD-X {lattice.name}", track, suspects=_SUSPECTS, notes=notes)
         held = (str(node) for node in lattice.nodes if node.kind in ("elseparator", "beambeam"))
         host = replace(host, held_by=next(held, ""), rf=cavities.rf(lattice))
-        if request.check:
-            host = replace(host, tunes=private.tunes())
+        host = replace(host, tunes=settled["tunes"])
 
         def with_values(given: Mapping[str, float]) -> list[LatticeElement]:
             with variables.turned(madx, given):
@@ -134,7 +148,8 @@ def _ring(
             return translated(moved, with_orbit_kept(own, layout, private), layout, private.track)
 
         elements = translated(lattice, parts, layout, private.track)
-        return ring_of(host, elements, request, knobs_of(values, elements, with_values))
+        found = knobs_of(values, elements, with_values)
+        return ring_of(host, elements, request, found, cache, source)
 
 
 def _departures(parts: Parts) -> Iterator[str]:

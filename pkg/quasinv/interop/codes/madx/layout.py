@@ -1,10 +1,9 @@
 """PTC's settings, and the integrators that they name."""
 
-import math
 from dataclasses import dataclass, replace
 
 from quasinv import limits
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.interop.codes.madx.lattice import Node
 from quasinv.interop.codes.madx.protocols import Madx
 from quasinv.maps.stages.thick import LEAPFROG, YOSHIDA4, YOSHIDA6, Schedule, leapfrogs
@@ -60,8 +59,8 @@ def checked(madx: Madx, given: dict[str, float], *, fringe: bool) -> Layout:
     """From the user's keywords. Those of PTC that are left out do not act at a fixed momentum."""
     for key, value in given.items():
         known = key in madx.command.ptc_create_layout and key == key.lower()
-        if not (known and isinstance(value, int | float) and math.isfinite(value)):
-            raise InputError(f"ptc_create_layout has no number or flag {key}={value!r:.40}.")
+        if not (known and isinstance(value, int | float) and abs(value) < 1e300):
+            raise InputError(f"ptc_create_layout has no number or flag {key}={shown(value)}.")
     for key, choices in ("model", MODELS), ("method", METHODS):
         if given.get(key, 2) not in choices:
             raise InputError(f"{key} must be one of {choices}, not {given[key]}.")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from quasinv.errors import InputError
+from quasinv.errors import InputError, shown
 from quasinv.interop.codes.pyat.protocols import Element
 
 
@@ -13,7 +13,7 @@ def _order(members: Sequence[Element], name: str) -> int:
     """That of the class, or else of the highest field that any member has."""
     fields = [getattr(member, "PolynomB", None) for member in members]
     if not members or any(field is None for field in fields):
-        raise InputError(f"The lattice has no family of magnets {name!r:.60}. Check its FamNames.")
+        raise InputError(f"The lattice has no family of magnets {shown(name)}. Check its FamNames.")
     stated = {getattr(member, "DefaultOrder", None) for member in members}
     if len(stated) == 1 and (order := stated.pop()):
         return int(order)
