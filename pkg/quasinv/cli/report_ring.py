@@ -84,7 +84,9 @@ def facts(ring: Momenta, tuning: Tuning | None) -> Facts:
         "chromatic": of(ring.tunes, chromatic.facts),
         "apertures_off_momentum": outlines,
         "chromatic_aperture": of(ring.aperture, lambda x: {k: getattr(x, k) for k in names}),
-        "momentum_acceptance": of(ring.acceptance, acceptance.facts),
+        "momentum_acceptance": of(
+            ring.acceptance, lambda x: acceptance.facts(x) | {"step": ring.step}
+        ),
         "driving_terms_along": of(ring.terms, driving_terms.facts),
         "steinbach": diagram and extraction.facts_of(diagram, None),
         "separatrices": arms and {name: getattr(arms, name) for name in at_septum},
@@ -103,7 +105,10 @@ def rows(ring: Momenta, tuning: Tuning | None) -> Rows:
         lines += [row for row in chromatic.rows(tunes) if row[0] not in ("", "Resonances")]
     if found := ring.acceptance.found:
         (_, tracked), *rest = acceptance.rows(found)
-        lines += [("Acceptance", f"in momentum, over {tracked}"), *rest]
+        lines += [
+            ("Acceptance", f"in momentum, by steps of {100 * ring.step:g}%: {tracked}"),
+            *rest,
+        ]
     if ring.extracts and (diagram := ring.steinbach.found):
         tip = diagram.resonant_delta
         where = f"at delta = {tip:.4g}" if np.isfinite(tip) else "which no momentum nearby reaches"

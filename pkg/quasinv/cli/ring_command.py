@@ -9,6 +9,7 @@ from quasinv.cli.output import Facts, Rows
 from quasinv.errors import InputError
 from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.map import Ring
+from quasinv.reporting.report import checked
 
 _FORMATS = ".png", ".pdf", ".svg"
 
@@ -21,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def ring_of(arguments: argparse.Namespace, command: str) -> Ring:
     if arguments.output:
-        suffix_of(arguments.output, *_FORMATS)  # refused before any work is done
+        checked(arguments.output, _FORMATS)
     if not isinstance(m := options.map_of(arguments), Ring):
         raise InputError(
             f"The {command} command needs a ring, and {m.description} is none. Give demo, or a "

@@ -16,7 +16,7 @@ from quasinv.plot.canvas import styled
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_LINES = 5
+_LINES, _CROWDED = 5, 400
 
 
 def driving_terms_along(found: DrivingTerms, degree: int = 3, *, ax: Axes | None = None) -> Axes:
@@ -29,7 +29,7 @@ def driving_terms_along(found: DrivingTerms, degree: int = 3, *, ax: Axes | None
     s, terms, ax = found.s[order], found.terms, view.axes(ax)
     style = styled({"marker": ".", "linestyle": ""})
     if np.isin(usual_places(ring), found.places).all():
-        style = styled({"drawstyle": "steps-post", "linewidth": 1.1})
+        style = styled({"drawstyle": "steps-post", "linewidth": 1.1 if len(s) < _CROWDED else 0.6})
         if found.places.max() < (period := ring.chain.period):  # it ends as it starts
             end = sum(element.length for element in ring.chain.elements[:period])
             s, order = np.append(s, end), np.append(order, order[0])

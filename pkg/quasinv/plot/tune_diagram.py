@@ -11,7 +11,7 @@ import numpy as np
 from quasinv.analysis.cell import is_structural
 from quasinv.analysis.obstacles import unwrapped
 from quasinv.analysis.tori.footprint import Footprint
-from quasinv.arrays import Floats
+from quasinv.arrays import Bools, Floats
 from quasinv.errors import MapError
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
@@ -26,7 +26,7 @@ _LINES, _LABELLED = 16, 8  # higher orders are left out once there are so many l
 _SHARES = np.linspace(0.1, 0.9, 17)  # of a line: where its name may go
 _LETTER = 4.2  # a name's length for each character, in points
 _CLEAR = 7  # points between names, and from the frame
-_STRAYS = 0.5  # per cent of the tracked tunes, on each side, that may lie outside the frame
+_BULK = 10, 90  # percentiles of the tracked tunes; the frame reaches as far again at most
 _LEAST_SPREAD = 1e-9
 
 
@@ -134,18 +134,27 @@ def tune_diagram(found: Footprint, order: int, ax: Axes | None) -> Axes:
     return ax
 
 
-def tracked_tunes(found: FrequencyMap, ax: Axes) -> None:
-    """Laskar's map in the plane of the tunes, in the colours of `frequency_map`."""
-    m, alive = found.map, ~found.lost & np.isfinite(found.tunes).all(axis=0)
-    tunes, diffusion = found.tunes[:, alive], found.diffusion[alive]
-    if not alive.any() or np.ptp(tunes, axis=1).max() < _LEAST_SPREAD:
+def require_tune_spread(found: FrequencyMap) -> Bools:
+    """The particles that have tunes. Refused if their picture would show only rounding."""
+    alive: Bools = ~found.lost & np.isfinite(found.tunes).all(axis=0)
+    if not alive.any() or np.ptp(found.tunes[:, alive], axis=1).max() < _LEAST_SPREAD:
         raise MapError("The tunes do not change." if alive.any() else "No particle survives.")
+    return alive
+
+
+def tracked_tunes(found: FrequencyMap, ax: Axes) -> float:
+    """Laskar's map over the tunes, coloured as `frequency_map`. Gives the share out of view."""
+    m, alive = found.map, require_tune_spread(found)
+    tunes, diffusion = found.tunes[:, alive], found.diffusion[alive]
     low, high = canvas.colour_span(diffusion)
-    last = np.argsort(-diffusion)  # regular particles lie on top
+    order = np.argsort(-diffusion)  # regular particles lie on top
     look = {"s": 3, "lw": 0, "vmin": low, "vmax": high, "rasterized": True}
-    ax.scatter(*tunes[:, last], c=diffusion[last], **canvas.styled(look))
+    ax.scatter(*tunes[:, order], c=diffusion[order], **canvas.styled(look))
     ax.plot(*m.tunes, "+", color="tab:red", ms=9, mew=1.3, label="bare tunes")
-    steady = tunes[:, diffusion <= np.percentile(diffusion, 90)]
-    edges = np.percentile(steady, [_STRAYS, 100 - _STRAYS], axis=1).T
-    _resonances(ax, m, _frame(ax, np.column_stack([edges, m.tunes]), 0.1), 10, tunes)
+    first, last = np.percentile(tunes, _BULK, axis=1, keepdims=True)
+    near = ((tunes >= 2 * first - last) & (tunes <= 2 * last - first)).all(axis=0)
+    near &= diffusion <= np.percentile(diffusion, _BULK[1])
+    box = _frame(ax, np.column_stack([tunes[:, near], m.tunes]), 0.1)
+    _resonances(ax, m, box, 10, tunes)
     view.legend_above(ax)
+    return float(np.mean(((box[0] > tunes.T) | (box[1] < tunes.T)).any(axis=1)))

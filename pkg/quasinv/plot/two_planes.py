@@ -40,12 +40,14 @@ def _coloured(
     ax: Axes, m: Map, found: StabilityMap | FrequencyMap, values: Floats, label: str, span: Point
 ) -> None:
     from matplotlib import colormaps
+    from matplotlib.ticker import MaxNLocator
 
     if values.ndim != 2 or min(values.shape) < 2:
         raise InputError("Only a map over a grid can be drawn. Give rows of x and of y.")
     colours = colormaps["viridis"].with_extremes(bad=canvas.LOST)
     shown = ax.pcolormesh(found.x, found.y, values, cmap=colours, rasterized=True, clim=span)
-    ax.figure.colorbar(shown, ax=ax, label=label, fraction=0.08, pad=0.03, aspect=25)
+    ticks = MaxNLocator(6, integer=True)
+    ax.figure.colorbar(shown, ax=ax, label=label, ticks=ticks, fraction=0.1, pad=0.03, aspect=25)
     _, px, _, py = m.internal.centre
     canvas.hatch_beyond_series(ax, m, found.x, found.y, (found.x, px, found.y, py))
 

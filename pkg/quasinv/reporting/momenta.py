@@ -27,9 +27,11 @@ from quasinv.tracking.outline import Aperture
 
 _SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 32, (1e-2, 1e-3, 1e-4), 4
 _WIDEST, _FURTHEST = 0.05, 0.25  # in dp/p: of the pictures, and of the acceptance's search
+_SPREAD = 0.002  # two sigmas of a usual beam, in dp/p
 _PLACES, _ORDER = 120, 5
 _LINE_PARTICLES = 500  # what the aperture along one line costs, with its search of chaotic layers
-_NEXT_TO_THIRD = 0.01  # in the cell's tune
+_NEXT_TO_THIRD, _LEAST_GAP = 0.01, 1e-3  # in tune
+_STEINBACH = 6  # times the beam's spread is the width of that diagram
 
 
 class Reach(NamedTuple):
@@ -50,7 +52,7 @@ class Momenta:
 
     def __init__(self, m: Ring, survey: Survey, spread: float | None, septum: float | None) -> None:
         self.map, self.survey, self.effort = m, survey, survey.effort
-        self.spread = None if spread is None else arrays.positive(spread, "spread")
+        self.spread = None if spread is None else arrays.length(spread, "spread")
         if (self.spread or 0) > _FURTHEST:
             raise InputError(f"spread is in dp/p, and at most {_FURTHEST:g}. For 0.1 % give 0.001.")
         self.septum = None if septum is None else arrays.number(septum, "septum")
@@ -78,7 +80,10 @@ class Momenta:
                 found = momentum_acceptance(self.map, _SCOUT_TURNS, [0], step=step)
                 if (loss := min(np.abs(found.uncapped).max() + step, _FURTHEST)) > _RESOLVED * step:
                     break
-        return Reach(loss, min(1.1 * loss, 2 * found.bucket[1] or math.inf, _WIDEST))
+        shown = min(1.1 * loss, 2 * found.bucket[1] or math.inf, _WIDEST)
+        if self.septum is not None:  # the resonance is then what matters
+            shown = min(shown, _STEINBACH * self._spill_spread(shown))
+        return Reach(loss, shown)
 
     def _deltas(self, half: int, span: float) -> Floats:
         return self.map.delta + span * np.arange(-half, half + 1) / half
@@ -105,7 +110,8 @@ class Momenta:
         return found
 
     def _footprints(self) -> dict[float, Footprint | None]:
-        beam, spread = self.survey.footprint(), self.spread or rounded(self.reach().shown / 20)
+        beam, spread = self.survey.footprint(), self.spread
+        spread = spread or rounded(min(self.reach().shown / 5, _SPREAD))
         found = dict[float, Footprint | None].fromkeys(self._beside(spread))
         for delta in found:
             with suppress(MapError):
@@ -122,27 +128,29 @@ class Momenta:
                 )
         return found
 
+    @property
+    def step(self) -> float:
+        """Of the momentum acceptance."""
+        return max(rounded(self.reach().loss / (12 if self.effort.is_heavy else 25)), 5e-5)
+
     def _acceptance(self) -> MomentumAcceptance:
-        loss, places = self.reach().loss, usual_places(self.map.internal)
-        step = max(rounded(loss / (12 if self.effort.is_heavy else 25)), 5e-5)
+        loss, step, places = self.reach().loss, self.step, usual_places(self.map.internal)
         steps = round(2 * loss / step)
         most = _PLACES // self.effort.thinning(_PLACES * steps, 128)
         places = places[:: math.ceil(len(places) / most)]
         turns = self.effort.turns(len(places) * steps // 2)
         return momentum_acceptance(self.map, turns, places, step=step)
 
-    def _extracted(self, half: int) -> Floats:
-        """By default, the momenta whose tunes are half as far again, and half as far, from it."""
-        if self.spread:
-            return self._deltas(half, self.spread)
+    def _spill_spread(self, shown: float) -> float:
+        """By default, what moves the tune up to half of its way to the resonance."""
         gap = abs(self.map.tunes[0] - round(3 * self.map.tunes[0]) / 3)
         with np.errstate(divide="ignore"):
-            span = max(gap, 1e-3) / abs(self.chromaticity()[0, 0]) / 2
-        return self._deltas(half, rounded(min(span, self.reach().shown / 2)))
+            span = max(gap, _LEAST_GAP) / abs(self.chromaticity()[0, 0]) / 2
+        return self.spread or rounded(min(span, shown / 2))
 
     def _steinbach(self) -> Steinbach:
-        own = self.map.delta
-        deltas = own + 6 * (self._extracted(3 if self.effort.is_heavy else 6) - own)
+        span = min(_STEINBACH * self._spill_spread(self.reach().shown), _FURTHEST)
+        deltas = self._deltas(3 if self.effort.is_heavy else 6, span)
         # The picture marks each momentum that has no answer.
         with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
             found = steinbach(self.map, deltas)
@@ -153,7 +161,8 @@ class Momenta:
     def _separatrices(self) -> Separatrices:
         if self.septum is None:
             raise MapError("No septum was given.")
-        found = separatrices(self.map, self._extracted(1), self.septum)
+        deltas = self._deltas(1, self._spill_spread(self.reach().shown))
+        found = separatrices(self.map, deltas, self.septum)
         if all(found.errors):
             raise MapError(found.errors[1])
         return found

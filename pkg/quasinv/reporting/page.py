@@ -35,7 +35,7 @@ _STYLE = {
 _GREY = "0.4"
 # In inches. Every panel has the same frame, so that the axes line up.
 _FRAME, _LARGE_FRAME = (4.7, 3.2), (5.5, 4.6)
-_LEFT, _RIGHT, _BOTTOM, _TOP = 0.85, 0.25, 0.5, 0.3
+_LEFT, _RIGHT, _BOTTOM, _TOP = 0.85, 0.25, 0.5, 0.27
 _TITLE, _HEAD, _FOOT, _EDGE = 0.5, 1.15, 0.3, 0.15
 _COLUMNS, _DPI = 3, 130
 _LETTERS = 16  # of a note, to the inch
@@ -61,17 +61,25 @@ def _frame(count: int) -> Point:
 
 
 def _draw(figure: Figure, panel: Panel, corner: Point, frame: Point) -> tuple[str, bool]:
-    """How it was made and True; or why not and False, with nothing drawn."""
+    """How it was made and True; or why not and False, with a blank in its place."""
     (width, height), (left, bottom) = figure.get_size_inches(), corner
     size = (frame[0] - _LEFT - _RIGHT) / width, (frame[1] - _BOTTOM - _TOP) / height
-    before = list(figure.axes)
-    ax = figure.add_axes(((left + _LEFT) / width, (bottom + _BOTTOM) / height, *size))
+    before = len(figure.axes)
+    ax = figure.add_axes(place := ((left + _LEFT) / width, (bottom + _BOTTOM) / height, *size))
     try:
-        return panel.draw(ax), True
+        text = panel.draw(ax)
     except REFUSALS as error:
-        for added in [x for x in figure.axes if x not in before][::-1]:
+        for added in figure.axes[before:][::-1]:
             added.remove()
+        blank = figure.add_axes(place, facecolor="0.96", xticks=[], yticks=[])
+        blank.spines[:].set_visible(False)
         return first_sentence(error), False
+    if legend := ax.get_legend():  # one of several rows takes its room from the picture
+        excess = max(legend.get_window_extent().height / figure.dpi - _TOP, 0) / height
+        for added in figure.axes[before:]:
+            x, y, across, up = added.get_position(original=True).bounds
+            added.set_position((x, y, across, up - excess))
+    return text, True
 
 
 def alone(panel: Panel, count: int) -> tuple[Figure | None, str]:

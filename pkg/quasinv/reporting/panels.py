@@ -15,7 +15,7 @@ from quasinv.arrays import Point
 from quasinv.errors import MapError
 from quasinv.maps.map import Map
 from quasinv.plot import along_ring, amplitudes, momentum, spill, tuned, two_planes, view
-from quasinv.plot.tune_diagram import tracked_tunes, tune_diagram
+from quasinv.plot.tune_diagram import require_tune_spread, tracked_tunes, tune_diagram
 from quasinv.reporting.momenta import Momenta
 from quasinv.reporting.survey import Survey
 from quasinv.tuning.result import Tuning
@@ -23,6 +23,7 @@ from quasinv.tuning.result import Tuning
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_VISIBLE = 0.003  # of a panel's width
 _ORDER = 4  # of the resonances against momentum
 _BELOW, _ABOVE = "C0", "C3"  # momenta
 
@@ -69,6 +70,8 @@ def _trusted(survey: Survey, centre: Point, ax: Axes) -> str:
     if not (trust := survey.trust.found):
         return "; no trusted region"
     if math.isfinite(trust):
+        if trust < _VISIBLE * np.ptp(ax.get_xlim()):
+            return "; the trusted region is too small to see"
         amplitudes.trusted_region(survey.invariant(), trust, centre, ax)
     return ""
 
@@ -92,17 +95,18 @@ def _stability(survey: Survey, ax: Axes) -> str:
     x, _, y, _ = survey.map.internal.centre
     remark = _trusted(survey, (x, y), ax)
     view.legend_above(ax)
-    return f"aperture over {aperture.turns} turns{remark}"
+    return f"aperture over {aperture.turns} turns; loss and chaos over more{remark}"
 
 
 def _frequency_map(survey: Survey, ax: Axes) -> str:
-    two_planes.frequency_map(found := survey.frequencies(), ax=ax)
+    require_tune_spread(found := survey.frequencies())
+    two_planes.frequency_map(found, ax=ax)
     return f"{found.turns} turns; grey is lost"
 
 
 def _tracked_tunes(survey: Survey, ax: Axes) -> str:
-    tracked_tunes(found := survey.frequencies(), ax)
-    return f"{found.turns} turns"
+    outside = round(100 * tracked_tunes(found := survey.frequencies(), ax))
+    return f"{found.turns} turns" + f"; {outside} % of the particles lie outside" * bool(outside)
 
 
 def _amplitude_tunes(survey: Survey, ax: Axes) -> str:
@@ -142,7 +146,7 @@ def _chromatic_aperture(ring: Momenta, ax: Axes) -> str:
     if np.isinf((found := ring.aperture()).upper[found.upper != 0]).all():
         raise MapError(f"No particle is lost in {found.turns} turns, at any amplitude in x.")
     momentum.chromatic_aperture(found, ax=ax)
-    return f"{found.turns} turns"
+    return f"{found.turns} turns, just off the midplane"
 
 
 def _acceptance(ring: Momenta, ax: Axes) -> str:
@@ -152,7 +156,9 @@ def _acceptance(ring: Momenta, ax: Axes) -> str:
     s = np.append(found.s, sum(element.length for element in chain.elements[: chain.period]))
     closed = {x: getattr(found, x)[..., again] for x in ("places", "lower", "upper", "uncapped")}
     momentum.momentum_acceptance(replace(found, s=s, **closed), ax=ax)
-    return f"{found.turns} turns from {len(found.s)} places{_period(ring)}"
+    return (
+        f"{found.turns} turns, {len(found.s)} places, steps of {100 * ring.step:g} %{_period(ring)}"
+    )
 
 
 def _period(ring: Momenta) -> str:
@@ -198,12 +204,16 @@ def headlines(survey: Survey, ring: Momenta | None) -> list[tuple[str, str]]:
         )
     if aperture := survey.aperture.found:
         left, top, right = aperture.radii[[-1, len(aperture.radii) // 2, 0]]
-        lines += [("Aperture in x", lengths(m, -left, right)), ("in y", lengths(m, top))]
+        lines += [
+            ("Midplane aperture", lengths(m, -left, right)),
+            ("Vertical aperture", lengths(m, top)),
+        ]
     if (trust := survey.trust.found) is not None:
         lines.append(("Trusted amplitude", lengths(m, trust) if trust else "none"))
     if ring and (found := ring.acceptance.found):
         edges = found.lower.max(), found.upper.min()
-        texts = (view.percent(x) if math.isfinite(x) else "beyond 25 %" for x in edges)
+        words = {0.0: f"under {100 * ring.step:g} %", math.inf: "beyond 25 %"}
+        texts = (words.get(abs(x), view.percent(x)) for x in edges)
         lines.append(("Least momentum acceptance", " to ".join(dict.fromkeys(texts))))
     return lines
 

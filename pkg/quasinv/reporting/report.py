@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,7 +91,7 @@ def of_one_plane(
     K = region.invariant
     m, trust = K.map, trusted_amplitude(K)
     lines = [("Tune", f"{(m.internal.whole_tunes or m.tunes)[0]:.4f}")]
-    if region.bounded_by == "separatrix" and math.isfinite(region.area):
+    if region.bounded_by == "separatrix" and region.confirmed:
         lines.append(("Separatrix", panels.lengths(m, *region.extent((1, 0)))))
     lines.append(("Trusted amplitude", panels.lengths(m, trust) if trust else "none"))
     listed = [

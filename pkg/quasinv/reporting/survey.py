@@ -28,11 +28,11 @@ from quasinv.tracking.outline import Aperture, aperture_outline
 SIGMAS = 6
 _FINE = 1e-6  # of the footprint's tunes, where that is affordable
 _PAST_TRUST = 1.1  # without emittances, the footprint shows where the trust ends
-_INSIDE = 0.9  # but it keeps within this share of the aperture
+_SHARES = 0.15, 0.9  # but it reaches no less and no more of the aperture than this
 _APERTURE_PARTICLES = 800  # that live to the end, over all rays and scans
 _GRID, _STABILITY_GRID, _LINE = (96, 48), (64, 32), 48
 _RESOLVING_TURNS = 256  # a coarser frequency map is better than one of fewer turns
-_MARGIN, _OFF_AXIS = 1.08, 1e-3
+_MARGIN, _OFF_AXIS, _SPIKE = 1.08, 1e-3, 1.5
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Beam:
         if emittances is None and (energy, mass) != (None, None):
             raise InputError("The energy and mass say that emittances are normalised. Give those.")
         given = None if emittances is None else geometric(emittances, energy, mass)
-        return Beam(given, arrays.positive(sigmas, "sigmas"))
+        return Beam(given, arrays.length(sigmas, "sigmas"))
 
 
 class Survey:
@@ -82,8 +82,10 @@ class Survey:
         K, (emittances, sigmas) = self.invariant(), (self.beam.emittances, self.beam.sigmas)
         if emittances is None:
             reach = self.usual_amplitude * (1 if self.effort.is_heavy else _PAST_TRUST)
-            if (aperture := self.aperture.found) and (least := aperture.amplitudes.min()) > 0:
-                reach = min(reach, max(_INSIDE * least, self.trust.found or 0.0))
+            least = aperture.amplitudes.min() if (aperture := self.aperture.found) else math.inf
+            if 0 < least < math.inf:
+                trust = self.trust.found or 0.0
+                reach = np.clip(reach * bool(trust), *[share * least for share in _SHARES])
             betas = np.array([mode.beta for mode in self.map.internal.frame.modes])
             emittances = tuple((reach / sigmas * np.array([1, float(K.aspect)])) ** 2 / betas)
         return footprint(K, emittances, sigmas, tolerance=self.tolerance)
@@ -94,7 +96,8 @@ class Survey:
         if not aperture.radii.any():
             raise MapError(f"No particle survives {aperture.turns} turns.")
         # A single ray may run far out along a channel of stable motion.
-        reach = np.fmin(aperture.radii, 2 * np.median(aperture.radii))
+        beside = np.pad(aperture.radii, 1)
+        reach = np.fmin(aperture.radii, _SPIKE * np.maximum(beside[:-2], beside[2:]))
         reach = np.where((reach > 0) & np.isfinite(reach), reach, 2 * self.usual_amplitude)
         x, y = _MARGIN * reach * np.cos(aperture.angles), _MARGIN * reach * np.sin(aperture.angles)
         return x.min(), x.max(), y.max()
