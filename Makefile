@@ -30,7 +30,7 @@ bench: .venv/peers
 	$(call benchmarks,solve analysis coupled growth stages rivals targets)
 
 accuracy: .venv/peers
-	$(call benchmarks,survey survey_coupled chains rings design tuning momentum chromatic)
+	$(call benchmarks,survey survey_coupled chains rings design tuning recovery chromatic terms extraction)
 
 gallery: .venv/installed
 	$(BIN)/python docs/examples/paper.py docs/gallery

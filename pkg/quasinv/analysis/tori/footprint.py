@@ -23,7 +23,7 @@ from quasinv.arrays import Bools, Floats
 from quasinv.errors import InputError, LimitError, ResonanceError, refusal, shown
 from quasinv.maps.map import Map, require_ring
 from quasinv.theory.invariant import InvariantPair, require_pair
-from quasinv.theory.problem import Problem
+from quasinv.theory.problem import Problem, highest_order
 from quasinv.theory.solve import derive
 from quasinv.tracking.validity import reach_of, warn_beyond_series
 
@@ -179,7 +179,7 @@ def _like(K: InvariantPair, m: Map) -> InvariantPair:
         return ring_invariant(m, InvariantPair(derive(problem, quickly=True)))
 
     with suppress(ResonanceError, LimitError):
-        return series(min(K.order, (m.degree or K.order + 1) - 1))
+        return series(highest_order(cell_of(m), "averaged", K.order))
     return series(0)
 
 
