@@ -39,7 +39,7 @@ def fodo(seed=0, cells=4, drift=ExactDrift, errors=1e-4, sextupoles=4.0):
     return found
 
 
-def ring(elements, host_elements=None, cells=1, **options):
+def ring(elements, host_elements=None, cells=1, cache=False, **options):
     """As an adapter would give it, with a chain of `host_elements` in the host's place."""
     given = {"plane": "xy", "degree": None, "delta": 0.0, "coupling": 1e-8, "check": True}
     request = Request.checked(**given | {"steps": "fewest", "apertures": True} | options)
@@ -48,7 +48,7 @@ def ring(elements, host_elements=None, cells=1, **options):
     def track(points, stop):
         return theirs.through(points)[-1 if stop is None else stop]
 
-    return ring_of(Host("test ring", track, cells), elements, request)
+    return ring_of(Host("test ring", track, cells), elements, request, cache=cache)
 
 
 def passed(stages, points, delta=0.0):

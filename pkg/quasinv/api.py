@@ -1,18 +1,20 @@
 """Joins the mathematics and the cache."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
 from quasinv import arrays, limits, progress
+from quasinv.analysis import saved
 from quasinv.analysis.best import best_trusted, least_drift
 from quasinv.analysis.cell import cell_of, ring_invariant
 from quasinv.analysis.result import Analysis
+from quasinv.errors import LimitError
 from quasinv.maps.map import Map
-from quasinv.store import codec
-from quasinv.store.cache import CacheChoice, choose
-from quasinv.store.records import Key
+from quasinv.store import codec, costs, ring_series, work
+from quasinv.store.cache import CacheChoice, choose, is_default
 from quasinv.theory import resonances
 from quasinv.theory.coefficients import Coefficients
 from quasinv.theory.fit import fitter
@@ -40,23 +42,21 @@ _EFFORT = {
 }
 
 
-def _stored(
-    cache: CacheChoice,
-    request: Hashable,
-    m: Map,
-    keys: Callable[[], Sequence[Key]],
-    decode: Callable[..., Coefficients],
-    make: Callable[[], Coefficients],
-) -> AnyInvariant:
-    if (store := choose(cache)) is None:
-        return presented(make())
-    return presented(store.internal.fetch(request, m, keys, decode, make, codec.encode))
-
-
 def _solved(problem: Problem, cache: CacheChoice, quickly: bool = False) -> AnyInvariant:
-    keys, decode = partial(codec.series_keys, problem), partial(codec.decode_series, problem)
-    make = partial(derive, problem, quickly=quickly)
-    return _stored(cache, problem, problem.map, keys, decode, make)
+    if (store := choose(cache)) is None:
+        return presented(derive(problem, quickly=quickly))
+    model, degree, is_optional = problem.map.internal, problem.order + 3, is_default(cache)
+
+    def make() -> Coefficients:
+        series_store = store if costs.series_is_slow(model, degree) else None
+        with ring_series.kept(model, series_store, degree):
+            if is_optional and costs.solve_is_quick(problem):
+                with suppress(LimitError):  # it needs balls, which are slow
+                    return derive(problem, quickly=True)
+            keys, decode = codec.series_keys(problem), partial(codec.decode_series, problem)
+            return store.internal.fetch(keys, decode, partial(derive, problem, quickly=quickly))
+
+    return presented(store.internal.remembered((problem, is_optional), problem.map, make))
 
 
 def _series(
@@ -78,8 +78,11 @@ def _fits(
     fit, decode = fitter(m, amplitude, aspect), partial(codec.decode_fit, m, amplitude, aspect)
 
     def make(order: int) -> AnyInvariant:
-        keys, own = codec.fit_keys(m, order, amplitude, aspect), cache if m.internal.key else False
-        return _stored(own, keys[0], m, lambda: keys, decode, partial(fit, order))
+        if not m.internal.key or (store := choose(cache)) is None:
+            return presented(fit(order))
+        keys = codec.fit_keys(m, order, amplitude, aspect)
+        fetch = partial(store.internal.fetch, keys, decode, partial(fit, order))
+        return presented(store.internal.remembered(keys[0], m, fetch))
 
     return [partial(make, n) for n in orders]
 
@@ -129,7 +132,7 @@ def fit_invariant(
     out it is better than a series, and close to the fixed point worse. For two planes it is a
     pair, fitted over an ellipsoid that is `aspect` times as high as it is wide.
     """
-    ratio, amplitude = checked_aspect(m, aspect), arrays.positive(amplitude, "amplitude")
+    ratio, amplitude = checked_aspect(m, aspect), arrays.length(amplitude, "amplitude")
     order = limits.whole_number(order, "The order of a fit", 0, _EFFORT[m.variables].fit_order)
     return _fits(m, [order], amplitude, ratio, cache)[0]()
 
@@ -149,7 +152,7 @@ def best_invariant(
     orders stop at 9.
     """
     top = limits.whole_number(max_order, "max_order", 0, limits.FIT_ORDER)
-    ratio, amplitude = checked_aspect(m, aspect), arrays.positive(amplitude, "amplitude")
+    ratio, amplitude = checked_aspect(m, aspect), arrays.length(amplitude, "amplitude")
     effort = _EFFORT[m.variables]
     top = min(top, effort.best_order)
     fitted = sorted({*range(effort.first_fit, top, 2), top})
@@ -164,7 +167,7 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: float | Fraction | str
     Averaged series are tried first, and then fits over a growing region. For two planes the result
     has the pair of invariants, its trusted amplitude and its tunes. Where K fails, as on a
     resonance, the result's `tune` is tracked. A periodic ring is analysed by its cell, and answers
-    in its own tunes.
+    in its own tunes. The cache keeps the invariant that is chosen, and how far it is trusted.
 
     >>> import quasinv as qi
     >>> found = analyse(qi.henon_cubic(-0.1))
@@ -172,12 +175,27 @@ def analyse(m: Map, *, cache: CacheChoice = True, aspect: float | Fraction | str
     (True, '1/4')
     """
     ratio = checked_aspect(m, aspect)
+    model = m.internal
+    store = choose(cache) if model.key else None
+    with ring_series.kept(model, store, 1):
+        model.require_stable()
+        model.require_at_hand()
+        if store is None:
+            return Analysis(_searched(m, ratio, cache))
+        about = model.key, model.centre, model.periods, model.truncation, model.trial_turns, ratio
+        # A cache that is passed must hold the series too, which the default one leaves out.
+        keys = [work.key_of("analysis", type(model).__name__, *about, x) for x in (False, True)]
+        keys = keys[: 1 + is_default(cache)]
+        if (found := work.find(store, keys, partial(saved.restore, m))) is None:
+            found = _searched(m, ratio, cache)
+            work.keep(store, keys[-1], m.description, saved.describe(found))
+        return Analysis(found)
+
+
+def _searched(m: Map, aspect: Fraction, cache: CacheChoice) -> AnyInvariant:
     effort = _EFFORT[m.variables]
-    m.internal.require_stable()
-    m.internal.require_at_hand()
-    if effort.in_floats and cache is True:
-        cache = False  # these series take less time than opening the default cache does
+    own = False if is_default(cache) else cache  # the default cache keeps only the winner
     with progress.task("analyse"):
         known = (highest_order(cell_of(m), "averaged", n) for n in effort.analysed_orders)
         orders = dict.fromkeys(n for n in known if n >= 0)
-        return Analysis(best_trusted(m, _series(m, orders, "averaged", ratio, cache), ratio))
+        return best_trusted(m, _series(m, orders, "averaged", aspect, own), aspect)

@@ -9,10 +9,10 @@ from quasinv.cli.output import Facts
 from quasinv.errors import CacheError, InputError
 from quasinv.store import codec
 from quasinv.store.cache import Cache
-from quasinv.store.records import Entry
+from quasinv.store.records import Entry, Kept
 
 _PRUNE = {
-    "outdated": "entries of another version of the algorithm",
+    "outdated": "entries of another version of the algorithm, and its kept work",
     "damaged": "whatever fails its checksum",
     "scans": "scan points",
     "everything": "all of it",
@@ -32,7 +32,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         made[action].add_argument("file")
     made[_show].add_argument("id", help="an entry's id from `list`, or its start")
     made[_prune].add_argument("--older-than", type=float, metavar="DAYS", help="old entries")
-    made[_prune].add_argument("--method", help="entries of this method")
+    made[_prune].add_argument(
+        "--method", help="entries of this method, or conversion, series or analysis"
+    )
     for name, text in _PRUNE.items():
         made[_prune].add_argument(f"--{name}", action="store_true", help=text)
 
@@ -64,15 +66,26 @@ def _line(entry: Entry) -> str:
     return f"{_id(entry)}  {entry.created.date()}  {what}  {entry.description[:80]} {key.options}"
 
 
+def _kept_facts(kept: Kept) -> Facts:
+    created = kept.created.isoformat()
+    return {"kind": kept.kind, "map": kept.description, "created": created, "size": kept.size}
+
+
+def _kept_line(kept: Kept) -> str:
+    what = f"{kept.kind:<13} {kept.size / 1000:>10.0f} kB"
+    return f"{'':10}  {kept.created.date()}  {what}  {kept.description[:80]}"
+
+
 def _list(cache: Cache, arguments: argparse.Namespace) -> None:
-    """list the invariants"""
-    entries, points = cache.entries(), cache.internal.database.result_count()
+    """list the invariants and the kept work"""
+    database = cache.internal.database
+    entries, kept, points = cache.entries(), database.kept_work(), database.result_count()
     if arguments.json:
-        listed = list(map(_facts, entries))
-        output.print_json({"path": str(cache.path), "entries": listed, "scan_points": points})
+        listed = {"entries": list(map(_facts, entries)), "kept": list(map(_kept_facts, kept))}
+        output.print_json({"path": str(cache.path), **listed, "scan_points": points})
     else:
         total = f"{len(entries)} invariants and {points} scan points in {cache.path}"
-        print(*map(_line, entries), total, sep="\n")
+        print(*map(_line, entries), *map(_kept_line, kept), total, sep="\n")
 
 
 def _show(cache: Cache, arguments: argparse.Namespace) -> None:
@@ -98,6 +111,8 @@ def _verify(cache: Cache, arguments: argparse.Namespace) -> int:
     found = cache.verify()
     damaged = len(found.damaged_entries) + len(found.damaged_results)
     print(*found.problems, f"{found.entries} invariants, {found.results} scan points", sep="\n")
+    if found.kept:
+        print(f"{found.kept} conversions, series and analyses")
     if found.ok:
         print("All is intact.")
     else:

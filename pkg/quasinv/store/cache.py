@@ -103,9 +103,13 @@ class Cache:
 CacheChoice = Cache | bool | str | os.PathLike[str] | None
 
 
+def is_default(cache: CacheChoice) -> bool:
+    return cache is True or cache is None
+
+
 def choose(cache: CacheChoice, *, pays: bool = True) -> Cache | None:
     """The cache that a `cache=` argument means. The default one is used only where that `pays`."""
-    if cache is True or cache is None:
+    if is_default(cache):
         return _shared(os.environ.get("QUASINV_CACHE")) if pays else None
     if isinstance(cache, str | os.PathLike):
         return _shared(os.path.abspath(os.path.expanduser(cache)))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from quasinv.maps.map import Map
+from quasinv.store import codec
 from quasinv.store.database import Database
 from quasinv.store.records import Key, Record
 from quasinv.theory.coefficients import Coefficients
@@ -29,24 +30,25 @@ class LayeredCache:
         found = [record for key in keys if (record := self.database.get(key)) is not None]
         return found if len(found) == len(keys) else None
 
-    def fetch(
-        self,
-        request: Hashable,
-        m: Map,
-        keys_of: Callable[[], Sequence[Key]],
-        decode: Callable[..., Coefficients],
-        compute: Callable[[], Coefficients],
-        encode: Callable[[Sequence[Key], Coefficients], list[Record]],
+    def remembered(
+        self, request: Hashable, m: Map, make: Callable[[], Coefficients]
     ) -> Coefficients:
-        """An invariant that is stored as one record for each mode."""
         if (known := self._memory.get(request)) is not None:
             return known if known.map is m else replace(known, map=m)
-        keys = keys_of()
-        if records := self.records(keys):
-            found = decode(*records)
-        else:
-            self.database.put(encode(keys, found := compute()))
+        found = make()
         if len(self._memory) >= _IN_MEMORY:
             self._memory.pop(next(iter(self._memory.copy()), None), None)  # threads share it
         self._memory[request] = found
+        return found
+
+    def fetch(
+        self,
+        keys: Sequence[Key],
+        decode: Callable[..., Coefficients],
+        make: Callable[[], Coefficients],
+    ) -> Coefficients:
+        """An invariant that is stored as one record for each mode."""
+        if records := self.records(keys):
+            return decode(*records)
+        self.database.put(codec.encode(keys, found := make()))
         return found

@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import warnings
 from contextlib import closing
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from sqlite3 import Connection
 
 from sqlalchemy import ColumnElement, Table, delete, func, select, true
 from sqlalchemy.dialects import sqlite
 
-from quasinv.errors import CacheError, QuasinvWarning
+from quasinv.errors import CacheError, QuasinvWarning, shown
 from quasinv.store import entries, kept, results, tables
 from quasinv.store.audit import Audit
 from quasinv.store.connection import CacheFile
@@ -44,8 +44,9 @@ def prune(
     everything: bool,
 ) -> int:
     """Delete what is selected and reclaim the space; see `Database.prune`."""
-    if older_than_days is not None and not 0 <= older_than_days < math.inf:
-        raise CacheError(f"Cannot prune by an age of {older_than_days} days: give 0 or more.")
+    is_age = isinstance(older_than_days, Real) and 0 <= older_than_days < 1e300
+    if older_than_days is not None and not is_age:
+        raise CacheError(f"older_than_days must be 0 or more, not {shown(older_than_days)}.")
     if not file.read(lambda _: True, False):
         return 0
     audit = Audit(file)

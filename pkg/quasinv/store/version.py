@@ -6,7 +6,7 @@ import zlib
 from functools import cache
 
 _ROOT = os.path.dirname(os.path.dirname(__file__))
-_NO_PART = {"cli", "plot", "scans", "tuning", "migrations", "__pycache__"}
+_NO_PART = {"cli", "plot", "reporting", "scans", "tuning", "migrations", "__pycache__"}
 
 
 @cache

@@ -39,6 +39,20 @@ def keep(store: Cache, key: str, description: str, value: Document) -> None:
     store.internal.database.keep(key, description[:1000], json.dumps(value, default=_packed))
 
 
+def once(
+    store: Cache | None,
+    key: tuple[str, *tuple[object, ...]],
+    description: str,
+    make: Callable[[], Document],
+) -> Document:
+    """`key` is the arguments of `key_of`."""
+    if store is None:
+        return make()
+    if (found := find(store, [name := key_of(*key)], dict)) is None:
+        keep(store, name, description, found := make())
+    return found
+
+
 def _packed(array: Floats) -> Document:
     data = zlib.compress(array.astype("<f8", casting="equiv").tobytes(), 1)
     return {"shape": array.shape, "doubles": base64.b64encode(data).decode()}

@@ -85,8 +85,9 @@ class LevelCurves(LevelSets[CurveShell]):
         t = self.plane.crossing((0, 0), RAY, level)
         if not 0 < t < math.inf:
             return None
-        curve = self.plane.curve(RAY[0] * t, RAY[1] * t)
-        return shell_on(self.plane, curve, samples) if curve.encircles and curve.rises else None
+        curve = self.plane.curve(*(start := (RAY[0] * t, RAY[1] * t)))
+        is_shell = curve.encircles and curve.rises
+        return shell_on(self.plane, start, curve, samples) if is_shell else None
 
     def first_shell(
         self, radius: float, tolerance: float, fine: bool

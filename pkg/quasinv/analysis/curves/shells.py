@@ -13,7 +13,7 @@ from quasinv._ext.curves import Curve
 from quasinv.analysis import thresholds
 from quasinv.analysis.curves.normalised import Plane
 from quasinv.analysis.harmonics import swing, tune_step
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Point
 
 _PROBES = 4
 
@@ -22,6 +22,7 @@ _PROBES = 4
 class CurveShell:
     """A level curve around the fixed point, in units of `plane.length`."""
 
+    start: Point  # from which `curve` was followed
     curve: Curve
     x: Floats  # points at equal steps of time
     y: Floats
@@ -52,7 +53,7 @@ class CurveShell:
         return np.array([self.x[phases], self.y[phases]]), np.full((1, _PROBES), self.tune)
 
 
-def shell_on(plane: Plane, curve: Curve, samples: int) -> CurveShell:
+def shell_on(plane: Plane, start: Point, curve: Curve, samples: int) -> CurveShell:
     x, y = np.empty((2, samples))
     curve.sample(x, y)
     new_x, new_y = plane.step(x, y)
@@ -69,6 +70,7 @@ def shell_on(plane: Plane, curve: Curve, samples: int) -> CurveShell:
     # An image is brought back along the gradient, which on a distorted curve shifts its angle.
     slant = drift * np.ptp(radii) / radii.max()
     return CurveShell(
+        start,
         curve,
         x,
         y,

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from quasinv.errors import InputError, MapError, NotSymplecticError
-from quasinv.interop.codes import agreement, probe
+from quasinv.interop.codes import agreement, kept, probe
 from quasinv.interop.codes.host import Host, Request
 from quasinv.interop.vector_map import coupling_refusal
 from quasinv.maps.chain.chain import Chain
@@ -18,22 +19,37 @@ from quasinv.maps.chain.symplectic import defects
 from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Ring
 from quasinv.maps.stages.apertures import Limit
+from quasinv.store.cache import CacheChoice
 
 _NOTED, _DAMPED = 1e-9, 1e-4  # how far from symplectic the linear map is
 _TWISS = 1e-6  # a smaller difference from the host's optics is not worth a note
 
 
 def ring_of(
-    host: Host, elements: Sequence[LatticeElement], request: Request, knobs: tuple[Knob, ...] = ()
+    host: Host,
+    elements: Sequence[LatticeElement],
+    request: Request,
+    knobs: tuple[Knob, ...] = (),
+    cache: CacheChoice = False,
+    source: str = "",
 ) -> Ring:
+    """`source` is text that determines the host's tracking, if there is any."""
     if not elements:
         raise InputError("The lattice has no elements.")
     known, fitted = probe.resolved(elements, request.delta, host.cells)
     chain = Chain(tuple(known), request.delta, host.cells, request.apertures, rf=host.rf)
     model = LatticeModel(chain, request.own, host.name, request.degree)
     model = replace(model, knobs=knobs, takes_fewest=request.steps != "host", held_by=host.held_by)
-    _require_finite(chain)
-    notes = [*host.notes, *fitted, *_settings(chain), *_symplectic(chain)]
+    finish = partial(_finished, model, request)
+    chain, found = kept.finished(chain, host, request, finish, cache, source)
+    notes = [*host.notes, *fitted, *_settings(chain), *found]
+    return Ring(replace(model, chain=chain, notes=tuple(dict.fromkeys(notes))))
+
+
+def _finished(model: LatticeModel, request: Request, host: Host) -> kept.Finished:
+    """The checked chain with its steps chosen, and notes on both."""
+    _require_finite(chain := model.chain)
+    notes = _symplectic(chain)
     model.require_orbit_inside()
     if (size := model.coupling()) > request.coupling:
         linear = chain.host_table.linearise(chain.orbit[None])[0][0, :2, 2:]
@@ -56,9 +72,8 @@ def ring_of(
                 f"host's {len(chain.host_table) * chain.repeats}, which moves tunes by about "
                 f'{max(error, 1e-16):.0e} at 0.7 of the aperture. steps="host" takes all.'
             )
-    model = replace(model, chain=chain)
-    notes += _twiss(model, host) if request.check else []
-    return Ring(replace(model, notes=tuple(dict.fromkeys(notes))))
+    notes += _twiss(replace(model, chain=chain), host) if request.check else []
+    return chain, notes
 
 
 def _owners(chain: Chain) -> list[LatticeElement]:

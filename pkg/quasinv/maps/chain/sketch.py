@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from uuid import uuid4
 
 import numpy as np
 
@@ -65,6 +66,7 @@ class Sketch:
             tables[apertures] = Table.of([first, *parts], numbers.values)
         made = replace(self.chain, elements=elements, kicks=None)
         vars(made).update(
+            key=f"sketch {uuid4()}",  # no cache may take it for the ring with the host's steps
             period=self.chain.period,
             host_table=tables[False],
             open_table=tables[False],

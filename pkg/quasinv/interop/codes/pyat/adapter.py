@@ -15,6 +15,7 @@ from quasinv.interop.codes.pyat.translation import translated
 from quasinv.interop.codes.ring import ring_of
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.map import Ring
+from quasinv.store.cache import CacheChoice
 
 _SUSPECTS = (
     "The usual cause is a pass method that is not smooth, or that differs in your release of pyAT."
@@ -32,6 +33,7 @@ def from_pyat(
     steps: str = "fewest",
     apertures: bool = True,
     knobs: Sequence[str] = (),
+    cache: CacheChoice = True,
 ) -> Ring:
     """The one-turn map of an `at.Lattice` about its closed orbit, at momentum offset `delta`.
 
@@ -39,6 +41,8 @@ def from_pyat(
     the fewest steps that keep the tunes, or with `steps="host"` its own `NumIntSteps`. `degree`
     bounds the series, not the tracking. With `check`, the map must agree with pyAT's tracking.
     `knobs` are families, whose main strengths `subs` can then change.
+
+    The `cache` keeps the closed orbit and the steps, for the next time.
     """
     if not isinstance(lattice, require("at", "pyat").Lattice):
         raise InputError(f"from_pyat takes an at.Lattice, not {type(lattice).__name__}.")
@@ -72,4 +76,4 @@ def from_pyat(
     elements = translated(used, beam)
     values = {name: families.strength(used, name) for name in checked_names(knobs)}
     found = knobs_of(values, elements, lambda x: translated(families.with_strengths(used, x), beam))
-    return ring_of(host, elements, request, found)
+    return ring_of(host, elements, request, found, cache)

@@ -21,6 +21,7 @@ from quasinv.interop.codes.xsuite.translation import TIMED, Translation, length_
 from quasinv.interop.vector_map import COUPLING
 from quasinv.maps.chain.element import LatticeElement
 from quasinv.maps.map import Ring
+from quasinv.store.cache import CacheChoice
 
 _BUNCHES = "BeamBeamBiGaussian3D", "SpaceChargeBiGaussian", "ElectronCloud"
 _ARRIVAL = "its kick is taken at the closed orbit's time of arrival, from zeta = 0 at the start"
@@ -38,6 +39,7 @@ def from_xsuite(
     steps: str = "fewest",
     apertures: bool = False,
     knobs: Sequence[str] = (),
+    cache: CacheChoice = True,
 ) -> Ring:
     """The one-turn map of an `xtrack.Line` about its closed orbit, at momentum offset `delta`.
 
@@ -46,6 +48,8 @@ def from_xsuite(
     keep that agreement, or with `steps="host"` those that xtrack takes. With `apertures`, the
     line's limits stop particles. `degree` is that of the map's Taylor series. `knobs` are the
     line's variables that `subs` can then change.
+
+    The `cache` keeps the closed orbit and the steps, for the next time.
     """
     if not isinstance(line, require("xtrack", "xsuite").Line):
         raise InputError(f"from_xsuite takes an xtrack.Line, not {type(line).__name__}.")
@@ -66,7 +70,7 @@ def from_xsuite(
 
     names = checked_names(knobs)
     found = knobs_of(variables.values_of(line, names), elements, with_values) if names else ()
-    return ring_of(host, elements, request, found)
+    return ring_of(host, elements, request, found, cache)
 
 
 def translated(line: Line, delta: float, plane: str) -> tuple[Host, list[LatticeElement]]:
