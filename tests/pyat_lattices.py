@@ -13,6 +13,9 @@ PASSES = (
     "SolenoidLinearPass", "Matrix66Pass", "DeltaQPass", "IdTablePass", "AperturePass",
     "EAperturePass", "GWigSymplecticPass",
 )  # fmt: skip
+# In pyAT 0.8 the tune shift and a quadrupole's soft edge are not the maps that we follow.
+IS_OLD = at.__version_tuple__ < (0, 9)
+PASSES = tuple(x for x in PASSES if not (IS_OLD and x == "DeltaQPass"))
 
 
 def ring(*more, cells=4, **options):
@@ -112,6 +115,8 @@ def random_element(rng, method, strength=1.0):
     ]
     for group in optional:
         needed |= group if rng.random() < 0.7 else {}
+    if IS_OLD:
+        needed.pop("fringeIntM0", None)
     if method == "ThinMPolePass":
         needed["BendingAngle"] = rng.normal(0, 0.1 * strength, [2, (1, 2)][rng.integers(2)])
     if method == "GWigSymplecticPass":

@@ -9,7 +9,7 @@ import quasinv as qi
 @pytest.mark.parametrize(
     ("module", "version", "needed", "call"),
     [
-        ("at", "0.5.0", "accelerator-toolbox 0.6", "from_pyat"),
+        ("at", "0.7.1", "accelerator-toolbox 0.8", "from_pyat"),
         ("xtrack", "0.99.2", "xtrack 0.118", "from_xsuite"),
         ("cpymad", "1.9.3", "cpymad 1.17", "from_madx"),
         ("daceypy", "1.2.1.dev3+g1f", "daceypy 1.3", "from_dace"),

@@ -9,7 +9,7 @@ from quasinv.errors import MissingPackageError
 # By the name that is imported. A host is often installed apart from its extra, and then pip
 # has never seen these bounds of pyproject.toml.
 OLDEST = {
-    "at": ("accelerator-toolbox", "0.6"),
+    "at": ("accelerator-toolbox", "0.8"),
     "cpymad": ("cpymad", "1.17"),
     "daceypy": ("daceypy", "1.3"),
     "xtrack": ("xtrack", "0.118"),

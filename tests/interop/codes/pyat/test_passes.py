@@ -43,6 +43,5 @@ def test_a_bend_of_no_angle(method):
 
 def test_elements_moved_by_pyats_own_tools():
     rng, element = np.random.default_rng(3), at.Dipole("B", 0.5, 0.1, 0.3)
-    at.shift_elem(element, 1e-3, -2e-3)
-    at.transform_elem(element, tilt=0.1, pitch=2e-3, yaw=-3e-3, relative=True)
+    at.transform_elem(element, dx=1e-3, dy=-2e-3, tilt=0.1, pitch=2e-3, yaw=-3e-3)
     assert compare(element, rng) == 40

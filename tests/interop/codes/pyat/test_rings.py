@@ -229,7 +229,7 @@ def test_every_element_class(kind):
     if kind.__name__ not in KNOWN:
         pytest.skip("a class of a newer pyAT, whose arguments are not known here")
     lattice = ring(probe(kind))
-    if kind is at.VariableThinMultipole:
+    if kind.__name__ == "VariableThinMultipole":
         with pytest.raises(qi.MapError, match="VariableThinMultipole 'probe'.*turn to turn"):
             qi.from_pyat(lattice)
     elif kind is at.BeamLoadingElement:  # whose length pyAT's own optics leave out
@@ -239,6 +239,17 @@ def test_every_element_class(kind):
     else:
         m = agrees(lattice)
         assert not lattice[-1].is_collective or any("'probe'" in note for note in m.notes)
+
+
+def test_a_soft_edge_is_the_installed_pyats_or_is_refused():
+    soft = at.Quadrupole("Q", 0.2, 0.3, FringeQuadEntrance=2, FringeQuadExit=2)
+    soft.fringeIntM0, soft.fringeIntP0 = np.array([[20, 1, 0, 0, 0], [20, 2, 0.1, 0, 0]]) * 1e-3
+    lattice = ring(soft)
+    if at.__version_tuple__ < (0, 9):
+        with pytest.raises(qi.MapError, match="'Q'.*your release of pyAT"):
+            qi.from_pyat(lattice)
+    else:
+        assert agrees(lattice).tune == pytest.approx(lattice.get_tune()[0], abs=1e-7)
 
 
 @pytest.mark.parametrize(
