@@ -27,7 +27,7 @@ lint: .venv/tools
 	$(BIN)/lint-imports
 
 bench: .venv/peers
-	$(call benchmarks,solve analysis coupled growth stages rivals targets)
+	$(call benchmarks,solve cache analysis coupled growth stages rivals targets)
 
 accuracy: .venv/peers
 	$(call benchmarks,survey survey_coupled chains rings design tuning recovery chromatic terms extraction)

@@ -80,6 +80,7 @@ def test_a_wheel_from_the_sdist_runs_the_main_job(tmp_path):
     pinned = "--constraint", ROOT / "requirements.lock"
     run("venv/bin/pip", "install", "--quiet", "--no-compile", *pinned, *tmp_path.glob("dist/*.whl"))
     assert "Separatrix" in run("venv/bin/quasinv", "region", "example", "--order", "7")
+    run("venv/bin/quasinv", "invariant", "henon-cubic", "--set", "a=1/2", "--order", "20")
     assert "1 invariants" in run("venv/bin/quasinv", "cache", "list")
     (package,) = tmp_path.glob("venv/lib/*/site-packages/quasinv")
     assert (package / "py.typed").exists()

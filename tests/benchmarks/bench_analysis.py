@@ -77,7 +77,7 @@ def main():
             "Xsuite",
             theirs,
         )
-        show("PTC making that map", best(lambda: qi.from_madx(madx, 9), least=1))
+        show("PTC making that map", best(lambda: qi.from_madx(madx, 9, cache=False), least=1))
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """What the cache costs and gains: single invariants, and rings that are analysed a second time.
 
-Usage: bench_cache.py [--repeats N] [RING[:PLANE] ...], with tests and this folder on PYTHONPATH.
+Usage: bench_cache.py [--repeats N] [RING[:PLANE] ...]
 The heavy rings, err and SLS, run only if they are named.
 """
 
@@ -19,6 +19,7 @@ from timing import duration, side_by_side
 import numpy as np
 
 import quasinv as qi
+from quasinv.store.cache import choose
 
 SHARED = Path(os.environ.get("QUASINV_REFERENCE", Path(__file__).parents[3] / "shared"))
 HOSTS = {"hmba": "pyat", "soleil": "pyat", "err": "pyat", "SLS": "madx", "PS Booster": "xsuite"}
@@ -27,9 +28,7 @@ SERIES = (0.5, 2), (0.5, 10), (0.5, 30), ("1/2", 10), ("1/2", 20), ("1/2", 30), 
 
 def invariants(folder):
     """Each call has a new map, and no invariant is left in memory."""
-    os.environ["QUASINV_CACHE"] = folder
-    from quasinv.store.cache import choose
-
+    os.environ["QUASINV_CACHE"], found = folder, {}
     print(f"{'Henon map':<20}{'no cache':>10}{'default':>10}{'passed':>10}{'and opened':>12}")
     for a, order in SERIES:
 
@@ -37,7 +36,7 @@ def invariants(folder):
             choose(True).internal.forget()
             qi.invariant(qi.henon_quadratic(a), order, cache=cache)
 
-        times = side_by_side(
+        found[a, order] = times = side_by_side(
             lambda: call(False),
             lambda: call(True),
             lambda: call(choose(True)),
@@ -46,6 +45,7 @@ def invariants(folder):
         )
         shown = "".join(f"{duration(x):>10}" for x in times)
         print(f"{f'a = {a}, order {order}':<20}{shown}", flush=True)
+    return found
 
 
 def clocks():
@@ -62,7 +62,8 @@ def one_process(name, plane, cache):
     middle = clocks()
     found = qi.analyse(m, cache=cache)
     centre, x = np.reshape(m.internal.centre, (-1, 2)), found.trusted_amplitude / 3
-    tune = found.tune(*((centre + [x, 0]).T if plane == "xy" else centre[0] + [x, 0]))
+    point = centre + np.array([x, 0])
+    tune = found.tune(*(point.T if plane == "xy" else point[0]))
     answers = [repr(found), x, np.ravel(tune).tolist(), m.notes]
     print(json.dumps([(middle - start).tolist(), (clocks() - middle).tolist(), answers]))
 
@@ -76,6 +77,7 @@ def in_new_process(name, plane, folder):
 
 
 def ring(name, plane, repeats):
+    """Prints all, and returns the seconds of the first and of the second, with the conversion."""
     rounds = []
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as folder:
@@ -90,6 +92,7 @@ def ring(name, plane, repeats):
         )
         wall, processor = second[k] / first[k]
         print(f"{f'{name} {plane}, {task}':<32}{shown}{wall:>8.3f} ({processor:.3f})", flush=True)
+    return first[1, 0], second[1, 0]
 
 
 def main():

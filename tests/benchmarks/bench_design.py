@@ -26,7 +26,7 @@ def timed(work):
 
 def footprint(name, line, emittances):
     """Each run starts from a map that has forgotten all that was derived from it."""
-    m, extraction = timed(lambda: qi.from_xsuite(line, 7, plane="xy"))
+    m, extraction = timed(lambda: qi.from_xsuite(line, 7, plane="xy", cache=False))
 
     def ours():
         K = qi.invariant(qi.Map(copy.copy(m.internal)), 5, cache=False)

@@ -65,11 +65,13 @@ def waits():
         lattice = hosts_pyat.RINGS[name](rings.reference_folder())
 
         def footprint():
-            found = qi.analyse(qi.from_pyat(lattice, plane="xy"), cache=False)
+            found = qi.analyse(qi.from_pyat(lattice, plane="xy", cache=False), cache=False)
             return qi.footprint(found.invariant, (1e-9, 1e-9))
 
         def outline():
-            return qi.aperture_outline(qi.from_pyat(lattice, plane="xy"), 1024, angles=19)
+            return qi.aperture_outline(
+                qi.from_pyat(lattice, plane="xy", cache=False), 1024, angles=19
+            )
 
         timing.show(f"{name}: from_pyat, analyse and footprint", timing.best(footprint, 0, 2))
         timing.show(f"{name}: from_pyat and an outline of 1024 turns", timing.best(outline, 0, 2))

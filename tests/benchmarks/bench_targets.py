@@ -1,9 +1,11 @@
 """The speed targets, each beside its peer in this run. The peer "0.1.0" is the first release."""
 
 import math
+import tempfile
 
 from timing import arithmetic_limit, duration, side_by_side
 
+import bench_cache
 import bench_tracking
 import quasinv as qi
 import release
@@ -53,14 +55,26 @@ def waits():
         ours, old = release.measure(*task)[0], release.built()
         theirs = release.measure(*task, package=old)[0] if old else math.nan
         yield work, duration(ours), theirs / ours, "0.1.0", goal
-    for a, order in (("1/2", 30), ("1/2", 10), (0.5, 10)):
-        hit, solve = (release.measure(task, a, order)[0] for task in ("hit", "solve"))
-        yield f"Cache hit, a = {a}, order {order}", duration(hit), solve / hit, "solving", 1
+
+
+def cache():
+    with tempfile.TemporaryDirectory() as folder:
+        for (a, order), (solve, default, *_) in bench_cache.invariants(folder).items():
+            yield (
+                f"Default cache, a = {a}, order {order}",
+                duration(default),
+                solve / default,
+                "solving",
+                0.95,
+            )
+    if bench_cache.SHARED.is_dir():
+        first, second = bench_cache.ring("hmba", "xy", 3)
+        yield "Second analysis of HMBA, converted", duration(second), first / second, "the first", 5
 
 
 def main():
     arithmetic_limit()
-    rows = [*tracking(), *exact(), *waits()]
+    rows = [*tracking(), *exact(), *waits(), *cache()]
     print(f"\n{'Work':<38}{'Time':>9}{'Ratio':>8}  {'Against':<16}Target")
     for work, seconds, ratio, peer, goal in rows:
         verdict = f"{goal}, {'met' if ratio >= goal else 'missed'}" if goal else ""

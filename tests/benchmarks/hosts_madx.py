@@ -39,8 +39,8 @@ RINGS = {
 }
 
 
-def convert(lattice, **options):
-    return qi.from_madx(lattice, **options)
+def convert(lattice, cache=False, **options):
+    return qi.from_madx(lattice, cache=cache, **options)
 
 
 @cache

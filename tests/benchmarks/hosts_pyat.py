@@ -37,8 +37,8 @@ RINGS = {
 }
 
 
-def convert(lattice, **options):
-    return qi.from_pyat(lattice, **options)
+def convert(lattice, cache=False, **options):
+    return qi.from_pyat(lattice, cache=cache, **options)
 
 
 def track(lattice, points, turns, delta, record=False):

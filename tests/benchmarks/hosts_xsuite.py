@@ -50,8 +50,8 @@ RINGS = {
 }
 
 
-def convert(lattice, **options):
-    return qi.from_xsuite(lattice, **options)
+def convert(lattice, cache=False, **options):
+    return qi.from_xsuite(lattice, cache=cache, **options)
 
 
 def _species(line):

@@ -89,6 +89,7 @@ def xsuite():
 
     with tempfile.TemporaryDirectory() as folder, Madx(stdout=False, cwd=folder) as madx:
         os.chdir(folder)
+        os.environ["QUASINV_CACHE"] = folder
         madx.call(str(RING))
         line = xtrack.Line.from_madx_sequence(madx.sequence.ring)
         line.particle_ref = xtrack.Particles(mass0=xtrack.PROTON_MASS_EV, kinetic_energy0=2e8)

@@ -94,7 +94,7 @@ def test_scan(run):
 
 def test_cache(run):
     assert "0 invariants" in run("cache list")
-    run("invariant henon-cubic --set a=-1/10 --order 2")
+    run("invariant henon-cubic --set a=-1/10 --order 2 --cache default-cache.sqlite")
     (entry,) = run("cache list --json")["entries"]
     assert "-200/57" in run(f"cache show {entry['id'][:4]}")
     assert "intact" in run("cache verify")

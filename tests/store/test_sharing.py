@@ -101,9 +101,9 @@ def test_a_cache_that_cannot_be_written(trouble):
 import os, resource, signal
 import quasinv as qi
 m = qi.henon_quadratic("1/2")
-qi.invariant(m, 4)
+qi.invariant(m, 4, cache=(cache := qi.Cache()))
 {trouble}
-print(*[qi.invariant(m, n).constants[0] for n in (4, 5, 6)])
+print(*[qi.invariant(m, n, cache=cache).constants[0] for n in (4, 5, 6)])
 """
     out, errors = python(code).communicate()
     assert out.split() == [

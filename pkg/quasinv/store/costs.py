@@ -4,10 +4,15 @@ import math
 
 from quasinv.maps.kinds.chain import ChainModel
 from quasinv.maps.kinds.model import Model
+from quasinv.numbers.rationals import to_fraction
 from quasinv.theory.problem import Problem
 
 # The lowest order that takes clearly longer to solve than to read, for one mode and for two.
-_FIRST_ORDER = {"symbolic": (2, 0), "exact": (20, 4), "float": (math.inf, 5)}
+_FIRST_ORDER: dict[str, tuple[float, float]] = {
+    "symbolic": (2, 0),
+    "exact": (20, 4),
+    "float": (math.inf, 5),
+}
 _FIRST_SQUARE_MATRIX = 6
 # Kept work first needs the version of the code, which takes 10 ms.
 _SERIES_TERMS = 100_000  # stages times terms
@@ -19,6 +24,9 @@ def solve_is_quick(problem: Problem) -> bool:
     if problem.method == "square-matrix":
         return problem.order < _FIRST_SQUARE_MATRIX
     first = _FIRST_ORDER[problem.arithmetic][not problem.is_planar]
+    if problem.arithmetic == "exact" and problem.is_planar:  # long fractions are slower
+        entries = map(to_fraction, problem.map.internal.jet(1).matrix)
+        first *= (2 / max(2, *[x.denominator.bit_length() for x in entries])) ** 0.25
     return problem.order < first and not problem.period
 
 
