@@ -1,11 +1,20 @@
 """The refusals and warnings of quasinv."""
 
+import re
 import reprlib
 from fractions import Fraction
 
 
+def printable(text: str) -> str:
+    """With a mark for each byte of a file name that is not UTF-8, which no stream would take."""
+    return re.sub("[\ud800-\udfff]", "\ufffd", text)
+
+
 class QuasinvError(Exception):
     """Base of every refusal. The message names the cause and the cure."""
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
 
 
 class InputError(QuasinvError, ValueError):

@@ -39,7 +39,9 @@ class Momenta:
 
     @staticmethod
     def of(m: Machine, place: str | int | None = None) -> "Momenta":
-        if not isinstance(m, Map) and callable(m) and not hasattr(m, "map") and place is None:
+        if not isinstance(m, Map) and callable(m) and not hasattr(m, "map"):
+            if place is not None:
+                raise InputError("place needs a ring. Let the function start its map there.")
             made = partial(_made_by, m)
             return Momenta(made, made)
         if isinstance(m, FormulaMap) and place is None:

@@ -4,9 +4,9 @@ from dataclasses import replace
 from importlib import resources
 from typing import cast
 
-from quasinv.errors import InputError, MapFileError
+from quasinv.errors import InputError, MapFileError, printable
 from quasinv.interop import documents
-from quasinv.interop.formats import listing, table, tfs
+from quasinv.interop.formats import bmad, bmad_element, cosy, listing, table, tfs
 from quasinv.interop.text import FilePath, as_path, lines_of, read_text
 from quasinv.interop.vector_map import COUPLING, restricted
 from quasinv.maps.kinds.taylor import TaylorModel
@@ -23,15 +23,16 @@ def read_map(
     coupling: float = COUPLING,
     beta0: float | None = None,
 ) -> Map:
-    """A map from PTC (TFS table or fort.18), MAD-NG, DACE, a CSV table or quasinv's JSON.
+    """A map from PTC (TFS table or fort.18), MAD-NG, Bmad, COSY, DACE, a CSV table or JSON.
 
     `plane` is "xy" for both; "x" or "y" is refused if it drives the other by more than `coupling`
     (relative). `delta` is a value of the map's own momentum variable, which is pt in MAD-NG and in
-    PTC with time=true. For such a file, give the beam's v/c as `beta0`, and `delta` is dp/p. The
-    constant terms are the closed "orbit", or the "image" of the origin. A lower `degree` cuts the
-    map; a higher one declares the missing terms zero. `m.notes` says what was assumed.
+    PTC with time=true. For such a file, give the beam's v/c as `beta0`, and `delta` is dp/p. For
+    Bmad and COSY it is always dp/p, and COSY needs `beta0`. The constant terms are the closed
+    "orbit", or the "image" of the origin. A lower `degree` cuts the map; a higher one declares the
+    missing terms zero. `m.notes` says what was assumed.
     """
-    text, name = read_text(path), as_path(path).name
+    text, name = read_text(path), printable(as_path(path).name)
     if text.lstrip().startswith("{"):
         found = documents.parse(text, name)
         m = found if isinstance(found, Map) else found.map
@@ -44,13 +45,13 @@ def read_map(
             raise InputError(f"{name} holds a finished map. Leave out the options.")
         return m
     lines = lines_of(text, name)
-    for form in (tfs, listing, table):
+    for form in (tfs, listing, bmad, bmad_element, cosy, table):
         if form.recognises(lines):
             return restricted(form.parse(lines), plane, delta, constants, degree, coupling, beta0)
     raise MapFileError(
         f"{name} is {'not a map in a known format' if lines else 'empty'}. The formats are PTC's "
-        "map_table and fort.18, MAD-NG's damap, DACE's text, quasinv's JSON, and a table with the "
-        "header `component,q,p,coefficient`."
+        "map_table and fort.18, MAD-NG's damap, Tao's taylor_map (of order 2 or more), COSY's PM "
+        "table, DACE's text, quasinv's JSON, and a table with the header `component,q,p,coefficient`."
     )
 
 

@@ -56,9 +56,9 @@ def _is_pair(value: object) -> TypeGuard[Sequence[Value]]:
 
 def _transport(term: _Terms, advance: object, beta: Values, alpha: Values, q: str, p: str) -> Link:
     ends = [value if _is_pair(value) else (value, value) for value in (beta, alpha)]
-    if any(len(pair) != 2 for pair in ends):
-        raise InputError("beta and alpha are each one value, or a pair (start, end).")
     names = [name + "_y" * (q == "y") for name in ("beta", "alpha")]
+    if any(len(pair) != 2 for pair in ends):
+        raise InputError(f"{' and '.join(names)} are each one value, or a pair (start, end).")
     (b1, b2), (a1, a2) = ([term(x, n) for x in pair] for n, pair in zip(names, ends, strict=True))
     for value in ends[0]:
         coerce.require_positive(given := coerce.expression(value, names[0]), names[0])

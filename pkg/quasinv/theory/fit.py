@@ -171,7 +171,10 @@ def _in_own_units(sample: Sample, order: int, values: Floats) -> Coefficients:
             units *= float(sample.aspect) ** (2.0 * mode - K.exponents[:, 2:].sum(axis=1))
             polynomials.append(K.scaled(factor * units).substituted(normalising))
     if not all(np.isfinite(K.floats).all() for K in polynomials):
-        raise MapError("The fit has coefficients beyond the range of floats. Lower the order.")
+        raise MapError(
+            "The fit has coefficients beyond the range of floats. Lower the order, or choose "
+            "units in which amplitude is nearer to 1."
+        )
     return Coefficients(m, order, "fitted", tuple(polynomials), sample.amplitude, sample.aspect)
 
 

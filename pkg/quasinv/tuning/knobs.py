@@ -27,7 +27,9 @@ class Knobs:
     ) -> None:
         self.names = list(knobs) if isinstance(knobs, Mapping) else None
         self.given = arrays.real(
-            [*knobs.values()] if isinstance(knobs, Mapping) and knobs else knobs, "knobs"
+            [*knobs.values()] if isinstance(knobs, Mapping) and knobs else knobs,
+            "knobs",
+            limits.KNOBS,
         )
         if self.given.ndim != 1 or not np.isfinite(self.given).all():
             raise InputError('knobs are finite starting values, as in {"k2": 1.5}, or a list.')
@@ -60,7 +62,9 @@ class Knobs:
                 raise InputError(f"bounds names {min(map(str, unknown))}, which is no knob.")
             bounds = [bounds.get(name, (None, None)) for name in self.names or ()]
         try:
-            pairs = np.array((None, None) if bounds is None else bounds, float)
+            pairs = arrays.real(
+                (None, None) if bounds is None else bounds, "bounds", 2 * limits.KNOBS
+            )
             low, high = np.broadcast_to(pairs, (len(self.given), 2)).T
         except (TypeError, ValueError):
             raise InputError(

@@ -100,7 +100,7 @@ def optimise(
         )
     if objective not in OBJECTIVES:
         raise InputError(f"objective is one of {', '.join(OBJECTIVES)}, not {objective!r:.60}.")
-    amplitude, turns = arrays.positive(amplitude, "amplitude"), count_turns(turns, 1)
+    amplitude, turns = arrays.length(amplitude, "amplitude"), count_turns(turns, 1)
     budget = math.inf if seconds is None else arrays.positive(seconds, "seconds")
     is_unlimited = rings and seconds is not None and evaluations is _EVALUATIONS
     most = math.inf if is_unlimited else limits.whole_number(evaluations, "evaluations", 1)

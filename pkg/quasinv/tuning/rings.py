@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from quasinv import arrays, limits
 from quasinv.errors import InputError, MapError
 from quasinv.maps.chain.element import LatticeElement
@@ -38,6 +36,7 @@ def sketch_of(model: LatticeModel, values: Values, delta: float, error: float) -
     )
     chain = replace(model.at(delta), elements=near)
     with suppress(MapError):
+        chain = model.moved(delta, near)
         if error and model.takes_fewest and replace(model, chain=chain).is_stable:
             chain = with_rough_steps(chain, Probes.of(chain, model.own), error)
     return Sketch(chain, far)
@@ -59,9 +58,7 @@ class Rings:
             if deltas is not None:
                 raise InputError("deltas= needs a ring from a lattice. Leave it out.")
             return None
-        offsets = arrays.real(0.0 if deltas is None else deltas, "deltas").ravel()
-        if not (np.abs(offsets) < 1).all():
-            raise InputError(f"deltas are offsets dp/p between -1 and 1, not {deltas!r:.60}.")
+        offsets = arrays.momenta(0.0 if deltas is None else deltas, "deltas")
         limits.whole_number(len(offsets) * len(rings), "The number of rings and momenta", 1, 1000)
         if len({ring.internal.own for ring in rings}) > 1:
             raise InputError("The rings differ in their planes. Make all with the same plane=.")

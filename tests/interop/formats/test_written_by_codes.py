@@ -92,3 +92,30 @@ def test_what_dace_prints(tmp_path, printed):
     (tmp_path / "map").write_text(printed(daceypy.array([cos * q + sin * p, cos * p - sin * q])))
     expected = cos * 0.5 + sin * 0.35, cos * 0.35 - sin * 0.5
     assert qi.read_map(tmp_path / "map")(0.5, 0.1) == pytest.approx(expected, rel=1e-15)
+
+
+@pytest.mark.parametrize("file", ["map.tfs", "fort.18"])
+@pytest.mark.filterwarnings("ignore::quasinv.errors.QuasinvWarning")
+def test_a_file_in_pt_is_read_at_a_dp_over_p(tmp_path, file):
+    from cpymad.madx import Madx
+
+    ptc = "ptc_create_universe; ptc_create_layout, model=2, method=4, nst=5, exact, time={};"
+    with Madx(stdout=False, cwd=tmp_path) as madx:
+        madx.input((DATA / "ring.madx").read_text())
+        (name,) = madx.sequence
+        madx.input(f"beam, particle=proton, energy=1.1; use, sequence={name};")
+        madx.input(
+            f"{ptc.format('true')} ptc_setswitch, debuglevel=1;"
+            'ptc_normal, maptable, no=6, closed_orbit, icase=5; set, format="24.16e";'
+            'write, table=map_table, file="map.tfs"; ptc_end;'
+        )
+        (tmp_path / file).rename(path := tmp_path / "kept")
+        madx.input(f"{ptc.format('false')} ptc_twiss, closed_orbit, icase=5, deltap=3e-3; ptc_end;")
+        right, beta0 = madx.table.ptc_twiss.summary.q1 % 1, madx.beam.beta
+    plain, m = qi.read_map(path, delta=3e-3), qi.read_map(path, delta=3e-3, beta0=beta0)
+    assert m.tune == pytest.approx(right, abs=1e-7)
+    assert abs(plain.tune - right) > 1e-3
+    assert "pt if PTC ran with time=true" in plain.notes[-1]
+    assert "beta0=" in plain.notes[-1]
+    assert "taken as pt" in m.notes[-1]
+    assert not any("pt" in note.split() for note in qi.read_map(path).notes)

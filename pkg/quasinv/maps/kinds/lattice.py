@@ -55,7 +55,10 @@ class LatticeModel(ChainModel):
         return replace(self.chain, delta=delta, kicks=None)
 
     def moved(self, delta: float, elements: tuple[LatticeElement, ...] | None = None) -> Chain:
-        """`at`, about the closed orbit that continues this one. Knobs are turned on momentum."""
+        """`at`, about the closed orbit that continues this one.
+
+        New `elements` that change the optics much are put in at delta = 0.
+        """
         start, own = self.chain, self.own
         if elements is None or elements is start.elements:
             return continued(start, self.at(delta), own)
@@ -82,7 +85,7 @@ class LatticeModel(ChainModel):
                 f"The ring has no parameter {min(unknown)}, only {', '.join(names)}. Name it in "
                 "knobs= when you make the ring."
             )
-        numbers = {name: arrays.number(value, name) for name, value in values.items()}
+        numbers = {x: arrays.number(values[x], x, -limits.LENGTH, limits.LENGTH) for x in values}
         elements = self.chain.elements
         for knob in self.knobs:
             if numbers.get(knob.name, knob.value) != knob.value:

@@ -59,14 +59,17 @@ def require_positive(value: Expression, name: str) -> None:
     """Unless it still has names."""
     if not value.names:
         with np.errstate(all="ignore"):
-            arrays.positive(np.asarray(value.evaluate(ArrayAlgebra(), {})).item(), name)
+            arrays.length(np.asarray(value.evaluate(ArrayAlgebra(), {})).item(), name)
 
 
 def period_formulas(given: object, variables: int) -> tuple[Expression | None, ...]:
     flat = arrays.flattened(given, variables)
     if flat is None:
         raise InputError('periods must be a pair for q and p, such as ("2*pi", None).')
-    return tuple(None if x is None else expression(x, "A period") for x in flat)
+    found = tuple(None if x is None else expression(x, "A period") for x in flat)
+    for period in filter(None, found):
+        require_positive(period, "A period")
+    return found
 
 
 def periods(given: object, variables: int) -> tuple[float | None, ...]:
@@ -75,7 +78,7 @@ def periods(given: object, variables: int) -> tuple[float | None, ...]:
     if any(x is not None and x.names for x in formulas):
         raise InputError(f"The periods must be numbers, not {shown(given)}.")
     values = (None if x is None else x.evaluate(ArrayAlgebra(), {}) for x in formulas)
-    return tuple(None if x is None else arrays.positive(x, "A period") for x in values)
+    return tuple(None if x is None else float(x) for x in values)
 
 
 def symbols_in(*values: object) -> tuple[Any, ...]:
