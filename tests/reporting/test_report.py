@@ -33,7 +33,7 @@ def ring(sextupole=5.0, cells=1, tunes=(0.281, 0.187), name="a ring", **more):
 
 
 def survey_of(m, turns=64):
-    return Survey(m, lambda: qi.invariant(m, 3, cache=False), Beam(), turns)
+    return Survey(m, lambda _: qi.invariant(m, 3, cache=False), Beam(), turns)
 
 
 def drawn(survey, momenta, title):

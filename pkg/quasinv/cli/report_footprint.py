@@ -15,8 +15,9 @@ from quasinv.cli.report_part import Part
 from quasinv.errors import InputError, MapError
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
+from quasinv.reporting.effort import Effort
 from quasinv.reporting.report import Report, of_two_planes
-from quasinv.reporting.survey import SIGMAS, Beam, Survey
+from quasinv.reporting.survey import SIGMAS, Beam, Survey, affordable_pair
 from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.outline import Aperture
 
@@ -55,8 +56,10 @@ def part(m: Map, arguments: argparse.Namespace) -> Part:
     if arguments.normalised:
         raise InputError("--normalised is for the phase space of one plane. Leave it out.")
 
-    def invariant() -> InvariantPair:
-        return require_pair(options.chosen(m, arguments), "A beam's footprint")
+    def invariant(effort: Effort) -> InvariantPair:
+        if options.is_automatic(arguments):
+            return affordable_pair(m, effort, options.cache_of(arguments), arguments.aspect)
+        return require_pair(options.invariant_of(m, arguments), "A beam's footprint")
 
     survey = Survey(m, invariant, _beam(arguments), arguments.turns)
     ring = report_ring.momenta_of(survey, arguments)

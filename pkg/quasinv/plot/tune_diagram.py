@@ -67,7 +67,7 @@ def _resonances(ax: Axes, m: Map, box: tuple[Floats, Floats], order: int, data: 
     lines = sorted(_lines_in(m, *box, order), key=lambda x: x[0].order)
     if len(lines) > _LINES:
         lines = [x for x in lines if x[0].order < max(lines[_LINES][0].order, 4)]
-    size = ax.get_window_extent().size * 72 / ax.figure.dpi
+    size = np.array(ax.get_window_extent().size) * 72 / ax.figure.dpi
     low, scale = box[0], size / (box[1] - box[0])
     points, taken, named = (data.T[:: 1 + data.shape[1] // 800] - low) * scale, np.empty((0, 2)), 0
     for line, ends in lines:
@@ -149,7 +149,7 @@ def tracked_tunes(found: FrequencyMap, ax: Axes) -> float:
     low, high = canvas.colour_span(diffusion)
     order = np.argsort(-diffusion)  # regular particles lie on top
     look = {"s": 3, "lw": 0, "vmin": low, "vmax": high, "rasterized": True}
-    ax.scatter(*tunes[:, order], c=diffusion[order], **canvas.styled(look))
+    ax.scatter(tunes[0, order], tunes[1, order], c=diffusion[order], **canvas.styled(look))
     ax.plot(*m.tunes, "+", color="tab:red", ms=9, mew=1.3, label="bare tunes")
     first, last = np.percentile(tunes, _BULK, axis=1, keepdims=True)
     near = ((tunes >= 2 * first - last) & (tunes <= 2 * last - first)).all(axis=0)

@@ -10,10 +10,10 @@ from quasinv.maps.map import Map
 from quasinv.tracking.engine import Beam
 
 MOST_TURNS, _FEWEST_TURNS = 1024, 64
-_PROBES, _PROBE_SECONDS = 64, 0.01
+_PROBES, _PROBE_SECONDS, _TICK = 64, 0.01, 1e-6
 # A panel's seconds on one core. They grow with the root of the cost, from a light source's.
 _SECONDS, _MOST_SECONDS, _LIGHT = 4.0, 16.0, 3e-6
-_HEAVY = 2e-5
+_HEAVY = 1e-5
 
 
 @dataclass(frozen=True)
@@ -23,8 +23,7 @@ class Effort:
 
     @staticmethod
     def of(m: Map, turns: int | None = None) -> "Effort":
-        """With `turns` nothing is measured, so the report is the same on every machine."""
-        return Effort(0.0 if turns else _cost(m), turns)
+        return Effort(_cost(m), turns)
 
     @property
     def is_heavy(self) -> bool:
@@ -33,8 +32,6 @@ class Effort:
     @property
     def _affordable(self) -> float:
         """Turns of one particle, for one panel."""
-        if not self.cost:
-            return math.inf
         seconds = _SECONDS * math.sqrt(self.cost / _LIGHT)
         return min(max(seconds, _SECONDS), _MOST_SECONDS) / self.cost
 
@@ -45,6 +42,8 @@ class Effort:
 
     def thinning(self, particles: int, turns: int) -> int:
         """1, 2 or 4: by how much to divide the particles, so that they get these turns."""
+        if self.given_turns:
+            return 4 if self.is_heavy else 1
         return next((n for n in (1, 2) if particles * turns <= n * self._affordable), 4)
 
 
@@ -62,4 +61,4 @@ def _cost(m: Map) -> float:
     seconds(turns := 1)  # builds the tables
     while (spent := seconds(turns)) < _PROBE_SECONDS and turns < MOST_TURNS:
         turns *= 4
-    return min(spent, seconds(turns)) / (turns * _PROBES)
+    return max(min(spent, seconds(turns)), _TICK) / (turns * _PROBES)

@@ -13,6 +13,7 @@ from quasinv.analysis.cell import cell_of
 from quasinv.analysis.chromatic import chromaticity
 from quasinv.analysis.chromatic_aperture import ChromaticAperture, chromatic_aperture
 from quasinv.analysis.chromatic_tunes import ChromaticTunes, chromatic_tunes
+from quasinv.analysis.obstacles import unwrapped
 from quasinv.analysis.spill import Separatrices, Steinbach, separatrices, steinbach
 from quasinv.analysis.tori.footprint import Footprint, footprint
 from quasinv.arrays import Floats
@@ -28,7 +29,8 @@ from quasinv.tracking.outline import Aperture
 _SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 32, (1e-2, 1e-3, 1e-4), 4
 _WIDEST, _FURTHEST = 0.05, 0.25  # in dp/p: of the pictures, and of the acceptance's search
 _SPREAD = 0.002  # two sigmas of a usual beam, in dp/p
-_PLACES, _ORDER = 120, 5
+_LINEAR = 1e-9  # a footprint this small is a point at any scale
+_PLACES = 120
 _LINE_PARTICLES = 500  # what the aperture along one line costs, with its search of chaotic layers
 _NEXT_TO_THIRD, _LEAST_GAP = 0.01, 1e-3  # in tune
 _STEINBACH = 6  # times the beam's spread is the width of that diagram
@@ -109,14 +111,22 @@ class Momenta:
                 found[delta] = self.survey.outline(self.map.subs(delta=delta))
         return found
 
+    def _beam_spread(self, beam: Footprint) -> float:
+        """By default a usual one, or less if that would dwarf the footprints in their picture."""
+        usual = min(self.reach().shown / 5, _SPREAD)
+        tunes = unwrapped(self.map, beam.tunes[:, beam.trusted])
+        if tunes.size and (terms := self.chromaticity.found) is not None:
+            size, shift = np.ptp(tunes, axis=1).max(), usual * np.abs(terms[:, 0]).max()
+            usual *= max(size / shift, 0.1) if _LINEAR < size < shift else 1
+        return self.spread or rounded(usual)
+
     def _footprints(self) -> dict[float, Footprint | None]:
-        beam, spread = self.survey.footprint(), self.spread
-        spread = spread or rounded(min(self.reach().shown / 5, _SPREAD))
+        spread = self._beam_spread(beam := self.survey.footprint())
         found = dict[float, Footprint | None].fromkeys(self._beside(spread))
         for delta in found:
             with suppress(MapError):
                 m = self.map.subs(delta=delta)
-                order = highest_order(cell_of(m), "averaged", _ORDER)
+                order = highest_order(cell_of(m), "averaged", 3 if self.effort.is_heavy else 5)
                 K = api.invariant(m, order, cache=False, aspect=beam.invariant.aspect)
                 found[delta] = footprint(
                     require_pair(K, "A footprint"),
@@ -131,7 +141,9 @@ class Momenta:
     @property
     def step(self) -> float:
         """Of the momentum acceptance."""
-        return max(rounded(self.reach().loss / (12 if self.effort.is_heavy else 25)), 5e-5)
+        loss, shown = self.reach()
+        step = loss / 12 if self.effort.is_heavy else max(min(loss / 25, shown / 5), loss / 100)
+        return max(rounded(step), 5e-5)
 
     def _acceptance(self) -> MomentumAcceptance:
         loss, step, places = self.reach().loss, self.step, usual_places(self.map.internal)

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _VISIBLE = 0.003  # of a panel's width
+_FAR = 10  # times the RF bucket: an acceptance beyond it would flatten the picture
 _ORDER = 4  # of the resonances against momentum
 _BELOW, _ABOVE = "C0", "C3"  # momenta
 
@@ -121,6 +122,9 @@ def _footprint(survey: Survey, ring: Momenta | None, ax: Axes) -> str:
         momentum.footprints(each, ring.map.delta, 10, ax)
     else:
         tune_diagram(beam, 10, ax)
+    is_linear = np.ptp(beam.tunes, axis=(1, 2)).max() < 1e-9 and survey.trust.found == math.inf
+    if is_linear:
+        return f"the same for any emittances{_absent(others)}"
     sizes = " and ".join(f"{x:.2g}" for x in beam.emittances) + " m" * (survey.map.units[0] == "m")
     which = "" if survey.beam.emittances else "assumed "
     return f"{survey.beam.sigmas:g}σ of {which}emittances {sizes}{_absent(others)}"
@@ -156,6 +160,8 @@ def _acceptance(ring: Momenta, ax: Axes) -> str:
     s = np.append(found.s, sum(element.length for element in chain.elements[: chain.period]))
     closed = {x: getattr(found, x)[..., again] for x in ("places", "lower", "upper", "uncapped")}
     momentum.momentum_acceptance(replace(found, s=s, **closed), ax=ax)
+    if np.abs(found.uncapped).min() > _FAR * found.bucket[1] > 0:
+        ax.set_ylim(2 * found.bucket[0], 2 * found.bucket[1])
     return (
         f"{found.turns} turns, {len(found.s)} places, steps of {100 * ring.step:g} %{_period(ring)}"
     )
@@ -214,7 +220,9 @@ def headlines(survey: Survey, ring: Momenta | None) -> list[tuple[str, str]]:
         edges = found.lower.max(), found.upper.min()
         words = {0.0: f"under {100 * ring.step:g} %", math.inf: "beyond 25 %"}
         texts = (words.get(abs(x), view.percent(x)) for x in edges)
-        lines.append(("Least momentum acceptance", " to ".join(dict.fromkeys(texts))))
+        lines.append(
+            ("Least momentum acceptance", " to ".join(dict.fromkeys(texts)).replace(" % to", " to"))
+        )
     return lines
 
 

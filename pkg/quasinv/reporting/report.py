@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
@@ -23,8 +23,7 @@ from quasinv.reporting.attempts import Attempt
 from quasinv.reporting.momenta import Momenta
 from quasinv.reporting.page import Rows
 from quasinv.reporting.panels import Panel
-from quasinv.reporting.survey import SIGMAS, Beam, Survey
-from quasinv.theory.invariant import require_pair
+from quasinv.reporting.survey import SIGMAS, Beam, Survey, affordable_pair
 from quasinv.tuning.result import Tuning
 
 if TYPE_CHECKING:
@@ -132,7 +131,7 @@ def report(
     if not (isinstance(m, Ring) and m.variables > 2) and (spread, septum) != (None, None):
         raise InputError('spread and septum are for rings of two planes, made with plane="xy".')
     if m.variables > 2:
-        survey = Survey(m, lambda: require_pair(api.analyse(m).invariant, "A report"), beam, turns)
+        survey = Survey(m, partial(affordable_pair, m), beam, turns)
         ring = Momenta(m, survey, spread, septum) if isinstance(m, Ring) else None
         found = of_two_planes(survey, ring, tuning)
     elif beam != Beam() or (turns, tuning) != (None, None):

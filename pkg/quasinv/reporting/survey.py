@@ -3,12 +3,13 @@
 import math
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from quasinv import arrays
+from quasinv import api, arrays
 from quasinv.analysis.answers import trusted_amplitude
 from quasinv.analysis.cell import cell_of, whole_turns
 from quasinv.analysis.obstacles import unwrapped
@@ -16,16 +17,19 @@ from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.analysis.tori.footprint import Footprint, footprint, geometric
 from quasinv.analysis.tori.stability import StabilityMap, stability_map
 from quasinv.arrays import Floats
-from quasinv.errors import InputError, MapError, QuasinvWarning
+from quasinv.errors import InputError, MapError, QuasinvWarning, ResonanceError
 from quasinv.maps.map import Map
 from quasinv.reporting.attempts import Attempt
 from quasinv.reporting.effort import Effort
-from quasinv.theory.invariant import InvariantPair
+from quasinv.store.cache import CacheChoice
+from quasinv.theory.invariant import InvariantPair, require_pair
+from quasinv.theory.problem import highest_order
 from quasinv.tracking.engine import count_turns
 from quasinv.tracking.frequency_map import FrequencyMap, frequency_map
 from quasinv.tracking.outline import Aperture, aperture_outline
 
 SIGMAS = 6
+_HEAVY_ORDER = 5
 _FINE = 1e-6  # of the footprint's tunes, where that is affordable
 _PAST_TRUST = 1.1  # without emittances, the footprint shows where the trust ends
 _SHARES = 0.15, 0.9  # but it reaches no less and no more of the aperture than this
@@ -50,18 +54,29 @@ class Beam:
         return Beam(given, arrays.length(sigmas, "sigmas"))
 
 
+def affordable_pair(
+    m: Map, effort: Effort, cache: CacheChoice = True, aspect: float | str = 1
+) -> InvariantPair:
+    """The best; or for a heavy ring one series, since each candidate costs long tracking."""
+    if effort.is_heavy:
+        with suppress(ResonanceError):
+            order = highest_order(cell_of(m), "averaged", _HEAVY_ORDER)
+            return require_pair(api.invariant(m, order, cache=False, aspect=aspect), "A report")
+    return require_pair(api.analyse(m, cache=cache, aspect=aspect).invariant, "A report")
+
+
 class Survey:
     """Each result is computed when it is first asked for."""
 
     def __init__(
-        self, m: Map, invariant: Callable[[], InvariantPair], beam: Beam, turns: int | None
+        self, m: Map, invariant: Callable[[Effort], InvariantPair], beam: Beam, turns: int | None
     ) -> None:
         turns = None if turns is None else count_turns(turns, 2)
         m.internal.require_stable()
         m.internal.require_at_hand()
         self.map, self.beam, self.effort = m, beam, Effort.of(m, turns)
         self.tolerance = TOLERANCE if self.effort.is_heavy else _FINE
-        self.invariant = Attempt("invariant", invariant)
+        self.invariant = Attempt("invariant", lambda: invariant(self.effort))
         self.trust = Attempt("trusted amplitude", lambda: trusted_amplitude(self.invariant()))
         self.aperture = Attempt("aperture", lambda: self.outline(m))
         self.footprint = Attempt("footprint", self._footprint)
@@ -84,8 +99,12 @@ class Survey:
             reach = self.usual_amplitude * (1 if self.effort.is_heavy else _PAST_TRUST)
             least = aperture.amplitudes.min() if (aperture := self.aperture.found) else math.inf
             if 0 < least < math.inf:
-                trust = self.trust.found or 0.0
-                reach = np.clip(reach * bool(trust), *[share * least for share in _SHARES])
+                low, high = (share * least for share in _SHARES)
+                reach = (
+                    min(max(reach, low * (not self.effort.is_heavy)), high)
+                    if self.trust.found
+                    else low
+                )
             betas = np.array([mode.beta for mode in self.map.internal.frame.modes])
             emittances = tuple((reach / sigmas * np.array([1, float(K.aspect)])) ** 2 / betas)
         return footprint(K, emittances, sigmas, tolerance=self.tolerance)
