@@ -11,6 +11,7 @@ import numpy as np
 from quasinv import arrays, limits, progress
 from quasinv.analysis.optics import distortion_weights
 from quasinv.arrays import Complexes, Floats, Ints
+from quasinv.display import Columns, Tabular
 from quasinv.errors import InputError, LimitError, shown
 from quasinv.maps.kinds.lattice import LatticeModel
 from quasinv.maps.map import Map, require_ring
@@ -24,7 +25,7 @@ _ROUNDING = 1e-9  # of the largest term of a degree
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DrivingTerms:
+class DrivingTerms(Tabular):
     """The terms at `places` (indices of elements), whose entrances lie `s` metres along."""
 
     map: Map
@@ -33,6 +34,8 @@ class DrivingTerms:
     places: Ints
     s: Floats
     _terms: dict[Exponents, Complexes]
+
+    _FACTS = "degree", "convention"
 
     @property
     def terms(self) -> Mapping[Exponents, Complexes]:
@@ -55,6 +58,11 @@ class DrivingTerms:
             f"<DrivingTerms through degree {self.degree} at {len(self.s)} places, in the "
             f"convention {self.convention!r}>"
         )
+
+    def _tables(self) -> list[Columns]:
+        sizes = [np.abs(x) for x in self._terms.values()]
+        least, most = [x.min() for x in sizes], [x.max() for x in sizes]
+        return [{"terms": list(self._terms), "least size": least, "greatest size": most}]
 
 
 def driving_terms_along(

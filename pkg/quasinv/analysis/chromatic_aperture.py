@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from quasinv import limits, progress
 from quasinv.analysis.off_momentum import Branch, momenta
 from quasinv.arrays import Floats
+from quasinv.display import Tabular
 from quasinv.maps.map import Map, require_ring
 from quasinv.tracking.aperture import dynamic_aperture
 from quasinv.tracking.engine import count_turns
@@ -17,7 +18,7 @@ _TILT = 1e-3  # y over x, so that both planes take part
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChromaticAperture:
+class ChromaticAperture(Tabular):
     """At each of `deltas`, starts from `orbit + lower` to `orbit + upper` in x survive `turns`.
 
     Without stable motion `lower` and `upper` are 0, and without a closed orbit `orbit` is NaN too.
@@ -29,6 +30,9 @@ class ChromaticAperture:
     orbit: Floats
     lower: Floats
     upper: Floats
+
+    _FACTS = ("turns",)
+    _COLUMNS = "deltas", "orbit", "lower", "upper"
 
     def __repr__(self) -> str:
         least = f"at least {self.lower.max() * 1e3:+.3g} to {self.upper.min() * 1e3:+.3g} mm"

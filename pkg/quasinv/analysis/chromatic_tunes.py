@@ -15,6 +15,7 @@ from quasinv.analysis.cell import ring_line, whole_turns
 from quasinv.analysis.off_momentum import Branch, Sample, momenta
 from quasinv.analysis.optics import detuning
 from quasinv.arrays import Floats
+from quasinv.display import Listing, Tabular
 from quasinv.errors import MapError
 from quasinv.maps.map import Map, Ring, require_ring
 from quasinv.theory.resonances import Line, is_driven, nearest_lines
@@ -25,7 +26,7 @@ _JUMP = 1e-5  # a miss this large is left where coupled modes change their names
 
 
 @dataclass(frozen=True, repr=False)
-class Crossing:
+class Crossing(Tabular):
     """The tunes meet the line j nu1 + k nu2 = n at `delta`.
 
     It is named by its lowest multiple that the ring's symmetry leaves `driven`, if there is one.
@@ -36,6 +37,8 @@ class Crossing:
     n: int
     delta: float
     driven: bool
+
+    _FACTS = "name", "order", "delta", "driven"
 
     @property
     def order(self) -> int:
@@ -51,7 +54,7 @@ class Crossing:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class ChromaticTunes:
+class ChromaticTunes(Tabular):
     """`tunes` is [mode, delta], continued from `map.tunes`, and NaN without stable motion.
 
     `orbit` is [variable, delta], at the start. From the ring's own momentum the motion stays stable
@@ -67,6 +70,9 @@ class ChromaticTunes:
     orbit_range: tuple[float, float]
     limited_by: tuple[str, str]
     _branch: Branch
+
+    _FACTS = "planes", "stable_range", "limited_by", "orbit_range"
+    _COLUMNS = "deltas", "tunes"
 
     @property
     def planes(self) -> str:
@@ -103,7 +109,7 @@ class ChromaticTunes:
                 for line in _lines_between(first, second, order):
                     if low <= (delta := self._place(line, first, second)) <= high:
                         found.append(self._named(line, delta, order))
-        return sorted(found, key=lambda x: (x.delta, x.order))
+        return Listing(sorted(found, key=lambda x: (x.delta, x.order)))
 
     def _place(self, line: Line, *ends: Sample) -> float:
         """By false position. In a stop band it is a momentum there; NaN if the tunes only jump."""

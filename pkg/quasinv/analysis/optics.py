@@ -10,6 +10,7 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.arrays import OneOrPair, Real
+from quasinv.display import Tabular
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.map import Map, require_map
 from quasinv.numbers.monomials import Exponents
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Twiss:
+class Twiss(Tabular):
     """The linear optics at the start of the turn, and the closed orbit (q, p) there."""
 
     tune: float
@@ -30,6 +31,8 @@ class Twiss:
     gamma: float
     q: float
     p: float
+
+    _FACTS = "tune", "beta", "alpha", "gamma", "q", "p"
 
 
 def twiss_of_modes(m: Map) -> tuple[Twiss, ...]:

@@ -14,13 +14,14 @@ from quasinv.analysis.particles import Particles
 from quasinv.analysis.thresholds import TOLERANCE
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.arrays import Bools, PointsLike, Reals
+from quasinv.display import Tabular, attributes
 from quasinv.errors import QuasinvWarning
 from quasinv.maps.map import Map
 from quasinv.theory.invariant import AnyInvariant, require_invariant, require_pair
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis:
+class Analysis(Tabular):
     """What the map confirms of its best invariant. Lengths are in units of q."""
 
     invariant: AnyInvariant
@@ -99,3 +100,12 @@ class Analysis:
             f"K {self.invariant.internal.title}; trusted to amplitude {self.trusted_amplitude:.4g}"
             f"{geometry_of(self.map).describe_end(self.invariant)}>"
         )
+
+    def _facts(self) -> dict[str, object]:
+        found = {"map": self.map.description, "tunes": self.map.tunes}
+        amplitudes = attributes(self, "trusted_amplitude", "truncation_amplitude")
+        if self.map.variables > 2:
+            end = attributes(self, "limited_by")
+        else:
+            end = attributes(self, "region.bounded_by", "region.area")
+        return {**found, "invariant": self.invariant.internal.title, **amplitudes, **end}

@@ -20,11 +20,12 @@ from quasinv.analysis.triangles import (
     warn_of_missing,
 )
 from quasinv.arrays import Floats
+from quasinv.display import Tabular
 from quasinv.errors import InputError, MapError
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Steinbach:
+class Steinbach(Tabular):
     """The stable `regions` at the momenta `deltas`, next to a third-order `resonance`.
 
     The tune meets it at `resonant_delta`, which is NaN if it does so nowhere near. A momentum
@@ -39,6 +40,9 @@ class Steinbach:
     regions: tuple[StableRegion | None, ...]
     trapped: tuple[bool, ...]
     errors: tuple[str, ...]
+
+    _FACTS = "resonance", "resonant_delta"
+    _COLUMNS = "deltas", "tunes", "areas", "amplitudes", "trapped", "errors"
 
     @property
     def areas(self) -> Floats:
@@ -57,7 +61,7 @@ class Steinbach:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Separatrices:
+class Separatrices(Tabular):
     """The `extractions` at one `septum`, for the momenta `deltas`. Arrays run over those.
 
     A momentum without an answer has None, NaN for its numbers, and the reason in `errors`.
@@ -67,6 +71,9 @@ class Separatrices:
     septum: float
     extractions: tuple[Extraction | None, ...]
     errors: tuple[str, ...]
+
+    _FACTS = "septum", "angle_spread"
+    _COLUMNS = "deltas", "areas", "p", "slopes", "spiral_steps", "spiral_kicks", "errors"
 
     def _each(self, name: str) -> Floats:
         return read_only([getattr(x, name) if x else math.nan for x in self.extractions])

@@ -10,6 +10,7 @@ import numpy as np
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, OneOrPair, PointsLike, Reals
+from quasinv.display import Columns, Tabular
 from quasinv.errors import InputError, MapError
 from quasinv.maps.kinds import composed, function
 from quasinv.maps.kinds.formula import FormulaModel
@@ -21,7 +22,7 @@ from quasinv.maps.language.system import System
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Map:
+class Map(Tabular):
     """A symplectic map (q, p) -> (q', p'): an immutable, picklable value.
 
     Calling it applies it once; points broadcast like NumPy arrays. In four dimensions q is the
@@ -29,6 +30,8 @@ class Map:
     """
 
     internal: Model
+
+    _FACTS = "tunes", "fixed_point", "arithmetic", "degree", "units"
 
     def __call__(self, q: PointsLike, p: PointsLike) -> tuple[Reals, Reals]:
         shape, points = arrays.points(self.variables, q, p)
@@ -123,6 +126,12 @@ class Map:
     def __repr__(self) -> str:
         return f"<Map {self.description}>"
 
+    def _title(self) -> str:
+        return f"Map: {self.description}"
+
+    def _tables(self) -> list[Columns]:
+        return [{"notes": self.notes}]
+
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Map):
             return False
@@ -155,6 +164,8 @@ class Ring(Map):
 
     internal: LatticeModel
 
+    _FACTS = "whole_tunes", "delta", "fixed_point", "units", "elements"
+
     @property
     def delta(self) -> float:
         """The momentum offset dp/p."""
@@ -174,6 +185,10 @@ class Ring(Map):
         Indices then count from there.
         """
         return replace(self, internal=self.internal.starting_at(place))
+
+    def _tables(self) -> list[Columns]:
+        knobs = self.knobs
+        return [{"knobs": list(knobs), "value": list(knobs.values())}, *super()._tables()]
 
 
 def presented(model: Model) -> Map:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quasinv.arrays import Floats
+from quasinv.display import Columns, Tabular
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.text import FilePath, as_path, suffix_of, write_bytes
 
@@ -29,7 +30,7 @@ def per_point(messages: Mapping[int, Iterable[str]], shape: tuple[int, ...]) -> 
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scan:
+class Scan(Tabular):
     """Results on a grid: `scan["area"]` has one dimension for each of `axes`, in their order.
 
     Where a point failed, the values are NaN and `errors` has the reason; elsewhere it has "".
@@ -94,6 +95,18 @@ class Scan:
         errors = self.errors.astype(str)
         np.savez_compressed(out, version=_VERSION, label=self.label, errors=errors, **named)
         write_bytes(path, out.getvalue())
+
+    def _title(self) -> str:
+        return repr(self)[1:-1]
+
+    def _tables(self) -> list[Columns]:
+        """A row for each point."""
+        count, depth = self.errors.size, len(self.axes)
+        grid = np.meshgrid(*self.axes.values(), indexing="ij")
+        axes = {f"axis:{name}": x.ravel() for name, x in zip(self.axes, grid, strict=True)}
+        values = {name: x.reshape(count, *x.shape[depth:]) for name, x in self.values.items()}
+        said = {"errors": self.errors.ravel(), "warnings": self.warnings.ravel()}
+        return [{**axes, **values, **{name: x for name, x in said.items() if any(x)}}]
 
 
 def load_scan(path: FilePath) -> Scan:

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from quasinv.arrays import Complexes, PointsLike, Real
+from quasinv.display import Columns
 from quasinv.errors import InputError, shown
 from quasinv.maps.language.system import VARIABLES
 from quasinv.theory import table
@@ -95,10 +96,10 @@ class Invariant(Shell):
         return type(self)(specialise(self.internal, values))
 
     def __str__(self) -> str:
-        return table.as_text(self._heading, self._sections())
+        return table.as_text(self._title(), self._sections())
 
-    def _repr_html_(self) -> str:
-        return table.as_html(self._heading, self._sections())
+    def _tables(self) -> list[Columns]:
+        return table.as_columns(self._sections())
 
     def _sections(self) -> list[table.Section]:
         constants = [(f"C_{k}", c) for k, c in enumerate(self.constants, start=1)]
@@ -167,15 +168,17 @@ class ModeInvariant(_OfBeam):
         return self._expressions.latex(self.to_sympy())
 
     def __str__(self) -> str:
-        names, powers = (
-            VARIABLES[self.map.variables],
-            constant_powers(self.map.variables // 2, self.order),
-        )
+        return table.as_text(self._title(), self._sections())
+
+    def _tables(self) -> list[Columns]:
+        return table.as_columns(self._sections())
+
+    def _sections(self) -> list[table.Section]:
+        names = VARIABLES[self.map.variables]
+        powers = constant_powers(self.map.variables // 2, self.order)
         labels = ("C_" + ",".join(map(str, x)) for x in powers)
         terms = [(table.monomial(names, x), c) for x, c in self.coefficients.items()]
-        return table.as_text(
-            self._heading, [list(zip(labels, self.constants, strict=False)), terms]
-        )
+        return [list(zip(labels, self.constants, strict=False)), terms]
 
     @property
     def _name(self) -> str:
@@ -215,6 +218,9 @@ class InvariantPair(_OfBeam, Sequence[ModeInvariant]):
 
     def __str__(self) -> str:
         return "\n\n".join(map(str, self))
+
+    def _repr_html_(self) -> str:
+        return "".join(map(ModeInvariant._repr_html_, self))
 
     @property
     def _name(self) -> str:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from quasinv import arrays, limits
 from quasinv.arrays import PointsLike, Real
+from quasinv.display import Tabular
 from quasinv.maps.local.periods import has_angles
 from quasinv.maps.map import Map
 from quasinv.numbers.field import Number
@@ -24,7 +25,7 @@ Coefficient: TypeAlias = "Fraction | float | sympy.Expr"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Shell:
+class Shell(Tabular):
     """Immutable and picklable. `internal` is for the package's own use."""
 
     internal: Coefficients
@@ -70,8 +71,7 @@ class Shell:
     def _name(self) -> str:
         return "Invariant"
 
-    @property
-    def _heading(self) -> str:
+    def _title(self) -> str:
         return f"{self._name} ({self.internal.title}) of {self.map.description}"
 
     def _at(self, evaluate: Evaluator, q: PointsLike, p: PointsLike) -> list[Real]:

@@ -1,11 +1,11 @@
 """An invariant as a table for people to read."""
 
-import html
 from collections.abc import Sequence
 from fractions import Fraction
 
 from flint import arb, fmpq
 
+from quasinv.display import Columns
 from quasinv.numbers import balls
 from quasinv.numbers.text import number_text
 
@@ -38,10 +38,10 @@ def as_text(head: str, sections: list[Section]) -> str:
     return "\n\n".join([head, *filter(None, texts)])
 
 
-def as_html(head: str, sections: list[Section]) -> str:
-    body = "".join(
-        "<tr>" + "".join(f"<td>{html.escape(cell)}</td>" for cell in (name, *_cells(x))) + "</tr>"
-        for section in sections
-        for name, x in section
-    )
-    return f"<details open><summary>{html.escape(head)}</summary><table>{body}</table></details>"
+def as_columns(sections: list[Section]) -> list[Columns]:
+    """For Jupyter: the constants, and the terms."""
+    found: list[Columns] = []
+    for head, section in zip(("constant", "term"), sections, strict=True):
+        rows = [[name, *_cells(value)] for name, value in section]
+        found.append(dict(zip((head, "value", "exact"), zip(*rows, strict=True), strict=False)))
+    return found

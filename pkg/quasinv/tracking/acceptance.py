@@ -11,6 +11,7 @@ import numpy as np
 
 from quasinv import arrays, progress
 from quasinv.arrays import Bools, Floats, Ints
+from quasinv.display import Columns, Tabular, attributes_along
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.chain.chain import Chain
 from quasinv.maps.chain.path_length import stretch
@@ -27,7 +28,7 @@ _NO_BUCKET = -np.inf, np.inf
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class MomentumAcceptance:
+class MomentumAcceptance(Tabular):
     """At each of `places` (indices of elements), `s` metres from the start, the jumps in dp/p.
 
     `uncapped` has the last that survive `turns`, down and up; infinite if all do out to 25 %.
@@ -43,6 +44,8 @@ class MomentumAcceptance:
     uncapped: Floats
     bucket: tuple[float, float]
 
+    _FACTS = "turns", "bucket"
+
     @property
     def momap(self) -> Floats:
         """[place, up or down], for pyAT's `get_lifetime(momap=, refpts=places)`; at most 25 %."""
@@ -51,6 +54,11 @@ class MomentumAcceptance:
     def __repr__(self) -> str:
         least = f"at least {self.lower.max():+.2%} to {self.upper.min():+.2%}"
         return f"<MomentumAcceptance at {len(self.s)} places over {self.turns} turns: {least}>"
+
+    def _tables(self) -> list[Columns]:
+        names = self.map.elements
+        places = {"places": [f"{k} {names[k]}" for k in self.places]}
+        return [{**places, **attributes_along(self, "s", "lower", "upper", "uncapped")}]
 
 
 def momentum_acceptance(

@@ -10,6 +10,7 @@ from quasinv import arrays, limits
 from quasinv._ext import kernels
 from quasinv._ext.newton import Newton
 from quasinv.arrays import Floats, Operand
+from quasinv.display import Listing, Tabular
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_planar
 from quasinv.maps.motion.matrices import Matrix, product, rows_of
@@ -21,13 +22,15 @@ _FINITE = np.full(2, np.finfo(float).max)
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
+class Cycle(Tabular):
     """A periodic orbit: its points in the order visited, and the linear map of one period."""
 
     map: Map
     q: Floats
     p: Floats
     matrix: Floats
+
+    _FACTS = "period", "kind", "trace", "q", "p"
 
     @property
     def period(self) -> int:
@@ -169,4 +172,4 @@ def cycles(
         found.append(cycle := reached[left[0]])
         apart = motion.distance(firsts[:, left, None], (cycle.q, cycle.p))
         left = left[apart.min(axis=1) > same[left]]
-    return found
+    return Listing(found)

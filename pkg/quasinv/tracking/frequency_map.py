@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from quasinv import arrays, limits, progress
 from quasinv.arrays import Bools, Floats, PointsLike
+from quasinv.display import Tabular, span
 from quasinv.errors import InputError
 from quasinv.maps.map import Map, require_map
 from quasinv.tracking.engine import Beam, count_turns
@@ -15,7 +16,7 @@ from quasinv.tracking.validity import reach_of, warn_beyond_series
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FrequencyMap:
+class FrequencyMap(Tabular):
     """`tunes` are [mode, ...], and `diffusion` is `fma`'s logarithm. Lost particles have NaN."""
 
     map: Map
@@ -32,6 +33,12 @@ class FrequencyMap:
     def __repr__(self) -> str:
         counts = f"{self.x.size} points, {np.count_nonzero(self.lost)} lost"
         return f"<FrequencyMap over {self.turns} tracked turns: {counts}>"
+
+    def _facts(self) -> dict[str, object]:
+        own = {"x": self.x, "y": self.y, "tunes[0]": self.tunes[0], "tunes[1]": self.tunes[1]}
+        spans = {name: span(x) for name, x in (own | {"diffusion": self.diffusion}).items()}
+        counts = {"points": self.x.size, "lost": np.count_nonzero(self.lost)}
+        return {"turns": self.turns, **counts, **spans}
 
 
 def grid_of(m: Map, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats, list[Floats]]:

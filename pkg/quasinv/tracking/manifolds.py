@@ -6,6 +6,7 @@ import numpy as np
 
 from quasinv import arrays
 from quasinv.arrays import Floats
+from quasinv.display import Columns, Tabular
 from quasinv.errors import InputError, MapError
 from quasinv.maps.map import Map
 from quasinv.tracking.cycles import Cycle
@@ -15,7 +16,7 @@ _POINTS = 400  # along one `length`
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Manifolds:
+class Manifolds(Tabular):
     """Two branches of each for every point of the cycle, as rows (q, p) leading away from it."""
 
     stable: tuple[Floats, ...]
@@ -24,6 +25,10 @@ class Manifolds:
 
     def __repr__(self) -> str:
         return f"<Manifolds: {len(self.stable)} stable and {len(self.unstable)} unstable branches>"
+
+    def _tables(self) -> list[Columns]:
+        both = {"stable": self.stable, "unstable": self.unstable}
+        return [{f"{name}: points": [len(x) for x in own] for name, own in both.items()}]
 
 
 def manifolds(cycle: Cycle, length: float) -> Manifolds:

@@ -7,6 +7,7 @@ import numpy as np
 
 from quasinv import arrays, limits
 from quasinv.arrays import Floats, OneOrPair, PointsLike, Reals, Whole
+from quasinv.display import Tabular
 from quasinv.maps.chain.table import Indices
 from quasinv.maps.kinds.model import Model
 from quasinv.maps.map import Map
@@ -14,7 +15,7 @@ from quasinv.tracking.engine import Beam, Parameters, count_turns, inject
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tracked:
+class Tracked(Tabular):
     """The final points, NaN if lost, and the first turn outside the aperture, -1 for none.
 
     Recorded orbits have one more axis in front, for the turn, and start with turn 0.
@@ -26,6 +27,8 @@ class Tracked:
     orbit_q: OneOrPair[Floats] | None = None
     orbit_p: OneOrPair[Floats] | None = None
     _losses: "_Losses | None" = None
+
+    _FACTS = "q", "p", "lost_at"
 
     @cached_property
     def lost_in(self) -> Whole:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from quasinv import arrays, limits, progress
 from quasinv.arrays import Bools, Floats, PointsLike, Real
+from quasinv.display import Tabular
 from quasinv.errors import InputError
 from quasinv.maps.local.frame import Frame
 from quasinv.maps.map import Map, require_map
@@ -45,7 +46,7 @@ _SECTIONS = {2: _Section([0, 1], 32, True), 4: _Section([0, 2], 17, False)}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Aperture:
+class Aperture(Tabular):
     """How far particles survive `turns` along rays from the fixed point, which make `angles`.
 
     For two planes the rays fill the upper half of the (x, y) plane. In one they go all round the
@@ -59,6 +60,9 @@ class Aperture:
     radii: Floats
     boundary: Floats
     area: float
+
+    _FACTS = "turns", "area"
+    _COLUMNS = "angles", "radii", "beyond_series"
 
     @property
     def amplitudes(self) -> Floats:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+from quasinv.display import Columns, Tabular
 from quasinv.errors import InputError
 from quasinv.interop.codes import variables
 from quasinv.interop.text import FilePath
@@ -17,7 +18,7 @@ _REAL_GAIN = 1.02  # a smaller one is within the raggedness of an aperture
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tuning:
+class Tuning(Tabular):
     """The `knobs` that were found, their `map`, and the tracked aperture `before` and `after`.
 
     `areas` are the areas before and after, as means over all rings and momenta that were tuned.
@@ -33,6 +34,8 @@ class Tuning:
     interrupted: bool
     areas: tuple[float, float] | None = None
     by_momentum: dict[float, Pair] = field(default_factory=dict)
+
+    _FACTS = "areas", "gain", "improved", "evaluations", "interrupted"
 
     def apply(self, lattice: object) -> None:
         """Set the knobs in the pyAT lattice, Xsuite line or MAD-X instance that they belong to."""
@@ -61,6 +64,17 @@ class Tuning:
             found = f"{areas}, " + (f"a gain of {self.gain:.3g}" if self.improved else "no gain")
             found += ", beyond the map's series" * bool(beyond_series(self))
         return f"<Tuning{' (interrupted)' * self.interrupted}: {found}>"
+
+    def _title(self) -> str:
+        return "Tuning" + ", beyond the map's series" * bool(beyond_series(self))
+
+    def _tables(self) -> list[Columns]:
+        knobs = self.knobs.items() if isinstance(self.knobs, dict) else list(enumerate(self.knobs))
+        areas = [[x and x.area for x in pair] for pair in self.by_momentum.values()]
+        return [
+            {"knobs": [name for name, _ in knobs], "value": [value for _, value in knobs]},
+            {"delta": list(self.by_momentum), "areas": areas},
+        ]
 
 
 def named(found: Tuning) -> dict[str, float]:

@@ -8,12 +8,13 @@ import numpy as np
 from quasinv import arrays
 from quasinv.analysis.curves.confirm import cycle_behind
 from quasinv.analysis.curves.normalised import SADDLE, Plane, Root, origin_of, places_of, plane_of
+from quasinv.display import Listing, Tabular
 from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
 
 @dataclass(frozen=True)
-class CriticalPoint:
+class CriticalPoint(Tabular):
     """`level` is K there. `kind` is "centre" for a minimum or a maximum, and else "saddle".
 
     It is `confirmed` if it stands for a cycle of the map, and otherwise belongs to K alone.
@@ -24,6 +25,8 @@ class CriticalPoint:
     level: float
     kind: str
     confirmed: bool = False
+
+    _FACTS = "kind", "q", "p", "level", "confirmed"
 
 
 def from_root(plane: Plane, root: Root, cycle: Cycle | None = None) -> CriticalPoint:
@@ -58,6 +61,6 @@ def critical_points(K: Invariant, amplitude: float | None = None) -> list[Critic
         cycle_behind(plane, roots[k]) is not None if k else plane.has_centre or plane.repels
         for k in chosen
     ]
-    return [
+    return Listing(
         replace(from_root(plane, roots[k]), confirmed=x) for k, x in zip(chosen, real, strict=True)
-    ]
+    )

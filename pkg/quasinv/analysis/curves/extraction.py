@@ -8,6 +8,7 @@ import numpy as np
 from quasinv import arrays
 from quasinv.analysis.curves.region import StableRegion, stable_region
 from quasinv.arrays import Floats, Ints
+from quasinv.display import Tabular
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.map import Map
 from quasinv.theory.invariant import Invariant
@@ -23,7 +24,7 @@ _NOTICEABLE = 1e-3  # of the spiral step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Extraction:
+class Extraction(Tabular):
     """The separatrix meets the `septum` at the angle `p`, with the `slope` dp/dq.
 
     A particle that just misses the septum there comes back `spiral_step` further in q, and
@@ -39,6 +40,8 @@ class Extraction:
     spiral_kick: float
     beam: Floats
     arms: tuple[Floats, ...] = ()
+
+    _FACTS = "area", "septum", "p", "slope", "spiral_step", "spiral_kick"
 
     @property
     def area(self) -> float:

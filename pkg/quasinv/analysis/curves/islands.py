@@ -13,6 +13,7 @@ from quasinv.analysis.curves.normalised import SADDLE, Plane, Roots, places_of, 
 from quasinv.analysis.curves.outline import curve_within, margin_at
 from quasinv.analysis.harmonics import tune_step
 from quasinv.analysis.trial import Trial
+from quasinv.display import Listing, Tabular
 from quasinv.theory.invariant import Invariant
 from quasinv.tracking.cycles import Cycle
 
@@ -22,7 +23,7 @@ _AROUND = 3  # an island's saddles lie within this many times its centre's ampli
 
 
 @dataclass(frozen=True)
-class IslandChain:
+class IslandChain(Tabular):
     """The islands of one resonance. An odd map has twice `period` of them if that is odd.
 
     `tune` and `period` count whole turns, so a periodic ring may have a multiple of that too.
@@ -42,6 +43,8 @@ class IslandChain:
     area: float
     confirmed: bool = True
     trusted: bool = False
+
+    _FACTS = "tune", "period", "amplitude", "width", "area", "trusted"
 
 
 def centre_cycles(plane: Plane, roots: Roots) -> list[tuple[Fraction, list[int]]]:
@@ -148,4 +151,4 @@ def island_chains(K: Invariant, amplitude: float | None = None) -> list[IslandCh
         elif radii[cycle].mean() <= radius:
             groups.append((tune, [cycle]))
     chains = [_chain(plane, roots, tune, members) for tune, members in groups]
-    return [chain for chain in chains if chain is not None]
+    return Listing(chain for chain in chains if chain is not None)

@@ -17,6 +17,7 @@ from quasinv.analysis.curves.level_curves import area_of, curves_of
 from quasinv.analysis.curves.normalised import Plane, origin_of, plane_of
 from quasinv.analysis.curves.outline import margin_at, outline_of
 from quasinv.arrays import Floats, Point
+from quasinv.display import Columns, Tabular
 from quasinv.errors import LimitError, MapError
 from quasinv.theory.fit import smooth_fit
 from quasinv.theory.invariant import Invariant
@@ -30,7 +31,7 @@ _SAME_CYCLE = 1e-2  # the points of two cycles lie further apart than this share
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StableRegion:
+class StableRegion(Tabular):
     """The fixed point's own component of {K < level}.
 
     `bounded_by` is "separatrix" if the map has the `saddles` that K ends at; they are then points
@@ -49,6 +50,8 @@ class StableRegion:
     _margin: float = 0.0
     bounded_by: str = "validity"
     cycles: tuple[Cycle, ...] = ()
+
+    _FACTS = "bounded_by", "confirmed", "level", "area", "acceptance", "amplitude"
 
     @property
     def confirmed(self) -> bool:
@@ -108,6 +111,9 @@ class StableRegion:
             f"<StableRegion: level {self.level:.6g}, area {self.area:.6g}, {bound}, "
             f"from {low:.6g} to {high:+.6g} along q>"
         )
+
+    def _tables(self) -> list[Columns]:
+        return [{"saddles: q": [x.q for x in self.saddles], "p": [x.p for x in self.saddles]}]
 
 
 def _boundary(plane: Plane, curve: Curve) -> Floats:

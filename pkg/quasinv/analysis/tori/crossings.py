@@ -17,6 +17,7 @@ from quasinv.analysis.tori.pendulum import half_width_beside, half_width_within
 from quasinv.analysis.tori.tori import Tori, tori_through
 from quasinv.analysis.trial import Trial
 from quasinv.arrays import Complexes, Floats, Ints
+from quasinv.display import Listing, Tabular
 from quasinv.maps.motion.matrices import solve
 from quasinv.theory.resonances import Line, is_driven, nearest_lines
 
@@ -32,7 +33,7 @@ _LONG = 40_000  # turns, where K has no torus and tracking has to find the islan
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Resonance:
+class Resonance(Tabular):
     """The line j nu1 + k nu2 = n, named by the multiple of it that the map drives most.
 
     `sigmas` has rows (x, y) along it, innermost first. `strength` is the half-width of its widest
@@ -47,6 +48,8 @@ class Resonance:
     strength: float
     confirmed: bool
     locks: bool
+
+    _FACTS = "name", "order", "amplitude", "strength", "confirmed", "locks"
 
     @property
     def order(self) -> int:
@@ -163,7 +166,7 @@ def resonances_on(
         for each in crossed:
             progress.doing(f"line {len(found) + 1} of {len(crossed)}")
             found.append(_examined(beam, squares, order, *each))
-    return sorted(found, key=lambda x: -np.nan_to_num(x.strength, nan=LINE_LOCKED))
+    return Listing(sorted(found, key=lambda x: -np.nan_to_num(x.strength, nan=LINE_LOCKED)))
 
 
 def _examined(

@@ -20,6 +20,7 @@ from quasinv.analysis.tori.crossings import Resonance, resonances_on
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import ModePair, pair_of
 from quasinv.arrays import Bools, Floats
+from quasinv.display import Columns, Tabular, span
 from quasinv.errors import InputError, LimitError, ResonanceError, refusal, shown
 from quasinv.maps.map import Map, require_ring
 from quasinv.theory.invariant import InvariantPair, require_pair
@@ -33,7 +34,7 @@ _FIRST, _CLEAR = 0.1, 0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Footprint:
+class Footprint(Tabular):
     """Each array ends in [angle, radius], as in Xsuite's `get_footprint`.
 
     `tunes` and `sigmas` have the mode in front. `q` and `p` are the starts. Beyond K's reach the
@@ -52,6 +53,8 @@ class Footprint:
     obstacles: Names  # in K's way: "loss", "chaos", a resonance's name, and so on; else ""
     _tolerance: float
     _others: tuple[tuple[float, Footprint], ...] = ()
+
+    _FACTS = ("emittances",)
 
     @property
     def off_momentum(self) -> Mapping[float, Footprint]:
@@ -90,6 +93,14 @@ class Footprint:
         counts = f"{self.trusted.sum()} of {lost.size} points trusted"
         counts += "".join(f", {count} {name}" for name, count in others.items() if count)
         return f"<Footprint: {counts}{', tunes ' * bool(spans)}{spans}>"
+
+    def _tables(self) -> list[Columns]:
+        """A row for each radius, which counts its points."""
+        marks = {"trusted": self.trusted, "by_tracking": self.by_tracking}
+        marks["lost"] = np.isnan(self.tunes[0])
+        tunes = {f"tunes[{k}]": [span(x) for x in self.tunes[k].T] for k in (0, 1)}
+        counts = {name: x.sum(axis=0) for name, x in marks.items()}
+        return [{"sigmas": np.hypot(*self.sigmas[:, 0]), **tunes, **counts}]
 
 
 def geometric(

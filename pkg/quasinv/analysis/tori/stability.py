@@ -14,6 +14,7 @@ from quasinv.analysis.particles import Particles
 from quasinv.analysis.tori.level_tori import tori_of
 from quasinv.analysis.tori.normalised import pair_of, wander_from
 from quasinv.arrays import Bools, Floats
+from quasinv.display import Tabular, attributes, span
 from quasinv.theory.invariant import InvariantPair, require_pair
 from quasinv.tracking.frequency_map import grid_of
 from quasinv.tracking.validity import reach_of, warn_beyond_series
@@ -26,7 +27,7 @@ class _Judged(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilityMap:
+class StabilityMap(Tabular):
     """How far each start strays from its torus within `turns`, as a share of its amplitude.
 
     It tells where K holds. It is no dynamic aperture: particles may stay well beyond `regular`.
@@ -69,8 +70,17 @@ class StabilityMap:
         return self._judged.obstacles
 
     def __repr__(self) -> str:
-        counts = f"{self.drift.size} points, {np.count_nonzero(self.regular)} regular"
-        return f"<StabilityMap from the drift of K over {self.turns} turns: {counts}>"
+        return f"<StabilityMap from the drift of K over {self.turns} turns: {self._counts}>"
+
+    def _facts(self) -> dict[str, object]:
+        spans = {"x": span(self.x), "y": span(self.y), "drift": span(self.drift)}
+        return {**attributes(self, "turns", "threshold"), **spans, "points": self._counts}
+
+    @property
+    def _counts(self) -> str:
+        is_judged = "_judged" in vars(self)  # showing the map must not start that tracking
+        regular = f", {np.count_nonzero(self.regular)} regular" if is_judged else ""
+        return f"{self.drift.size} points{regular}"
 
 
 def stability_map(
