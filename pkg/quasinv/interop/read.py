@@ -51,7 +51,8 @@ def read_map(
     raise MapFileError(
         f"{name} is {'not a map in a known format' if lines else 'empty'}. The formats are PTC's "
         "map_table and fort.18, MAD-NG's damap, Tao's taylor_map (of order 2 or more), COSY's PM "
-        "table, DACE's text, quasinv's JSON, and a table with the header `component,q,p,coefficient`."
+        "table, DACE's text, quasinv's JSON, and a table with the header "
+        "`component,q,p,coefficient`."
     )
 
 

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from quasinv import arrays, limits
-from quasinv.errors import InputError, MapError, NoMomentumError, refusal, shown
+from quasinv.errors import InputError, MapError, NoMomentumError, shown
+from quasinv.interop.momentum_variable import Stated, in_own_variable
 from quasinv.maps.kinds.taylor import recentred, tabulated
 from quasinv.maps.local import area, fixed_point
 from quasinv.maps.map import Map
@@ -34,11 +35,19 @@ class VectorMap:
     notes: tuple[str, ...] = ()
     orders: tuple[int, ...] | None = None  # each variable's highest known power, if it has its own
     pt: str = ""  # when the momentum variable is pt and not dp/p, as the end of a sentence
+    stated: Stated = None  # what the momentum variable is, if the format defines that
+    # The point of the expansion, if known. The constant terms are then how far one turn moves it.
+    origin: tuple[float, ...] | None = None
 
     def known_degree(self, used: Iterable[int]) -> int | None:
         """The degree through which every term in these variables is known, if that is stated."""
         bounds = [self.orders[k] for k in used] if self.orders else []
         return min(bounds if self.degree is None else [self.degree, *bounds], default=None)
+
+
+def printed_tolerance(digits: int) -> float:
+    """The defect of area that rounding to so many digits may leave."""
+    return min(max(area.ROUNDING, 10.0 ** (2 - digits)), 1e-4)
 
 
 def coupling_refusal(name: str, size: float, cause: str = "") -> MapError:
@@ -68,7 +77,12 @@ def restricted(
         raise InputError(f'constants must be "orbit" or "image", not {shown(constants)}.')
     if min(source.variables, len(source.components)) <= own[-1]:
         raise MapError(f"{source.name} has too few variables or components for the {plane} plane.")
-    value, meant = _in_own_variable(source, delta, beta0)
+    start = tuple(source.origin[k] for k in own) if source.origin else (0.0,) * len(own)
+    if constants == "image" and any(start):
+        raise InputError(f"{source.name} states its own reference orbit. Leave out constants.")
+    constants = "image" if source.origin else constants
+    is_tunable = source.momentum is None or source.momentum < source.variables
+    value, meant = in_own_variable(delta, beta0, source.stated if is_tunable else None, source.pt)
     momentum, offset = _momentum(source, value)
     used = [*own, *([momentum] if offset and momentum is not None else [])]
     degree = _degree(source, degree, used)
@@ -88,9 +102,14 @@ def restricted(
         which = "vertical" if own[0] else "horizontal"
         measured = f"coupling {size:.1g}" if len(tables) >= 4 else "the others taken as parameters"
         notes.append(f"The {which} plane of {source.variables} variables; {measured}.")
-    rounding = min(max(area.ROUNDING, 10.0 ** (2 - source.digits)), 1e-4)
+    rounding = printed_tolerance(source.digits)
     made = tabulated([base[k] for k in own], degree, source.name, tolerance=rounding)
-    if any(centre := made.centre):
+    if any(centre := made.centre) and any(start):
+        notes.append(
+            f"The map moves its reference orbit by {fixed_point.text(centre)}, so it was expanded "
+            "again about its own fixed point."
+        )
+    elif any(centre):
         meaning = "the closed orbit" if constants == "orbit" else "the image of the origin"
         notes.append(f"The constant terms {fixed_point.text(centre)} are taken as {meaning}.")
     if offset:
@@ -98,9 +117,11 @@ def restricted(
     notes += meant
     if offset or (constants == "image" and any(centre)):
         origin, zero = centre if constants == "orbit" else (0.0,) * len(own), (0,) * len(own)
-        for k, start in zip(own, origin, strict=True):
-            tables[k][zero] = tables[k].get(zero, 0.0) - start
+        for k, x in zip(own, origin, strict=True):
+            tables[k][zero] = tables[k].get(zero, 0.0) - x
         made = recentred(made, [tables[k] for k in own], origin)
+    if any(start):
+        made = replace(made, origin=tuple(x + y for x, y in zip(start, made.origin, strict=True)))
     return Map(replace(made, notes=tuple(notes), units=source.units))
 
 
@@ -131,27 +152,6 @@ def _degree(source: VectorMap, wanted: int | None, used: Iterable[int] | None = 
     return wanted
 
 
-def _in_own_variable(
-    source: VectorMap, delta: float | None, beta0: float | None
-) -> tuple[float | None, list[str]]:
-    """The value of the momentum variable, and a note if that is not plainly `delta`."""
-    if beta0 is not None and (beta0 := arrays.positive(beta0, "beta0")) > 1:
-        raise refusal("beta0", "the beam's v/c, at most 1", beta0)
-    if delta is None:
-        return None, []
-    if beta0 is None:
-        delta = arrays.number(delta, "delta", -limits.LENGTH, limits.LENGTH)
-        doubt = (
-            f"delta is taken as the file's own variable, which {source.pt}. Then it means a dp/p "
-            "of about delta / beta0. To give dp/p, add the beam's v/c as beta0=."
-        )
-        return delta, [doubt] * bool(delta and source.pt)
-    delta = arrays.momentum(delta, "delta")
-    rise = beta0 * delta * (2 + delta)
-    pt = rise / (1 + math.sqrt(1 + beta0 * rise))
-    return pt, [f"The file's variable is taken as pt, which is {pt:.9g} at beta0 = {beta0:g}."]
-
-
 def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float]:
     """The momentum variable, and its deviation from where the map was expanded."""
     if delta is None:
@@ -165,10 +165,12 @@ def _momentum(source: VectorMap, delta: float | None) -> tuple[int | None, float
         if delta == 0:
             return None, 0.0
         raise NoMomentumError(
-            f"{source.name} has no momentum variable. Make it with one (PTC: icase=5). Or make it "
-            "at the wanted momentum and leave out delta; PTC needs icase=5 for that too, since "
-            "it ignores deltap with icase=4."
+            f"{source.name} has no momentum variable. Make it with one (PTC: icase=5; COSY: OV "
+            "with 3 dimensions). Or make it at the wanted momentum and leave out delta; PTC needs "
+            "icase=5 for that too, since it ignores deltap with icase=4."
         )
+    if source.origin:
+        return index, delta - source.origin[index]
     own = source.components[index] if index < len(source.components) else {}
     return index, delta - own.get((0,) * source.variables, 0.0)
 

@@ -1,4 +1,4 @@
-"""The listings that descend from Berz's DA package: PTC's fort.18, MAD-NG's and DACE's.
+"""The listings that descend from Berz's DA package: PTC's fort.18, MAD-NG's, DACE's, COSY's.
 
 Each has a block for each component, with rows `index coefficient order exponents`.
 """
@@ -15,6 +15,7 @@ _TITLE = re.compile(
     r"NO\s*=\s*(?P<no>\d+),\s*NV\s*=\s*(?P<nv>\d+)"
     r"|NV\s*=\s*(?P<ng_nv>\d+),\s*MO\s*=\s*(?P<mo>\d+)(?:,\s*NP\s*=\s*(?P<np>\d+))?(?P<rest>.*)"
 )
+_COSY = "I  COEFFICIENT            ORDER EXPONENTS"  # DACE's differs only in having more spaces
 _EMPTY = r"ALL\s+(?:COEFFICIENTS|COMPONENTS)\s+ZERO"
 
 
@@ -135,14 +136,18 @@ def parse(lines: list[Line]) -> VectorMap:
         )
     if len(reader.blocks) > max(6, reader.variables):
         raise lines[-1].fault(f"{len(reader.blocks)} components are more than one map has")
+    # COSY's six variables end in the kinetic energy. With fewer, the file does not say.
+    is_cosy = is_dace and len(reader.blocks) > 4 and reader.variables >= 6
+    is_cosy = is_cosy and any(_COSY in line.text for line in lines[:500])
     return VectorMap(
         tuple(reader.blocks[: reader.variables]),
         reader.variables,
         lines[0].name,
         reader.degree or None,
-        {"PTC": 4, "MAD-NG": 5}.get(reader.dialect),
+        5 if is_cosy else {"PTC": 4, "MAD-NG": 5}.get(reader.dialect),
         reader.digits,
-        ("", "") if is_dace else ("m", "rad"),
+        ("", "") if is_dace and not is_cosy else ("m", "rad"),
         orders=reader.lowest if set(reader.lowest) - {reader.degree} else None,
         pt=PT.get(reader.dialect, ""),
+        stated="kinetic" if is_cosy else None,
     )
