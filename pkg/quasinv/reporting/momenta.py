@@ -174,7 +174,9 @@ class Momenta:
         if self.septum is None:
             raise MapError("No septum was given.")
         deltas = self._deltas(1, self._spill_spread(self.reach().shown))
-        found = separatrices(self.map, deltas, self.septum)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", r"\d+ of \d+ momenta", QuasinvWarning)  # see .errors
+            found = separatrices(self.map, deltas, self.septum)
         if all(found.errors):
             raise MapError(found.errors[1])
         return found

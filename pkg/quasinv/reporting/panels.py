@@ -62,9 +62,9 @@ def panels_of(survey: Survey, ring: Momenta | None, tuning: Tuning | None) -> li
     return [first, *shared, *rest]
 
 
-def _absent(found: Mapping[float, object]) -> str:
+def _absent(found: Mapping[float, object], what: str = "answer") -> str:
     deltas = [view.percent(delta) for delta, x in found.items() if x is None]
-    return f"; no stable orbit at {' and '.join(deltas)}" * bool(deltas)
+    return f"; no {what} at {' and '.join(deltas)}" * bool(deltas)
 
 
 def _trusted(survey: Survey, centre: Point, ax: Axes) -> str:
@@ -84,7 +84,11 @@ def _aperture(survey: Survey, ring: Momenta, ax: Axes) -> str:
     each = {ring.map.delta: (own, "black")}
     each |= {k: (x, _BELOW if k < ring.map.delta else _ABOVE) for k, x in others.items() if x}
     amplitudes.apertures(dict(sorted(each.items())), ax)
-    remarks = _trusted(survey, (0, 0), ax) + _absent(others) + "; on momentum only" * (not others)
+    remarks = (
+        _trusted(survey, (0, 0), ax)
+        + _absent(others, "stable orbit")
+        + "; on momentum only" * (not others)
+    )
     view.legend_above(ax)
     return f"{own.turns} turns{remarks}"
 
@@ -187,13 +191,18 @@ def _steinbach(ring: Momenta, ax: Axes) -> str:
 def _extraction(ring: Momenta, ax: Axes) -> str:
     spill.extraction(found := ring.separatrices(), ax=ax)
     spread = f"; angle spread {found.angle_spread * 1e3:.2g} mrad" * (not any(found.errors))
-    return f"before {ring.map.elements[0]:.30}{spread}"
+    absent = _absent(dict(zip(found.deltas.tolist(), found.extractions, strict=True)))
+    return f"before {ring.map.elements[0]:.30}{spread}{absent}"
 
 
 def _tuning(found: Tuning, ax: Axes) -> str:
     if not any(x and np.isfinite(x.area) for pair in found.by_momentum.values() for x in pair):
         raise MapError("It has no finite tracked aperture.")
     tuned.tuning(found, ax=ax)
+    if len(found.by_momentum) == 3:  # in the colours of the first panel
+        colours = {"C0": _BELOW, "C1": "black", "C2": _ABOVE}
+        for line in ax.lines:
+            line.set_color(colours[str(line.get_color())])
     text = ax.get_title()
     ax.set_title("")
     view.legend_above(ax)
