@@ -45,7 +45,7 @@ def read_map(
             raise InputError(f"{name} holds a finished map. Leave out the options.")
         return m
     lines = lines_of(text, name)
-    for form in (tfs, listing, bmad, bmad_element, cosy, table):
+    for form in (tfs, listing, table, bmad, bmad_element, cosy):
         if form.recognises(lines):
             return restricted(form.parse(lines), plane, delta, constants, degree, coupling, beta0)
     raise MapFileError(

@@ -90,6 +90,11 @@ def test_the_energy_is_never_guessed(read, ring, form):
     assert read(form(ring), plane="xy", delta=0).tunes == pytest.approx(BMAD[0]["tunes"], abs=3e-7)
 
 
+def test_a_listing_of_four_components_has_the_same_variables(read, ring):
+    m = read(listing(ring[:4]), plane="xy", delta=2e-3, beta0=0.6)
+    assert m.tunes == pytest.approx(BMAD[2e-3]["tunes"], abs=1e-8)
+
+
 def test_a_drift_shortens_as_cosy_prints_it(read):
     """For 1.2 m and 250 MeV protons COSY gives (x|a dK) = -0.6705370; it is 1.2 / (1 + dp/p)."""
     x = {(1, 0, 0, 0, 0, 0): 1, (0, 1, 0, 0, 0, 0): 1.2, (0, 1, 0, 0, 0, 1): -0.6705370}

@@ -5,6 +5,7 @@ Each has a block for each component, with rows `index coefficient order exponent
 
 import math
 import re
+from dataclasses import replace
 
 from quasinv import limits
 from quasinv.interop.text import Line, digits_in
@@ -123,6 +124,15 @@ class _Reader:
         self.last = powers if self.dialect == "PTC" else None
 
 
+def _as_cosy(found: VectorMap) -> VectorMap:
+    """Its sixth variable is the kinetic energy, if the fifth is the time and not a parameter."""
+    parts = found.components
+    if found.variables >= 6 and (len(parts) > 4 or not any(e[4] for x in parts for e in x)):
+        return replace(found, momentum=5, stated="kinetic", units=("m", "rad"))
+    note = "delta is the value of COSY's parameter. If that scales the energy, it is not dp/p."
+    return replace(found, notes=(note,) * (found.variables > len(parts)))
+
+
 def parse(lines: list[Line]) -> VectorMap:
     reader = _Reader()
     for line in lines:
@@ -136,18 +146,16 @@ def parse(lines: list[Line]) -> VectorMap:
         )
     if len(reader.blocks) > max(6, reader.variables):
         raise lines[-1].fault(f"{len(reader.blocks)} components are more than one map has")
-    # COSY's six variables end in the kinetic energy. With fewer, the file does not say.
-    is_cosy = is_dace and len(reader.blocks) > 4 and reader.variables >= 6
-    is_cosy = is_cosy and any(_COSY in line.text for line in lines[:500])
-    return VectorMap(
+    found = VectorMap(
         tuple(reader.blocks[: reader.variables]),
         reader.variables,
         lines[0].name,
         reader.degree or None,
-        5 if is_cosy else {"PTC": 4, "MAD-NG": 5}.get(reader.dialect),
+        {"PTC": 4, "MAD-NG": 5}.get(reader.dialect),
         reader.digits,
-        ("", "") if is_dace and not is_cosy else ("m", "rad"),
+        ("", "") if is_dace else ("m", "rad"),
         orders=reader.lowest if set(reader.lowest) - {reader.degree} else None,
         pt=PT.get(reader.dialect, ""),
-        stated="kinetic" if is_cosy else None,
     )
+    is_cosy = is_dace and any(_COSY in line.text for line in lines[:500])
+    return _as_cosy(found) if is_cosy else found
