@@ -10,7 +10,7 @@ import quasinv as qi
     ("module", "version", "needed", "call"),
     [
         ("at", "0.7.1", "accelerator-toolbox 0.8", "from_pyat"),
-        ("xtrack", "0.99.2", "xtrack 0.118", "from_xsuite"),
+        ("xtrack", "0.99.2", "xtrack 0.118.2", "from_xsuite"),
         ("cpymad", "1.9.3", "cpymad 1.17", "from_madx"),
         ("daceypy", "1.2.1.dev3+g1f", "daceypy 1.3", "from_dace"),
     ],

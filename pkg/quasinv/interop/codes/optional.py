@@ -12,7 +12,7 @@ OLDEST = {
     "at": ("accelerator-toolbox", "0.8"),
     "cpymad": ("cpymad", "1.17"),
     "daceypy": ("daceypy", "1.3"),
-    "xtrack": ("xtrack", "0.118"),
+    "xtrack": ("xtrack", "0.118.2"),
 }
 
 
