@@ -105,6 +105,11 @@ def test_without_llvmlite():
     assert float(python(code).communicate()[0]) == qi.track(qi.henon_cubic(0.3), 0.1, 0.2, 1000).q
 
 
+def test_an_old_llvmlite_is_not_used(monkeypatch):
+    monkeypatch.setattr("llvmlite.binding.llvm_version_info", (15, 0, 7))
+    assert compiler._llvm.__wrapped__() is None
+
+
 FORK = """
 import os, signal, threading, time
 os.environ['QUASINV_COMPILE'] = 'always'

@@ -64,6 +64,8 @@ def _llvm() -> Any:
     try:
         from llvmlite import binding
 
+        if binding.llvm_version_info < (20,):  # as an older Numba installs; it cannot read our IR
+            return None
         binding.initialize_native_target()
         binding.initialize_native_asmprinter()
         binding.check_jit_execution()
