@@ -35,6 +35,7 @@ from .interop.codes.pyat.adapter import from_pyat
 from .interop.codes.xsuite.adapter import from_xsuite
 from .interop.documents import from_json, to_json
 from .interop.files import load, save
+from .interop.lattices.read import read_lattice
 from .interop.read import example_ring, read_map
 from .interop.source_code import to_c, to_fortran
 from .maps.demo import demo_ring
@@ -158,6 +159,7 @@ __all__ = [
     "optimise",
     "planar_map",
     "plot",
+    "read_lattice",
     "read_map",
     "rem",
     "report",

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from quasinv.cli import options, output, ring_command
+from quasinv.cli import lattice_files, options, output, ring_command
 from quasinv.cli.output import Facts, Rows
 from quasinv.errors import InputError
 from quasinv.interop.text import as_path
@@ -18,10 +18,6 @@ from quasinv.tuning.result import Tuning, named
 _SECONDS = 60.0
 _HOPE, _TURNS = 1.3, 64  # times the start's aperture over so many turns is the default amplitude
 _INTERRUPTED = 130
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
 
 
 def _numbers(text: str) -> list[float]:
@@ -47,7 +43,6 @@ def _bound(text: str) -> tuple[str, tuple[float | None, float | None]]:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_map(parser)
     add = parser.add_argument_group("tuning").add_argument
-    add("--knobs", type=_names, metavar="A,B", help="those to move (all that the ring has)")
     add("--deltas", type=_numbers, metavar="D,D", help="offsets dp/p to take the mean over (0)")
     add(
         "--bound", type=_bound, action="append", metavar="KNOB=LOW:HIGH", help="either may be empty"
@@ -92,6 +87,8 @@ def rows(m: Ring, found: Tuning) -> Rows:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if lattice_files.are_given(arguments) and not arguments.knobs:
+        raise InputError("Name the lattice's families or variables to move, as in --knobs SF,SD.")
     m = ring_command.ring_of(arguments, "optimise")
     if not m.knobs:
         raise InputError(

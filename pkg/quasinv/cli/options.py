@@ -11,6 +11,7 @@ import numpy as np
 from quasinv import api, arrays, limits
 from quasinv.analysis.result import Analysis
 from quasinv.arrays import Coordinates, Reals
+from quasinv.cli import lattice_files
 from quasinv.cli.defaults import defaults_of
 from quasinv.errors import InputError, MapFileError
 from quasinv.interop.read import example_ring, read_map
@@ -82,9 +83,10 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help=f"a map file; one of {', '.join(_NAMES)}; a force f(p), such as 'a*p + p^2'; or "
-        "q' and p', or x', px', y' and py', with semicolons between them",
+        help=f"a lattice or map file; one of {', '.join(_NAMES)}; a force f(p), such as "
+        "'a*p + p^2'; or q' and p', or x', px', y' and py', with semicolons between them",
     )
+    lattice_files.add_arguments(parser)
     add = parser.add_argument_group("formulas and rings").add_argument
     add(
         "--set",
@@ -98,7 +100,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     add("--float", action="store_true", help="work in floats")
     add("--fixed-point", type=point, metavar="Q,P", help="a first guess")
     add = parser.add_argument_group("files").add_argument
-    add("--plane", choices=("x", "y", "xy"), help="the plane to take (x), or both")
+    add("--plane", choices=("x", "y", "xy"), help="the plane to take (x; xy for a lattice)")
     add("--delta", type=float, help="a ring's dp/p, or the value of a map's momentum variable")
     add("--constants", choices=("orbit", "image"), help="what the constant terms are (orbit)")
     add("--degree", type=int, help="cut the map here, or declare zeros up to here")
@@ -147,7 +149,13 @@ def _number(name: str, text: str | float) -> float:
 
 def map_of(arguments: argparse.Namespace, /, **more: float) -> Map:
     """The map that the source and its flags name, with `more` values for its parameters."""
-    m = _source(arguments, more)
+    if lattice_files.are_given(arguments):
+        changed = [name for name, _ in (*arguments.set, *getattr(arguments, "over", ()))]
+        cache = cache_of(arguments) if "cache" in arguments else True
+        m: Map = lattice_files.ring_of(arguments, changed, cache)
+    else:
+        lattice_files.refuse_flags(arguments)
+        m = _source(arguments, more)
     if isinstance(m, Ring):
         return _adjusted(m, arguments, more)
     if arguments.start is not None:
@@ -161,7 +169,8 @@ def _adjusted(m: Ring, arguments: argparse.Namespace, more: dict[str, float]) ->
     if arguments.delta is not None:
         if "delta" in values:
             raise InputError("delta is given twice. Give it once, with --delta.")
-        values["delta"] = arguments.delta
+        if arguments.delta != m.delta:
+            values["delta"] = arguments.delta
     m = m.subs(**values) if values else m
     return m if arguments.start is None else m.starting_at(arguments.start)
 

@@ -1,6 +1,7 @@
 """What `report` says of two planes: driving terms, a beam's footprint, and the aperture."""
 
 import argparse
+import warnings
 from collections import Counter
 
 import numpy as np
@@ -9,10 +10,10 @@ from quasinv.analysis.optics import driving_terms, twiss_of_modes
 from quasinv.analysis.result import Analysis
 from quasinv.analysis.tori.footprint import MASSES, Footprint
 from quasinv.arrays import Floats
-from quasinv.cli import options, output, report_ring
+from quasinv.cli import lattice_files, options, output, report_ring
 from quasinv.cli.output import Facts, Rows
 from quasinv.cli.report_part import Part
-from quasinv.errors import InputError, MapError
+from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.language.system import VARIABLES
 from quasinv.maps.map import Map
 from quasinv.reporting.effort import Effort
@@ -32,15 +33,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the beam, for two planes").add_argument
     add("--emittances", type=options.point, metavar="EX,EY", help="(a beam that fills the trust)")
     add("--sigmas", type=float, help=f"how far out the footprint goes ({SIGMAS})")
-    add("--energy", type=float, metavar="EV", help="total; the emittances are then normalised")
-    add("--mass", metavar="EV", help=f"with --energy; or {' or '.join(MASSES)}")
+    names = " or ".join(MASSES)
+    add("--mass", metavar="EV", help=f"or {names}; with --energy, the emittances are normalised")
     add("--turns", type=int, help="to track in every panel (as many as is quick, up to 1024)")
     report_ring.add_arguments(parser)
 
 
 def _beam(arguments: argparse.Namespace) -> Beam:
     sigmas, mass = SIGMAS if arguments.sigmas is None else arguments.sigmas, arguments.mass
-    if arguments.emittances is None and (arguments.energy, mass) != (None, None):
+    if (energy := arguments.energy) and mass is None and lattice_files.are_given(arguments):
+        energy = None  # it is the lattice's
+        if arguments.emittances is not None:
+            message = "--emittances are taken as geometric. If they are normalised, add --mass."
+            warnings.warn(message, QuasinvWarning, stacklevel=1)
+    if arguments.emittances is None and (energy, mass) != (None, None):
         raise InputError("--energy and --mass say that --emittances are normalised. Give those.")
     if mass is not None and mass not in MASSES:
         try:
@@ -49,7 +55,7 @@ def _beam(arguments: argparse.Namespace) -> Beam:
             raise InputError(
                 f"The mass {mass!r:.60} is unknown. --mass is in eV, or {' or '.join(MASSES)}."
             ) from None
-    return Beam.of(arguments.emittances, sigmas, arguments.energy, mass)
+    return Beam.of(arguments.emittances, sigmas, energy, mass)
 
 
 def part(m: Map, arguments: argparse.Namespace) -> Part:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from quasinv.analysis.cell import cell_of, whole_turns
 from quasinv.analysis.curves.reach import interesting_amplitude
 from quasinv.analysis.optics import twiss_of_modes
-from quasinv.cli import output, region
+from quasinv.cli import lattice_files, output, region
 from quasinv.cli.output import Rows
 from quasinv.cli.report_footprint import FLAGS
 from quasinv.cli.report_part import Part
@@ -21,6 +21,8 @@ _RESONANCE_ORDER, _LISTED = 6, 3
 
 def part(m: Map, arguments: argparse.Namespace) -> Part:
     for flag in FLAGS:
+        if flag == "energy" and lattice_files.are_given(arguments):
+            continue
         if getattr(arguments, flag) is not None:
             raise InputError(f"--{flag} is for maps of two planes. Give --plane xy.")
     nearest, shown = _nearest_resonances(m), arguments.amplitude

@@ -26,12 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("rings of two planes").add_argument
     add("--spread", type=float, metavar="DELTA", help="the beam's half-width in dp/p")
     add("--septum", type=float, metavar="X", help="in m from the axis, at the element of --start")
-    add("--knobs", metavar="A,B", help="tune these for a larger aperture, and show the gain")
-    add("--seconds", type=float, help=f"the time for that tuning ({_SECONDS:g})")
-
-
-def _knobs(arguments: argparse.Namespace) -> list[str]:
-    return [] if arguments.knobs is None else [x.strip() for x in arguments.knobs.split(",")]
+    add("--seconds", type=float, help=f"the time for tuning the --knobs ({_SECONDS:g})")
 
 
 def momenta_of(survey: Survey, arguments: argparse.Namespace) -> Momenta | None:
@@ -43,7 +38,7 @@ def momenta_of(survey: Survey, arguments: argparse.Namespace) -> Momenta | None:
         return None
     if arguments.seconds is not None and arguments.knobs is None:
         raise InputError("--seconds is the time for tuning. Name the --knobs to tune.")
-    if unknown := [x for x in _knobs(arguments) if x not in m.knobs]:
+    if unknown := [x for x in arguments.knobs or () if x not in m.knobs]:
         known = f"only {', '.join(m.knobs)}" if m.knobs else "and no other"
         raise InputError(
             f"The ring has no knob {unknown[0]!r:.60}, {known}. Name it in knobs= when you make it."
@@ -53,7 +48,7 @@ def momenta_of(survey: Survey, arguments: argparse.Namespace) -> Momenta | None:
 
 def tuned(ring: Momenta, arguments: argparse.Namespace) -> Tuning | None:
     """For the momenta whose apertures the page shows."""
-    if not (names := _knobs(arguments)):
+    if not (names := arguments.knobs):
         return None
     m, aperture = ring.map, ring.survey.aperture()
     offsets = sorted([0.0, *[delta - m.delta for delta in ring.apertures.found or ()]])

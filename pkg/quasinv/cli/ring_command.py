@@ -25,8 +25,8 @@ def ring_of(arguments: argparse.Namespace, command: str) -> Ring:
         checked(arguments.output, _FORMATS)
     if not isinstance(m := options.map_of(arguments), Ring):
         raise InputError(
-            f"The {command} command needs a ring, and {m.description} is none. Give demo, or a "
-            "ring that was saved as .json."
+            f"The {command} command needs a ring, and {m.description} is none. Give a lattice "
+            "file, demo, or a ring that was saved as .json."
         )
     return m
 

@@ -61,11 +61,10 @@ def _file_at(arguments: argparse.Namespace, delta: float) -> Map:
     return options.map_of(argparse.Namespace(**vars(arguments) | {"delta": delta}))
 
 
-def _maker(arguments: argparse.Namespace, names: list[str]) -> Ring | Callable[..., Map]:
+def _maker(m: Map, arguments: argparse.Namespace, names: list[str]) -> Ring | Callable[..., Map]:
     """A ring, or the function of the axes that gives the map. Refuses axes that a map lacks."""
     if "delta" in names and arguments.delta is not None:
         raise InputError("delta is given twice. Give it once, with --delta or --over.")
-    m = options.map_of(arguments)
     if isinstance(m, Ring):
         return m
     if isinstance(m, FormulaMap):
@@ -98,10 +97,11 @@ def run(arguments: argparse.Namespace) -> None:
         k: getattr(arguments, k) for k in names if getattr(arguments, k) is not None
     }
     given |= dict(zip("qp", arguments.at or (), strict=False))
-    analysis = arguments.analysis or defaults_of(options.map_of(arguments)).scan
+    m = options.map_of(arguments)
+    analysis = arguments.analysis or defaults_of(m).scan
     given |= {"trust": True} if analysis == "region" else {}
     result = scan(
-        _maker(arguments, list(grid)),
+        _maker(m, arguments, list(grid)),
         analysis,
         grid,
         workers=arguments.workers,

@@ -1,10 +1,13 @@
 """Files as people, Windows and spreadsheets save them."""
 
 import codecs
+import gzip
+import io
 import math
 import os
 import re
 import secrets
+import zlib
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -15,6 +18,7 @@ from quasinv.errors import InputError, LimitError, MapFileError, shown
 FilePath = str | os.PathLike[str]
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
+_GZIP = b"\x1f\x8b"
 _PLAIN = {0x2212: "-", 0x2013: "-", 0xFEFF: "", 0x200B: "", 0x1A: "", 0x201C: '"', 0x201D: '"'}
 
 
@@ -32,11 +36,16 @@ def suffix_of(path: FilePath, *known: str) -> str:
     return suffix
 
 
-def read_text(path: FilePath) -> str:
+def read_bytes(path: FilePath) -> bytes:
+    """Unpacked, if it is gzipped."""
     source = as_path(path)
     try:
         with source.open("rb") as file:
             data = file.read(limits.FILE_BYTES + 1)
+        if data.startswith(_GZIP) and len(data) <= limits.FILE_BYTES:
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.FILE_BYTES + 1)
+    except (EOFError, zlib.error, gzip.BadGzipFile):
+        raise MapFileError(f"{path} is gzipped, and cut short or damaged. Copy it again.") from None
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise MapFileError(f"Cannot read {path}: {reason}. Check the path.") from None
@@ -45,6 +54,11 @@ def read_text(path: FilePath) -> str:
             f"{path} is over the limit of {limits.FILE_BYTES // 10**6} MB. Write the map with a "
             "lower degree or fewer variables."
         )
+    return data
+
+
+def read_text(path: FilePath) -> str:
+    data = read_bytes(path)
     if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         encoding = "utf-32"
     elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):

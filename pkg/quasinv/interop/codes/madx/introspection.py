@@ -30,9 +30,12 @@ def _history(madx: Madx) -> str:
 
 def fringe_switch(madx: Madx) -> bool:
     """PTC does not tell its switches, so only a history of the commands can."""
-    found = [
-        flag for options in _SWITCH.findall(_history(madx)) for flag in _FRINGE.findall(options)
-    ]
+    return fringe_in(_history(madx))
+
+
+def fringe_in(commands: str) -> bool:
+    """They are in lower case, and without comments."""
+    found = [flag for options in _SWITCH.findall(commands) for flag in _FRINGE.findall(options)]
     return bool(found) and not found[-1][0] and found[-1][1] in ("", "true")
 
 

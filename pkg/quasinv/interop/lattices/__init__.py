@@ -1,0 +1,1 @@
+"""Lattice files, read by the loaders of their hosts."""
