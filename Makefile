@@ -1,20 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 # Each test worker has a core to itself.
-test check: export OPENBLAS_NUM_THREADS = 1
+test check docs: export OPENBLAS_NUM_THREADS = 1
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 LOCK := requirements.lock
 BUILT_FROM := pyproject.toml setup.py $(LOCK) $(wildcard ext/*/*.* ext/*/*/*.*)
 benchmarks = for name in $(1); do PYTHONPATH=tests $(BIN)/python tests/benchmarks/bench_$$name.py || exit; done
 
-.PHONY: demo test check lint bench accuracy gallery sanitize emulate oldest wheel lock clean
+.PHONY: demo test check lint docs bench accuracy gallery sanitize emulate oldest wheel lock clean
 
 demo: .venv/installed
 	$(BIN)/quasinv report demo
 	$(BIN)/quasinv report demo --plane xy --output quasinv-report-xy.png
 
+# The site comes last, since it shows the notebooks as the tests have run them.
 test: lint
 	$(BIN)/python -m pytest -n auto --dist worksteal
+	$(MAKE) docs
 
 check: lint
 	$(BIN)/python -m pytest -n auto --dist worksteal -q -m "not slow"
@@ -25,6 +27,12 @@ lint: .venv/tools
 	$(BIN)/cython-lint ext/*/*.pyx ext/*/*.pxi ext/*/*.pxd $(wildcard ext/*/*/*.pxi)
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/tools
+	rm -rf build/pages build/site
+	$(BIN)/python docs/site/pages.py build/pages
+	$(BIN)/sphinx-build -q --fail-on-warning -c docs/site -d build/pages/.doctrees build/pages build/site
+	@echo "The site is build/site/index.html"
 
 bench: .venv/peers
 	$(call benchmarks,solve cache analysis coupled growth stages rivals targets)

@@ -35,7 +35,8 @@ class Tabular:
         return [attributes_along(self, *self._COLUMNS)]
 
     def _repr_html_(self) -> str:
-        facts = "".join(_row([_cell(k, "th"), _cell(x)]) for k, x in self._facts().items())
+        known = {name: x for name, x in self._facts().items() if _text(x).strip(", ")}
+        facts = "".join(_row([_cell(name, "th"), _cell(x)]) for name, x in known.items())
         tables = [f"<table>{facts}</table>" * bool(facts), *map(_table, self._tables())]
         return _titled(self._title(), tables)
 
