@@ -16,11 +16,11 @@ from quasinv.maps.map import Ring
 from quasinv.maps.stages.kicks import Multipole
 from quasinv.maps.stages.linear import LinearMagnet
 from quasinv.plot import amplitudes, tune_diagram
-from quasinv.reporting import page, panels
+from quasinv.reporting import effort, page, panels
 from quasinv.reporting.attempts import Attempt
 from quasinv.reporting.effort import Effort
 from quasinv.reporting.momenta import Momenta, rounded
-from quasinv.reporting.survey import Beam, Survey
+from quasinv.reporting.survey import Beam, Survey, affordable_pair
 
 HOSTILE = "<script>$\\frac{$ & \udce9\x00"
 
@@ -95,7 +95,8 @@ def test_an_attempt_is_made_once_and_keeps_its_refusal():
 @pytest.mark.parametrize("seed", range(2))
 def test_the_tune_shifts_of_a_periodic_ring_are_its_cells_times_their_number(seed):
     rng = np.random.default_rng(seed)
-    tunes, strength = rng.uniform((0.27, 0.11), (0.30, 0.14)), rng.uniform(2, 9)
+    # Clear of nu_x = 2 nu_y, where y grows from nothing and an orbit has no one tune.
+    tunes, strength = rng.uniform((0.27, 0.19), (0.30, 0.21)), rng.uniform(2, 9)
     m, cell = ring(strength, 40, tunes), ring(strength, 1, tunes)
     found = survey_of(m).amplitude_tunes()
     amplitudes.tune_shifts(found, ax := Figure().add_subplot())
@@ -103,7 +104,7 @@ def test_the_tune_shifts_of_a_periodic_ring_are_its_cells_times_their_number(see
     inner = np.isfinite(shift) & (np.abs(x) < 0.7 * np.nanmax(x))
     assert inner.sum() > 5
     tracked = qi.tracked_tune(cell, (x[inner], found.y[0, 0]), (0, 0), 4096)[0]
-    assert shift[inner] == pytest.approx(40 * (tracked - cell.tunes[0]), abs=2e-3)
+    assert shift[inner] == pytest.approx(40 * (tracked - cell.tunes[0]), abs=1e-5)
     # The first slope is the detuning, and the action is x^2 / (2 beta).
     k, beta = np.nanargmin(np.abs(x)), qi.twiss(m)[0].beta
     assert shift[k] == pytest.approx(qi.detuning(m)[0, 0] * x[k] ** 2 / (2 * beta), rel=0.1)
@@ -202,3 +203,16 @@ def test_names_of_resonances_lie_on_their_lines():
 def test_bad_input_is_refused(m, options, message):
     with pytest.raises(qi.InputError, match=message):
         qi.report(m, **options)
+
+
+@pytest.mark.slow
+def test_a_heavy_ring_gets_fewer_turns_and_a_footprint_that_needs_no_tracking(monkeypatch):
+    monkeypatch.setattr(effort, "_cost", lambda _: 1e-3)
+    survey = Survey(m := ring(), lambda x: affordable_pair(m, x), Beam(), None)
+    momenta = Momenta(m, survey, None, None)
+    assert survey.invariant().order == 3
+    assert not survey.footprint().by_tracking.any()
+    assert momenta.footprints() == {}
+    tracked = survey.aperture(), survey.frequencies(), momenta.aperture(), momenta.acceptance()
+    assert {x.turns for x in tracked} == {64}
+    assert survey.frequencies().x.shape == (24, 48)

@@ -16,7 +16,7 @@ from quasinv.analysis.chromatic_tunes import ChromaticTunes, chromatic_tunes
 from quasinv.analysis.obstacles import unwrapped
 from quasinv.analysis.spill import Separatrices, Steinbach, separatrices, steinbach
 from quasinv.analysis.tori.footprint import Footprint, footprint
-from quasinv.arrays import Floats
+from quasinv.arrays import Floats, Ints
 from quasinv.errors import InputError, MapError, QuasinvWarning
 from quasinv.maps.map import Ring
 from quasinv.reporting.attempts import Attempt, first_sentence
@@ -26,7 +26,7 @@ from quasinv.theory.problem import highest_order
 from quasinv.tracking.acceptance import MomentumAcceptance, momentum_acceptance
 from quasinv.tracking.outline import Aperture
 
-_SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 32, (1e-2, 1e-3, 1e-4), 4
+_SCOUT_PLACES, _SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 12, 32, (1e-2, 1e-3, 1e-4), 4
 _WIDEST, _FURTHEST = 0.05, 0.25  # in dp/p: of the pictures, and of the acceptance's search
 _SPREAD = 0.002  # two sigmas of a usual beam, in dp/p
 _LINEAR = 1e-9  # a footprint this small is a point at any scale
@@ -76,10 +76,15 @@ class Momenta:
         gap = self.map.internal.cells * abs(abs(tune - 0.5) - 1 / 6)
         return self.septum is not None or gap < _NEXT_TO_THIRD
 
+    def _places(self, most: int) -> Ints:
+        places = usual_places(self.map.internal)
+        return places[:: math.ceil(len(places) / most)]
+
     def _reach(self) -> Reach:
+        places = self._places(_SCOUT_PLACES)
         with warnings.catch_warnings(action="ignore", category=QuasinvWarning):
             for step in _SCOUT_STEPS:
-                found = momentum_acceptance(self.map, _SCOUT_TURNS, [0], step=step)
+                found = momentum_acceptance(self.map, _SCOUT_TURNS, places, step=step)
                 if (loss := min(np.abs(found.uncapped).max() + step, _FURTHEST)) > _RESOLVED * step:
                     break
         shown = min(1.1 * loss, 2 * found.bucket[1] or math.inf, _WIDEST)
@@ -95,7 +100,11 @@ class Momenta:
         return chromatic_tunes(self.map, deltas)
 
     def _aperture(self) -> ChromaticAperture:
-        deltas = self._deltas(4 if self.effort.is_heavy else 6, self.reach().shown)
+        own, shown = self.map.delta, self.reach().shown
+        # Past the stable range, a closed orbit may belong to another branch.
+        below, above = np.minimum(0.99 * np.abs(np.array(self.tunes().stable_range) - own), shown)
+        shares = np.linspace(-1, 1, 9 if self.effort.is_heavy else 13).round(12)
+        deltas = np.unique(own + shares * np.where(shares < 0, below, above))
         return chromatic_aperture(
             self.map, self.effort.turns(_LINE_PARTICLES * len(deltas)), deltas, samples=24
         )
@@ -121,6 +130,8 @@ class Momenta:
         return self.spread or rounded(usual)
 
     def _footprints(self) -> dict[float, Footprint | None]:
+        if self.effort.is_heavy and not self.spread:
+            return {}  # each would need thousands of turns
         spread = self._beam_spread(beam := self.survey.footprint())
         found = dict[float, Footprint | None].fromkeys(self._beside(spread))
         for delta in found:
@@ -142,16 +153,14 @@ class Momenta:
     def step(self) -> float:
         """Of the momentum acceptance."""
         loss, shown = self.reach()
-        step = loss / 12 if self.effort.is_heavy else max(min(loss / 25, shown / 5), loss / 100)
+        step = loss / 12 if self.effort.is_heavy else max(min(loss / 25, shown / 5), loss / 40)
         return max(rounded(step), 5e-5)
 
     def _acceptance(self) -> MomentumAcceptance:
-        loss, step, places = self.reach().loss, self.step, usual_places(self.map.internal)
-        steps = round(2 * loss / step)
-        most = _PLACES // self.effort.thinning(_PLACES * steps, 128)
-        places = places[:: math.ceil(len(places) / most)]
+        steps = round(2 * self.reach().loss / self.step)
+        places = self._places(_PLACES // self.effort.thinning(_PLACES * steps, 128))
         turns = self.effort.turns(len(places) * steps // 2)
-        return momentum_acceptance(self.map, turns, places, step=step)
+        return momentum_acceptance(self.map, turns, places, step=self.step)
 
     def _spill_spread(self, shown: float) -> float:
         """By default, what moves the tune up to half of its way to the resonance."""

@@ -29,10 +29,11 @@ from quasinv.tracking.frequency_map import FrequencyMap, frequency_map
 from quasinv.tracking.outline import Aperture, aperture_outline
 
 SIGMAS = 6
-_HEAVY_ORDER = 5
+_HEAVY_ORDER = 3
 _FINE = 1e-6  # of the footprint's tunes, where that is affordable
 _PAST_TRUST = 1.1  # without emittances, the footprint shows where the trust ends
-_SHARES = 0.15, 0.9  # but it reaches no less and no more of the aperture than this
+_WITHIN_TRUST = 0.9  # a heavy ring cannot afford the tracking beyond it
+_SHARES = 0.15, 0.9  # a beam reaches no less and no more of the aperture than this
 _APERTURE_PARTICLES = 800  # that live to the end, over all rays and scans
 _GRID, _STABILITY_GRID, _LINE = (96, 48), (64, 32), 48
 _RESOLVING_TURNS = 256  # a coarser frequency map is better than one of fewer turns
@@ -96,7 +97,7 @@ class Survey:
     def _footprint(self) -> Footprint:
         K, (emittances, sigmas) = self.invariant(), (self.beam.emittances, self.beam.sigmas)
         if emittances is None:
-            reach = self.usual_amplitude * (1 if self.effort.is_heavy else _PAST_TRUST)
+            reach = self.usual_amplitude * (_WITHIN_TRUST if self.effort.is_heavy else _PAST_TRUST)
             least = aperture.amplitudes.min() if (aperture := self.aperture.found) else math.inf
             if 0 < least < math.inf:
                 low, high = (share * least for share in _SHARES)
