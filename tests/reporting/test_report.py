@@ -213,6 +213,7 @@ def test_a_heavy_ring_gets_fewer_turns_and_a_footprint_that_needs_no_tracking(mo
     assert survey.invariant().order == 3
     assert not survey.footprint().by_tracking.any()
     assert momenta.footprints() == {}
-    tracked = survey.aperture(), survey.frequencies(), momenta.aperture(), momenta.acceptance()
+    tracked = survey.aperture(), survey.frequencies(), momenta.aperture()
     assert {x.turns for x in tracked} == {64}
+    assert momenta.acceptance().turns > 64  # its one place needs few particles
     assert survey.frequencies().x.shape == (24, 48)
