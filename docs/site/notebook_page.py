@@ -44,6 +44,8 @@ def _markdown(output: Output, picture: Path) -> str:
     if png := output.get("image/png"):
         picture.write_bytes(base64.b64decode(png) if isinstance(png, str) else png)
         return f"![What this code draws]({picture.name})"
+    if latex := output.get("text/latex"):
+        return f"```math\n{latex.strip('$')}\n```"
     shown = output.get("text/html") or f"<pre>{html.escape(output['text/plain'])}</pre>"
     return f'````{{raw}} html\n<div class="output">{shown}</div>\n````'
 
