@@ -130,7 +130,7 @@ def test_the_footprint_at_other_momenta():
         bare = np.array([1 / 3 - 0.02 + 2 * delta, 0.21 - delta])
         assert there.tunes == pytest.approx(bare[:, None, None] + shifts, abs=1e-8)
     ax = qi.plot.chromatic_footprint(found)
-    assert {"−0.5 %", "+1 %"} <= {text.get_text() for text in ax.texts}
+    assert {"$\\delta$ = −0.5 %", "$\\delta$ = +1 %"} <= set(ax.get_legend_handles_labels()[1])
     assert ax.get_xlim()[0] < 1 / 3 - 0.03 < 1 / 3 < ax.get_xlim()[1]
 
 
@@ -161,3 +161,18 @@ def test_other_momenta_for_a_fit_of_higher_order_than_the_rings_series():
 def test_refusals(call, cure):
     with pytest.raises(qi.QuasinvError, match=cure):
         call(ring((0.2,), (0.3,)))
+
+
+@pytest.mark.slow
+def test_the_orbit_turns_away_from_the_integer_on_any_grid():
+    """At 2.5 % the demo ring's orbit passes close to another one, which lies straight ahead."""
+    m, z = qi.demo_ring(), np.zeros(2)
+    for delta in np.r_[np.linspace(0, 0.024, 7), np.linspace(0.0245, 0.0255, 41), 0.026, 0.027]:
+        table = replace(m.internal.chain, delta=delta).host_table
+        for _ in range(8):
+            (matrix,), (image,) = table.linearise(np.array([[*z, 0, 0]]))
+            z = z - np.linalg.solve(matrix[:2, :2] - np.eye(2), image[:2] - z)
+    for count in range(3, 30, 2):
+        found = qi.chromatic_tunes(m, np.linspace(0, 0.027, count))
+        assert found.orbit[:, -1] == pytest.approx(z, abs=1e-8)
+        assert found.limited_by == ("", "")

@@ -22,6 +22,7 @@ from quasinv.maps.chain.chain import Chain
 
 _FIRST, _LONGEST, SHORTEST = 1e-4, 5e-3, 1e-7  # steps in delta
 _TUNE_STEP = 0.04  # the most in one step, so that no whole turn is missed
+_FINEST_TUNE_STEP = 1e-3  # and next to an integer, where the orbit may turn away from another
 _ORBIT_SLACK = 1e-4  # in m and rad: an orbit this near to the foretold one is no other branch
 _NO_WHOLE_TURN = 2e-3  # in delta: that would take a chromaticity of 400 in one cell
 _SAME = 1e-8  # in m and rad, between two searches that end on one orbit
@@ -94,7 +95,7 @@ class Walk:
                     if size < SHORTEST:
                         return last.delta, found
                     step = size / 4
-                elif np.abs(found.phases - last.phases).max() > _TUNE_STEP and size > SHORTEST:
+                elif _is_a_leap(last, found) and size > SHORTEST:
                     step = size / 2  # which ends where coupled modes change their names
                 else:
                     if size >= SHORTEST / 8:
@@ -102,6 +103,12 @@ class Walk:
                     last, step = found, min(max(2 * size, step), _LONGEST)
                     self._keep(found)
         return side * math.inf, ""
+
+
+def _is_a_leap(last: Sample, found: Sample) -> bool:
+    to_integer = np.abs(last.phases - np.rint(last.phases))
+    allowed = np.clip(to_integer / 2, _FINEST_TUNE_STEP, _TUNE_STEP)
+    return bool((np.abs(found.phases - last.phases) > allowed).any())
 
 
 def about(chain: Chain, delta: float, guess: Floats) -> Chain:
