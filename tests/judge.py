@@ -40,7 +40,8 @@ class Dynamics:
             self.matrix = (self(self.centre + h) - self(self.centre - h)) / (2 * h[0, 0])
             self.centre -= np.linalg.solve(self.matrix - unit, self(self.centre) - self.centre)
         values, vectors = np.linalg.eig(self.matrix)
-        self.is_stable = np.abs(np.abs(values) - 1).max() < 1e-7
+        is_fixed = np.abs(self(self.centre) - self.centre).max() < 1e-10 * size
+        self.is_stable = is_fixed and np.abs(np.abs(values) - 1).max() < 1e-7
         if not self.is_stable:
             return
         areas = (vectors[::2].conj() * vectors[1::2]).imag  # [plane, vector]
