@@ -12,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from quasinv import limits, progress
 from quasinv.analysis.cell import ring_line, whole_turns
-from quasinv.analysis.off_momentum import Branch, Sample, momenta
+from quasinv.analysis.off_momentum import Branch, momenta
 from quasinv.analysis.optics import detuning
 from quasinv.arrays import Floats
 from quasinv.display import Listing, Tabular
 from quasinv.errors import MapError
+from quasinv.maps.chain.closed_orbit import Sample
 from quasinv.maps.map import Map, Ring, require_ring
 from quasinv.theory.resonances import Line, is_driven, nearest_lines
 

@@ -1,6 +1,7 @@
 """Parses the command line, runs a command, and turns refusals into messages."""
 
 import argparse
+import io
 import os
 import re
 import sys
@@ -70,6 +71,8 @@ def _warn(message: Warning | str, *_: object, **__: object) -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":
+        sys.stdout.reconfigure(errors="backslashreplace")  # a path may be in another encoding
     try:
         with warnings.catch_warnings(), progress.shown():
             warnings.showwarning = _warn

@@ -27,7 +27,7 @@ from quasinv.store.cache import CacheChoice
 from quasinv.theory.invariant import AnyInvariant
 from quasinv.theory.problem import METHODS, highest_order
 
-_FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling")
+_FILE_OPTIONS = ("plane", "delta", "constants", "degree", "coupling", "beta0")
 _RINGS = {"demo": demo_ring, "example": example_ring}
 _NAMES = (*FORCES, "henon-4d", *_RINGS)
 
@@ -104,6 +104,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     add("--delta", type=float, help="a ring's dp/p, or the value of a map's momentum variable")
     add("--constants", choices=("orbit", "image"), help="what the constant terms are (orbit)")
     add("--degree", type=int, help="cut the map here, or declare zeros up to here")
+    add("--beta0", type=float, help="the beam's v/c, to give --delta as dp/p for a file in pt")
     add("--coupling", type=float, help="the relative coupling to accept (1e-8)")
 
 

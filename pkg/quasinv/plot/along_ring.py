@@ -23,7 +23,9 @@ def driving_terms_along(found: DrivingTerms, degree: int = 3, *, ax: Axes | None
     """The sizes of the five largest terms of this degree. A choice of places is drawn as dots."""
     if not isinstance(found, DrivingTerms):
         raise InputError(f"Expected what driving_terms_along gives, not {type(found).__name__}.")
-    if (degree := limits.whole_number(degree, "degree", 3)) > found.degree:
+    if (
+        degree := limits.whole_number(degree, "degree", 3, limits.NORMAL_FORM_DEGREE)
+    ) > found.degree:
         raise InputError(f"The terms end at degree {found.degree}. Compute them to {degree}.")
     ring, order = require_ring(found.map, "The picture").internal, np.argsort(found.places)
     s, terms, ax = found.s[order], found.terms, view.axes(ax)

@@ -117,8 +117,10 @@ def spans(m: Map, window: Window | None, ax: Axes | None = None) -> tuple[Point,
             raise InputError("Give a window: an amplitude, or ((q from, to), (p from, to)).")
         return ax.get_xlim(), ax.get_ylim()
     if isinstance(window, tuple | list) and len(window) == 2:
-        return arrays.point(window[0], "The range of q"), arrays.point(window[1], "The range of p")
-    dq, frame = arrays.positive(window, "window"), m.internal.frame
+        return arrays.point(window[0], "The window's range of q"), arrays.point(
+            window[1], "The window's range of p"
+        )
+    dq, frame = arrays.length(window, "window"), m.internal.frame
     if ax is not None and View(ax, m).is_normalised:
         reach = dq / frame.beta**0.5
         return (-reach, reach), (-reach, reach)

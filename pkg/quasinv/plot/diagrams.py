@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quasinv import arrays
+from quasinv import arrays, limits
 from quasinv.arrays import Point
-from quasinv.errors import InputError
+from quasinv.errors import InputError, refusal
 from quasinv.maps.map import Map
 from quasinv.plot import canvas, view
 from quasinv.scans.result import Scan
@@ -64,6 +64,9 @@ def diagram_cycles(
     """Over a `diagram`, where cycles cross its line: solid if stable, dashed if not."""
     from contourpy import contour_generator
 
+    if not np.iterable(periods):
+        raise refusal("periods", "a list of whole numbers", periods)
+    periods = [limits.whole_number(x, "A period", 1, limits.PERIOD) for x in periods]
     values, t = canvas.mesh(canvas.spans(m, None, ax), (700, 500))
     with canvas.overlay(ax):
         for period in periods:
@@ -96,6 +99,7 @@ def scanned(
     scan: Scan, name: str, *, factor: float = 1.0, ax: Axes | None = None, **style: object
 ) -> Axes:
     """`factor` times one value of a scan, such as "C_1": a curve, or a colour map over two axes."""
+    factor = arrays.number(factor, "factor")
     values, (x_name, *rest) = factor * scan[name], scan.axes
     if values.ndim > 2 or values.shape != scan.errors.shape:
         raise InputError("Only a single number for each point, over one or two axes, can be drawn.")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from quasinv import limits
 from quasinv.analysis.curves.critical_points import critical_points
 from quasinv.analysis.curves.normalised import plane_of
 from quasinv.analysis.curves.region import StableRegion, region_of
@@ -92,6 +93,7 @@ def level_sets(
 
     With `trust`, those on which K is not trusted are dotted.
     """
+    count = limits.whole_number(count, "count", 0, 10**4)
     on, plane = View.on(ax, require_invariant(K).map), plane_of(K)
     x, y = canvas.mesh(canvas.spans(K.map, window, ax := on.ax), 400)
     q, p = on.coordinates(x, y)

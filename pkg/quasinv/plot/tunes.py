@@ -39,10 +39,11 @@ def tunes(
     if not listed:
         raise InputError("Give at least one invariant.")
     m, (dq, dp) = require_invariant(listed[0]).map, arrays.direction(direction)
+    points = limits.whole_number(points, "points", 1, limits.PARTICLES)
     t = np.linspace(*arrays.point(span, "span"), points)
     q, p = m.internal.centre[0] + t * dq, m.internal.centre[1] + t * dp
     ax, (x, index) = view.axes(ax), ((q, 0) if dq else (p, 1))
-    if turns:
+    if turns is not None and limits.whole_number(turns, "turns", 0):
         tracked = np.asarray(tracked_tune(m, q, p, turns))
         dots = canvas.styled({"color": "black", "ms": 4})
         beyond = np.hypot(*m.internal.frame.inward(q, p)) > m.internal.holds_to

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from quasinv import limits
+from quasinv import arrays, limits
 from quasinv.analysis import optics
 from quasinv.analysis.obstacles import CHAOS, LOSS, nearby_lines, unwrapped
 from quasinv.analysis.thresholds import LINE_LOCKED
@@ -137,6 +137,7 @@ def aperture(found: Aperture, *, ax: Axes | None = None, **style: object) -> Axe
 
 def driving_terms(m: Map, amplitude: float, degree: int = 4, *, ax: Axes | None = None) -> Axes:
     """The ten terms that distort the motion most at this amplitude in both planes, as bars."""
+    amplitude = arrays.number(amplitude, "amplitude", 1e-30, 1e30)  # for its ninth power
     found = optics.driving_terms(m, limits.whole_number(degree, "degree", 3, 9))
     weights = optics.distortion_weights(m.internal.frame, amplitude, found)
     shares = {"".join(map(str, e)): weight * abs(found[e]) for e, weight in weights.items()}
