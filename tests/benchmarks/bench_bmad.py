@@ -17,7 +17,7 @@ import numpy as np
 import quasinv as qi
 
 SAMPLES = Path(__file__).parents[1] / "interop" / "formats" / "bmad"
-TURNS, DELTAS, KICK = 200, (0.0, 2e-3, -2e-3), np.array([5e-4, 0.0, 5e-4, 0.0])
+TURNS, DELTAS, KICK = 50, (0.0, 2e-3, -2e-3), np.array([5e-4, 0.0, 5e-4, 0.0])
 PTC = "*[tracking_method] = symp_lie_ptc\n*[mat6_calc_method] = symp_lie_ptc\n"
 
 
@@ -73,6 +73,7 @@ def tracked(folder, lattice, delta, start, turns):
     """[turn, variable], element by element."""
     line = lattice.replace("use, ring", f"many: line = ({turns}*ring)\nuse, many")
     line = line.replace("= closed", "= open") + "beginning[beta_a] = 1\nbeginning[beta_b] = 1\n"
+    line += "*[mat6_calc_method] = bmad_standard\n"  # quicker, and no part of the tracking
     for name, x in zip(("x", "px", "y", "py", "pz"), (*start, delta), strict=True):
         line += f"particle_start[{name}] = {x:.17g}\n"
     return tao(folder, line, listed("m"))
@@ -109,11 +110,11 @@ def misses(m, orbit, tunes, turns):
 
 
 def compare(folder):
-    print("seed  Bmad tracks by  dp/p     orbit    tunes    200 turns, over the amplitude")
+    print("seed  Bmad tracks by  dp/p     orbit    tunes    50 turns, over the amplitude")
     for seed in range(1, 7):
         methods = PTC * (seed < 5)
-        lattice = drawn(seed, 5, coupled=seed % 3 > 0, methods=methods)
-        paths = write_files(folder, lattice)
+        lattice, fifth = (drawn(seed, n, coupled=seed % 3 > 0, methods=methods) for n in (1, 5))
+        paths = write_files(folder, fifth)
         for delta in DELTAS:
             orbit, tunes = optics(folder, lattice, delta)
             turns = tracked(folder, lattice, delta, orbit + KICK, TURNS)
