@@ -15,7 +15,8 @@ import quasinv as qi
 
 _NUMERIC = re.compile(
     r"\b(int|float|float64|SupportsFloat|ArrayLike|_SupportsArray|Floats|Ints|PointsLike|Point"
-    r"|Values?|Window|Periods|Parameters|Bound|Sequence\[object\]|str, (collections.abc.)?Iterable\[object\])(?!\w)"
+    r"|Values?|Window|Periods|Parameters|Bound|Sequence\[object\]"
+    r"|str, (collections.abc.)?Iterable\[object\])(?!\w)"
 )
 _NO_NUMBERS = "cache", "method", "colorbar", "trust"
 
