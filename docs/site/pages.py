@@ -19,8 +19,8 @@ BESIDE = "CITATION.cff", "LICENSE"
 NAVIGATION = {
     "Getting started": "install tutorial lattice-files report command-line",
     "Notebooks": "notebooks notebooks/henon notebooks/light-source notebooks/slow-extraction",
-    "Rings": "rings pyat xsuite madx accelerators",
-    "Ring design": "design momentum extraction tuning",
+    "Rings": "rings pyat xsuite madx accelerators saving",
+    "Ring design": "design momentum driving-terms extraction tuning",
     "Maps and invariants": "invariants two-planes maps gallery",
     "Method and evidence": "method accuracy performance",
     "Reference": "api reference/functions reference/classes reference/plot reference/errors cache",
