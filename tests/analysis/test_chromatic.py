@@ -139,7 +139,7 @@ def test_other_momenta_for_a_fit_of_higher_order_than_the_rings_series():
     m = ring((0.31, 2.0), (0.21, -1.0), Multipole(1.0, (0.0, 0.0, 1e-7)))
     K = qi.fit_invariant(Ring(replace(m.internal, degree=5)), 5, 0.01)
     found = qi.footprint(K, 1e-8, radii=2, angles=2, deltas=[0.01]).off_momentum[0.01]
-    assert found.tunes.reshape(2, -1).T == pytest.approx(np.tile([0.33, 0.2], (4, 1)), abs=1e-8)
+    assert found.tunes.ravel() == pytest.approx(np.repeat([0.33, 0.2], 4), abs=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,8 @@
-"""Time and peak memory at the usual size and at ten times that; and the highest exact order."""
+"""Time and peak memory at the usual size and at ten times that; and the longest solves."""
 
 from timing import duration
 
-from release import measure
+from waits import measure
 
 
 def figures(*task):
@@ -23,6 +23,12 @@ def main():
         "1000000 turns, 1000 particles".ljust(36),
         *(figures("track", 1000, n) for n in (10**6, 10**7)),
     )
+    for name, *task in (
+        ("floats, order 40, with its region", "region", 0.5, 40),
+        ("exact order 12, at the tune 1/3", "solve", -1, 12),
+        ("exact order 12, at the tune 1/4", "solve", 0, 12),
+    ):
+        print(name.ljust(36), figures(*task))
     print("exact order 60, and 100".ljust(36), *(figures("solve", "1/2", n) for n in (60, 100)))
 
 

@@ -1,4 +1,4 @@
-"""The speed targets, each beside its peer in this run. The peer "0.1.0" is the first release."""
+"""The speed targets, each beside its peer in this run."""
 
 import math
 import tempfile
@@ -8,7 +8,6 @@ from timing import arithmetic_limit, duration, side_by_side
 import bench_cache
 import bench_tracking
 import quasinv as qi
-import release
 import twin
 
 
@@ -40,23 +39,6 @@ def exact():
     yield "Exact invariant, order 30", duration(ours), theirs / ours, "the FLINT twin", 50
 
 
-def waits():
-    for work, goal, *task in (
-        ("Exact invariant, order 60", 5, "solve", "1/2", 60),
-        ("Exact resonant, order 12, tune 1/3", 10, "solve", -1, 12),
-        ("  tune 1/4", 10, "solve", 0, 12),
-        ("Floats, order 40, with its region", 10, "region", 0.5, 40),
-        ("tune, 100 000 points", 100, "tunes", 100_000),
-        ("Scan of 1000 values, all cores", 5, "scan", 1000),
-        ("Cache hit, exact order 30", 5, "hit", "1/2", 30),
-        ("  with every fraction read", None, "hit", "1/2", 30, True),
-        ("from_xsuite in a new process", 10, "xsuite"),
-    ):
-        ours, old = release.measure(*task)[0], release.built()
-        theirs = release.measure(*task, package=old)[0] if old else math.nan
-        yield work, duration(ours), theirs / ours, "0.1.0", goal
-
-
 def cache():
     with tempfile.TemporaryDirectory() as folder:
         for (a, order), (solve, default, *_) in bench_cache.invariants(folder).items():
@@ -74,10 +56,10 @@ def cache():
 
 def main():
     arithmetic_limit()
-    rows = [*tracking(), *exact(), *waits(), *cache()]
+    rows = [*tracking(), *exact(), *cache()]
     print(f"\n{'Work':<38}{'Time':>9}{'Ratio':>8}  {'Against':<16}Target")
     for work, seconds, ratio, peer, goal in rows:
-        verdict = f"{goal}, {'met' if ratio >= goal else 'missed'}" if goal else ""
+        verdict = f"{goal}, {'met' if ratio >= goal else 'missed'}"
         print(f"{work:<38}{seconds:>9}{ratio:>8.3g}  {peer:<16}{verdict}")
 
 

@@ -1,21 +1,19 @@
-"""Tasks that users wait for, in calls that every release has. Each returns its seconds."""
+"""Tasks that users wait for. Each returns its seconds."""
 
 import json
 import os
 import resource
+import subprocess
 import sys
 import tempfile
 import time
 import warnings
-from pathlib import Path
 
 from timing import best
 
 import numpy as np
 
 import quasinv as qi
-
-RING = Path(__file__).parents[2] / "pkg/quasinv/interop/data/ring.madx"
 
 
 def once(work):
@@ -53,19 +51,6 @@ def scan(count):
         )
 
 
-def hit(a, order, read=False):
-    """A new map and a newly opened file. With `read`, every fraction is asked for."""
-    with tempfile.TemporaryDirectory() as folder:
-        solved(a, order, qi.Cache(folder))
-        return best(
-            lambda: (
-                solved(a, order, qi.Cache(folder)).constants
-                if read
-                else solved(a, order, qi.Cache(folder))
-            )
-        )
-
-
 def entries(count):
     """Storing so many, and finding each again."""
     with tempfile.TemporaryDirectory() as folder:
@@ -82,18 +67,10 @@ def track(particles, turns):
     return best(lambda: qi.track(m, x, x, turns, threads=1), 1, 2)
 
 
-def xsuite():
-    """The first map of a process, with whatever Xsuite loads or compiles for it."""
-    import xtrack
-    from cpymad.madx import Madx
-
-    with tempfile.TemporaryDirectory() as folder, Madx(stdout=False, cwd=folder) as madx:
-        os.chdir(folder)
-        os.environ["QUASINV_CACHE"] = folder
-        madx.call(str(RING))
-        line = xtrack.Line.from_madx_sequence(madx.sequence.ring)
-        line.particle_ref = xtrack.Particles(mass0=xtrack.PROTON_MASS_EV, kinetic_energy0=2e8)
-        return once(lambda: qi.from_xsuite(line, 7))
+def measure(task, *arguments):
+    """Seconds, and the peak memory in MB, of a new process."""
+    command = [sys.executable, __file__, task, json.dumps(arguments)]
+    return json.loads(subprocess.check_output(command).splitlines()[-1])
 
 
 if __name__ == "__main__":
