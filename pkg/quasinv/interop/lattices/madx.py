@@ -51,7 +51,7 @@ class _Process:
         timer = threading.Timer(limits.MADX_SECONDS, self.end)
         timer.start()
         try:
-            is_done = self.madx.input(text) and bool(self.madx)
+            is_done = self.madx.input(text) and "MAD-X finished normally" not in self.said()
         except RuntimeError:
             is_done = False
         finally:
@@ -63,7 +63,9 @@ class _Process:
                 "yourself, and save the sequence."
             )
         if not is_done:
-            faults = re.findall(r"(?:fatal|[Ee]rror): *(.*)", self.said()) or ["it gives no reason"]
+            faults = re.findall(r"(?:fatal|[Ee]rror): *(.*)", self.said()) or [
+                "at a stop, or a crash"
+            ]
             raise MapFileError(
                 f"MAD-X stops in {name or self.name} ({' '.join(faults[-1].split()):.200}). Check "
                 "that the files are whole, and that all are given, in their order."
@@ -136,10 +138,8 @@ def _sequence(
     madx = process.madx
     lines = filter(None, (_LINE.match(x.text) for x in statements if not x.is_nested))
     parts = {match[1]: set(_NAME.findall(match[2])) for match in lines}
-    if choice.sequence is None:
-        with contextlib.suppress(RuntimeError):  # if there is none
-            if (active := madx.sequence()).is_expanded:
-                return active.name, False
+    if choice.sequence is None and (active := madx.sequence()) is not None and active.is_expanded:
+        return active.name, False
     for name in madx.sequence:
         parts.setdefault(name, {x.split("[")[0] for x in madx.sequence[name].element_names()})
     inner = {part for own in parts.values() for part in own}
