@@ -74,7 +74,6 @@ class BuildFromCython(build_ext):
                     build_dir="build/cython",
                     include_path=[*FOLDERS, str(GENERATED)],
                     compiler_directives={"language_level": 3},
-                    cache=os.environ.get("CYTHON_CACHE_DIR"),  # for builds in new folders
                 )
         finally:
             lines = messages.getvalue().splitlines(keepends=True)
