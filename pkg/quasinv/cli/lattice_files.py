@@ -14,7 +14,7 @@ _FLAGS = "sequence", "energy", "particle", "knobs", "steps", "apertures"
 _COMPANIONS = {"energy": "mass", "knobs": "seconds"}  # a command with these has its own use
 _KEYWORD = re.compile(
     r"\b([Gg]ive|with|in|out|and|or) (sequence|energy|particle|knobs|plane|steps|apertures|delta)="
-    r'(?:"(\w+)"|(True|False))?(?![\w"])'
+    r'(?:"(\w+)"|(True|False))?(?![\w"]| \(--)'
 )
 _SWITCH = {"True": "on", "False": "off"}
 
@@ -64,8 +64,9 @@ def ring_of(arguments: argparse.Namespace, changed: Iterable[str], cache: CacheC
         raise InputError(
             f"{absent[0]!r:.200} is no file. Check the path, or put a formula in quotes."
         )
-    if arguments.constants or arguments.fixed_point:
-        raise InputError("--constants and --fixed-point do not apply to a lattice. Leave them out.")
+    for flag in "constants", "beta0", "fixed-point":
+        if getattr(arguments, flag.replace("-", "_")) is not None:
+            raise InputError(f"--{flag} does not apply to a lattice. Leave it out.")
     knobs = dict.fromkeys([*(arguments.knobs or ()), *changed])
     keys = "plane", "sequence", "energy", "particle", "delta", "steps", "degree", "coupling"
     given = {key: getattr(arguments, key) for key in keys if getattr(arguments, key) is not None}

@@ -104,7 +104,7 @@ def add_map(parser: argparse.ArgumentParser) -> None:
     add("--delta", type=float, help="a ring's dp/p, or the value of a map's momentum variable")
     add("--constants", choices=("orbit", "image"), help="what the constant terms are (orbit)")
     add("--degree", type=int, help="cut the map here, or declare zeros up to here")
-    add("--beta0", type=float, help="the beam's v/c, to give --delta as dp/p for a file in pt")
+    add("--beta0", type=float, help="the beam's v/c: --delta is then dp/p, for pt or COSY")
     add("--coupling", type=float, help="the relative coupling to accept (1e-8)")
 
 

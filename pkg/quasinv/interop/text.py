@@ -18,6 +18,7 @@ from quasinv.errors import InputError, LimitError, MapFileError, shown
 FilePath = str | os.PathLike[str]
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[ed]([-+]?\d+)|([-+]\d{3}))?", re.I | re.A)
+_FENCE = re.compile(r"\s*```\w*")
 _GZIP = b"\x1f\x8b"
 _PLAIN = {0x2212: "-", 0x2013: "-", 0xFEFF: "", 0x200B: "", 0x1A: "", 0x201C: '"', 0x201D: '"'}
 
@@ -66,7 +67,10 @@ def read_text(path: FilePath) -> str:
     else:
         encoding = "utf-16-be" if data[:1] == b"\0" else "utf-16-le" if data[1:2] == b"\0" else ""
     # What matters is ASCII, so a code page can only spoil titles.
-    return data.decode(encoding or "utf-8-sig", errors="replace")
+    text = data.decode(encoding or "utf-8-sig", errors="replace")
+    if (fence := _FENCE.match(text)) and text.rstrip().endswith("```"):  # copied from Markdown
+        return text[fence.end() :].rstrip().removesuffix("```")
+    return text
 
 
 def write_bytes(path: FilePath, data: bytes) -> None:

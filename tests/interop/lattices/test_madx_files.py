@@ -38,7 +38,7 @@ def test_errors_that_the_files_assign_are_kept(write, tunes_of):
 
 def test_forgotten_strengths_are_named(write, refused, tunes_of):
     sequence = write("ring.seq", own.SEQUENCE)
-    refused(sequence, "takes kf, kd, ksf as zero.*strength file.*unstable")
+    refused(sequence, "unstable.*takes kf, kd, ksf as zero.*strength file")
     with pytest.warns(qi.QuasinvWarning, match="takes ksf as zero"):
         assert tunes_of([sequence, write("cut.str", own.STRENGTHS.split("ksf")[0])]) == TUNES
     late = write("late.madx", WHOLE.replace("k1:=kd", "k1=kd"))

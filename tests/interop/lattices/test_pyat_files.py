@@ -43,6 +43,12 @@ def test_cut_empty_and_foreign_files(suffix, tmp_path, refused, write):
     refused(tmp_path / f"absent{suffix}", "Check the path")
 
 
+def test_json_from_a_chat_or_with_a_null(tmp_path, tunes_of, refused, write):
+    text = saved(tmp_path, ".json").read_text()
+    assert tunes_of(write("fenced.json", f"```json\n{text}\n```\n")) == TUNES
+    refused(write("null.json", text.replace('"Length": 0.4', '"Length": null')), "null as its Len")
+
+
 def test_what_pyat_would_pass_over_in_a_matlab_file_is_refused(tmp_path, refused, write):
     text = saved(tmp_path, ".m").read_text()
     refused(write("a.m", text.replace("atquadrupole('qd'", "atmagnet('qd'")), "leave out.*qd")

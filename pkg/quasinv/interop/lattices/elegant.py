@@ -27,6 +27,7 @@ def load(path: Path, choice: Choice) -> Loaded:
         lattice = at.Lattice([made[x] for x in places], periodicity=1, **pyat.beam_of(at, beam))
     loaded = pyat.described(lattice, f"Elegant {name}", ["energy"] * (choice.energy is None))
     notes = [
-        "Its host is pyAT, with converged steps, and bends' edges as with Elegant's EDGE_ORDER=2."
+        "Its host is pyAT, with converged steps, and bends' edges as with Elegant's EDGE_ORDER=2.",
+        "A knob is pyAT's strength, which for a sextupole is K2/2.",
     ]
     return replace(loaded, is_guessed=wanted is None, notes=notes, doubts=maker.doubts)

@@ -102,13 +102,13 @@ class Definitions:
         return [name for name in self.lines if name not in inner]
 
     def unrolled(self, part: str | Sequence[Member], within: tuple[str, ...] = ()) -> list[Place]:
-        if isinstance(part, str) and part in self.elements:
-            return [(part, False)]
         if isinstance(part, str):
+            if part in self.elements:
+                return [(part, False)]
             if part not in self.lines or part in within or len(within) > limits.NESTING:
                 fault = "contains itself" if part in self.lines else "is not defined"
                 raise MapFileError(f"{part:.50} in the line {within[-1]:.50} {fault}. Correct it.")
-            part, within = self.lines[part], (*within, part)
+            return self.unrolled(self.lines[part], (*within, part))
         places: list[Place] = []
         for member in part:
             own = self.unrolled(member.part, within)

@@ -21,6 +21,7 @@ _NORMALISED = re.compile(
     r"(Identity|Drift|E?Aperture|LongtAperture|Corrector|Matrix|\w+Linear|DeltaQ|IdTable|Exact"
     r"|\w*MPole|\w*Cavity|\w*QuantDiff|SimpleRadiation|EnergyLoss|BeamMoments|SliceMoments)"
 )
+_NULL = re.compile(r'"(Length|BendingAngle|K|H|Polynom[AB]|KickAngle|M66)": null')
 _CELLS = re.compile(r"=\s*\{(.*?)^\s*\}\s*;?(.*)", re.S | re.M)
 _COMMENT = re.compile(r"('[^'\n]*')|(?:%|\.\.\.).*")
 _SKIPPED = re.compile(r"(?:Invalid line (\d+) skipped|Line (\d+): Unknown class)")
@@ -40,7 +41,7 @@ def load(path: Path, choice: Choice) -> Loaded:
             lines = _element_lines(kinds.text_of(path, kinds.PYAT), path.name)
             loader, text = at.load_m, "\n".join(["function", "{", *lines, "};"])
         else:
-            loader, text = at.load_json, json.dumps({"atjson": 1} | reading.json_of(path, "pyAT"))
+            loader, text = at.load_json, _json_text(path)
         data = text.encode("ascii", "replace")
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -101,6 +102,13 @@ def _variable(copy: Path, name: str, choice: Choice) -> str:
         with require("h5py", "pyat").File(copy) as file:
             names = [key for key in file if file[key].attrs.get("MATLAB_class") == b"cell"]
     return reading.chosen(name, choice.sequence, names, ["RING"] if "RING" in names else names)
+
+
+def _json_text(path: Path) -> str:
+    text = json.dumps({"atjson": 1} | reading.json_of(path, kinds.PYAT))
+    if match := _NULL.search(text):  # pyAT would take another attribute's value, or none
+        raise MapFileError(f"An element of {path.name} has null as its {match[1]}. Give a number.")
+    return text
 
 
 def _element_lines(text: str, name: str) -> list[str]:

@@ -79,7 +79,7 @@ def read_lattice(
         try:
             m = loaded.convert(plane=plane, knobs=names, **shared, **given)
         except MapError as error:
-            error.args = (" ".join([*loaded.doubts(), *doubts, str(error)]),)
+            error.args = (" ".join([str(error), *loaded.doubts(), *doubts]),)
             raise
         doubts += loaded.doubts()
     for doubt in doubts:
