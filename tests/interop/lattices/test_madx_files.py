@@ -36,6 +36,14 @@ def test_errors_that_the_files_assign_are_kept(write, tunes_of):
     assert found == pytest.approx(own.tunes(own.KF / 2 - 0.05), abs=1e-6)
 
 
+def test_an_edit_after_use_counts_and_what_madx_passes_over_is_warned_of(write, tunes_of):
+    edit = """beam; use, sequence=ring; qff, k1=1; kd = 0; thinner: quadrupole, l=0.4, k1=0.5;
+    seqedit, sequence=ring; select, flag=seqedit, class=qf; replace, element=selected, by=thinner;
+    endedit; if (kf > 0) {kd = -0.5;}"""
+    with pytest.warns(qi.QuasinvWarning, match="passes over input: skipped.*qff"):
+        assert tunes_of(write("a.madx", WHOLE + edit)) == pytest.approx(own.tunes(0.5), abs=1e-6)
+
+
 def test_forgotten_strengths_are_named(write, refused, tunes_of):
     sequence = write("ring.seq", own.SEQUENCE)
     refused(sequence, "unstable.*takes kf, kd, ksf as zero.*strength file")

@@ -22,9 +22,9 @@ def load(path: Path, choice: Choice) -> Loaded:
         if not (places := found.unrolled(name)):
             raise MapFileError(f"The line {name:.50} of {path.name} is empty. Check the file.")
         made = {x: maker.element(*x, found.elements[x[0]]) for x in dict.fromkeys(places)}
+        lattice = at.Lattice([made[x] for x in places], periodicity=1, energy=reading.ANY_ENERGY)
         # Unless told otherwise, Elegant tracks electrons.
-        beam = Choice(None, choice.energy or reading.ANY_ENERGY, choice.particle or "electron")
-        lattice = at.Lattice([made[x] for x in places], periodicity=1, **pyat.beam_of(at, beam))
+        pyat.set_beam(lattice, replace(choice, particle=choice.particle or "electron"))
     loaded = pyat.described(lattice, f"Elegant {name}", ["energy"] * (choice.energy is None))
     notes = [
         "Its host is pyAT, with converged steps, and bends' edges as with Elegant's EDGE_ORDER=2.",

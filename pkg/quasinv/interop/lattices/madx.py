@@ -101,8 +101,9 @@ def _beam(choice: Choice) -> str:
 def _ring(process: _Process, statements: Sequence[Statement], choice: Choice) -> Loaded:
     madx, skipped = process.madx, _PASSED_OVER.findall(process.said())
     name, is_guessed = _sequence(process, statements, choice)
-    # A second `use` would drop the errors that the files have assigned.
-    if name in madx.sequence and madx.sequence[name].is_expanded:
+    steps = [x.text for x in statements if re.match(r"use\b\s*[,a-z]|endedit$", x.text)]
+    # A second `use` would drop the errors that the files have assigned. An edit needs one.
+    if name in madx.sequence and madx.sequence[name].is_expanded and steps[-1:] != ["endedit"]:
         process.run(f"set, sequence={name};")
     else:
         process.run(f"use, sequence={name};")

@@ -63,7 +63,8 @@ class Copies:
             pieces.append(self._redirected(piece, word, callers, is_nested=nested) + end)
             if self.has_stopped:
                 break
-        (self.folder / name).write_bytes("".join([*pieces, "\n"]).encode("ascii", "replace"))
+        end = "\noption, echo=false;\n"  # MAD-X would drop a last line that ends in a brace
+        (self.folder / name).write_bytes("".join([*pieces, end]).encode("ascii", "replace"))
         return name
 
     def _redirected(

@@ -48,15 +48,15 @@ def load(path: Path, choice: Choice) -> Loaded:
         reading.quietly(path.name, kinds.PYAT) as caught,
     ):
         (copy := Path(folder, "lattice")).write_bytes(data)
-        given = beam_of(at, choice)
-        if suffix == ".mat":
-            given["use"] = _variable(copy, path.name, choice)
+        given = {"use": _variable(copy, path.name, choice)} if suffix == ".mat" else {}
         try:
             lattice, lacks = loader(copy, **given), []
         except at.AtError as error:
             if "energy is not defined" not in str(error):
                 raise
-            lattice, lacks = loader(copy, **given, energy=reading.ANY_ENERGY), ["energy"]
+            lattice = loader(copy, **given, energy=reading.ANY_ENERGY)
+            lacks = ["energy"] * (choice.energy is None)
+        set_beam(lattice, choice)
     said = list(dict.fromkeys(str(warning.message) for warning in caught))
     for match in filter(None, map(_SKIPPED.match, said)):
         raise MapFileError(
@@ -64,20 +64,19 @@ def load(path: Path, choice: Choice) -> Loaded:
             f"{lines[int(match[1] or match[2])]!r:.100}. Save the lattice as .mat."
         )
     loaded = described(lattice, f"pyAT {lattice.name or path.name}", lacks)
-    if choice.energy is not None:
-        reading.require_moving(choice.energy, float(lattice.particle.rest_energy))
     loaded.notes += [f"pyAT says: {x}." for x in said if x.startswith("Inconsistent energy")]
     return loaded
 
 
-def beam_of(at: Any, choice: Choice) -> dict[str, object]:
-    """As keywords of a lattice."""
-    given: dict[str, object] = {} if choice.energy is None else {"energy": choice.energy}
+def set_beam(lattice: Any, choice: Choice) -> None:
+    particle, energy = lattice.particle, choice.energy or float(lattice.energy)
     if choice.particle:
         mass, charge = reading.PARTICLES[choice.particle]
         # Under its own name pyAT's antiproton would get the mass of a muon.
-        given["particle"] = at.Particle(choice.particle.title(), rest_energy=mass, charge=charge)
-    return given
+        particle = type(particle)(choice.particle.title(), rest_energy=mass, charge=charge)
+    if choice.energy or choice.particle:
+        reading.require_moving(energy, float(particle.rest_energy))
+        lattice.particle, lattice.energy = particle, energy
 
 
 def described(lattice: Any, name: str, lacks: list[str]) -> Loaded:

@@ -69,7 +69,7 @@ def require_moving(energy: float, mass: float) -> None:
     if energy <= mass:
         raise InputError(
             f"An energy of {energy:g} eV is not above the rest energy, {mass:.6g} eV. Give energy= "
-            "as the total energy in eV, such as 3e9."
+            "as the total energy in eV."
         )
 
 
