@@ -41,6 +41,7 @@ from quasinv.numbers.rationals import RATIONALS
 
 # Unrelated sizes, for steps that must lie on no symmetry line.
 _OBLIQUE = 1.0, -0.71, 0.53, 0.37
+_SHORT_RING = 32  # elements: up to here machine code is soon made, and quicker than a chain
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -138,7 +139,9 @@ class FormulaModel(Model):
 
     @cached_property
     def motion(self) -> Motion:
-        return self._chain.motion_for(self) if self._chain else self.motion_with({})
+        if len(self.system.links) > _SHORT_RING and self._chain:
+            return self._chain.motion_for(self)
+        return self.motion_with({})
 
     def motion_with(self, parameters: dict[str, Floats]) -> Motion:
         return FormulaMotion(self, parameters)

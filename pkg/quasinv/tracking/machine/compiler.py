@@ -114,8 +114,8 @@ def _tile(program: Program, width: int, count: int) -> int:
     if program.size > _LONG:
         most = 1
     elif program.size > _SHORT and "poly" in program.operations:
-        most = 3
-    elif program.size > _TINY or program.cost > program.size + _TINY:
+        most = 4 if width == 8 else 3  # AVX-512 has twice the registers
+    elif width == 8 or program.size > _TINY or program.cost > program.size + _TINY:
         most = 8
     else:  # seven vectors of q and p leave just two of the sixteen registers
         most = 5 if "div" in program.operations else 7
