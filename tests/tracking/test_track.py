@@ -3,6 +3,7 @@ import pytest
 
 import quasinv as qi
 from cases import CASE_III, TUNES, tracked_points
+from quasinv.tracking.jobs import on_cores
 
 RNG = np.random.default_rng(1)
 Q, P = RNG.uniform(-0.15, 0.15, (2, 203))
@@ -158,3 +159,10 @@ def test_tunes_above_a_half_are_not_folded(tune):
     m = qi.planar_map(f"cos({phase})*q + sin({phase})*p", f"cos({phase})*p - sin({phase})*q")
     q = np.array([0.1, 0.4])
     assert qi.tracked_tune(m, q, 0, 256) == pytest.approx(tune + q**2 / 10, abs=1e-12)
+
+
+def test_work_on_all_cores_keeps_its_order_and_ends_with_its_first_error():
+    m = qi.henon_quadratic(0.5)
+    assert on_cores(lambda q: qi.track(m, 0, q, 1).q, [0.1, 0.2, 0.3]) == [0.1, 0.2, 0.3]
+    with pytest.raises(qi.InputError, match="turns"):  # the second would take most of an hour
+        on_cores(lambda turns: qi.track(m, 0.1, 0.1, turns), [0.5, 10**12])

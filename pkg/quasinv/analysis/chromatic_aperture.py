@@ -9,9 +9,11 @@ from quasinv import limits, progress
 from quasinv.analysis.off_momentum import Branch, momenta
 from quasinv.arrays import Floats
 from quasinv.display import Tabular
+from quasinv.maps.chain.closed_orbit import Sample
 from quasinv.maps.map import Map, require_ring
 from quasinv.tracking.aperture import dynamic_aperture
 from quasinv.tracking.engine import count_turns
+from quasinv.tracking.jobs import on_cores
 
 _USUAL = np.arange(-6, 7) / 200
 _TILT = 1e-3  # y over x, so that both planes take part
@@ -59,11 +61,14 @@ def chromatic_aperture(
     found = np.outer([np.nan, 0, 0], np.ones(len(wanted)))
     with progress.task("aperture against momentum"):
         branch, direction = Branch(model, wanted), (1.0, _TILT * (m.variables > 2))
-        for k, sample in branch.at_each(wanted):
-            progress.doing(f"delta = {sample.delta:+.2%}")
+
+        def measure(place: tuple[int, Sample]) -> None:
+            k, sample = place
             found[0, k] = sample.orbit[model.own[0]]
             if not sample.fault:
                 there = m if sample.delta == ring.delta else Map(branch.model(sample).subs({}))
                 found[1:, k] = dynamic_aperture(there, direction, turns, samples=samples)
+
+        on_cores(measure, branch.at_each(wanted))
     found.flags.writeable = False
     return ChromaticAperture(m, turns, wanted, found[0], found[1], found[2])

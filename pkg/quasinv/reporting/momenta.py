@@ -24,6 +24,7 @@ from quasinv.reporting.survey import Survey
 from quasinv.theory.invariant import require_pair
 from quasinv.theory.problem import highest_order
 from quasinv.tracking.acceptance import MomentumAcceptance, momentum_acceptance
+from quasinv.tracking.jobs import on_cores
 from quasinv.tracking.outline import Aperture
 
 _SCOUT_PLACES, _SCOUT_TURNS, _SCOUT_STEPS, _RESOLVED = 12, 32, (1e-2, 1e-3, 1e-4), 4
@@ -133,21 +134,17 @@ class Momenta:
         if self.effort.is_heavy and not self.spread:
             return {}  # each would need thousands of turns
         spread = self._beam_spread(beam := self.survey.footprint())
-        found = dict[float, Footprint | None].fromkeys(self._beside(spread))
-        for delta in found:
+
+        def at(delta: float) -> Footprint | None:
             with suppress(MapError):
                 m = self.map.subs(delta=delta)
                 order = highest_order(cell_of(m), "averaged", 3 if self.effort.is_heavy else 5)
                 K = api.invariant(m, order, cache=False, aspect=beam.invariant.aspect)
-                found[delta] = footprint(
-                    require_pair(K, "A footprint"),
-                    beam.emittances,
-                    self.survey.beam.sigmas,
-                    radii=6,
-                    angles=5,
-                    tolerance=1e-4,
-                )
-        return found
+                pair, sigmas = require_pair(K, "A footprint"), self.survey.beam.sigmas
+                return footprint(pair, beam.emittances, sigmas, radii=6, angles=5, tolerance=1e-4)
+            return None
+
+        return dict(zip(deltas := self._beside(spread), on_cores(at, deltas), strict=True))
 
     @property
     def step(self) -> float:

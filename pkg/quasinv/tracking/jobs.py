@@ -5,8 +5,11 @@ import os
 import threading
 import time
 import warnings
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextvars import ContextVar, copy_context
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
@@ -22,10 +25,25 @@ _FIRST_SLICE, _WORTH_THREADS = 2e7, 5e7  # in instructions for all particles
 _BLOCK = 4096  # particles that a thread takes at once
 _FEWEST, _COSTLY = 32, 2000  # and at least, if a turn has this many instructions
 _CHECKED = 37  # particles, and turns
+_abandoned = ContextVar[threading.Event | None]("abandoned", default=None)
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def on_cores(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """For work that tracks too few particles to share out. Ctrl-C ends all of its tracking."""
+    abandoned, context = threading.Event(), copy_context()  # which says whether progress shows
+    context.run(_abandoned.set, abandoned)
+    with ThreadPoolExecutor(cores()) as pool:
+        try:
+            return list(pool.map(lambda item: context.copy().run(work, item), items))
+        finally:
+            abandoned.set()
 
 
 @dataclass(frozen=True)
@@ -82,6 +100,7 @@ class Run:
         least = _FEWEST if program.cost > _COSTLY else 128
         block = min(_BLOCK, least * math.ceil(count / least / (4 * threads if threads > 1 else 1)))
         starts, stop = iter(range(0, count, block)), threading.Event()
+        abandoned = _abandoned.get()
 
         def work() -> None:
             # In slices, between which Ctrl-C gets through and lost particles are dropped.
@@ -92,6 +111,8 @@ class Run:
                     1,
                 )
                 while turn < turns and alive and not stop.is_set():
+                    if abandoned and abandoned.is_set():
+                        raise CancelledError
                     last, clock = min(turns, turn + span), time.perf_counter()
                     weights = window.weights(turns, turn, last) if program.is_weighted else None
                     alive = job.advance(begin, min(count, begin + block), turn, last, weights)
