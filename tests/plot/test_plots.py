@@ -24,7 +24,7 @@ def test_a_portrait_keeps_its_window_under_overlays(ax, indicator):
         qi.plot.portrait(CASE_III, ((-1, 1), (-1, 2)), indicator, turns=64, points=(8, 6), ax=ax)
         is ax
     )
-    qi.plot.level_sets(K, ax=ax)
+    qi.plot.level_sets(K, ax=ax, color="blue")
     qi.plot.separatrix(K, ax=ax)
     qi.plot.symmetry_lines(CASE_III, ax=ax)
     qi.plot.cycles(found, ax=ax)

@@ -52,7 +52,8 @@ def read_map(
         f"{name} is {'not a map in a known format' if lines else 'empty'}. The formats are PTC's "
         "map_table and fort.18, MAD-NG's damap, Tao's taylor_map (of order 2 or more), COSY's PM "
         "table, DACE's text, quasinv's JSON, and a table with the header "
-        "`component,q,p,coefficient`."
+        "`component,q,p,coefficient`. A lattice is read by read_lattice, and the command knows one "
+        "by its suffix: .mat, .m, .json, .madx, .seq or .lte."
     )
 
 

@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.contour import ContourSet
 
+# Matplotlib's contours have other words than its lines.
+_CONTOUR_WORDS = {"color": "colors", "linewidth": "linewidths", "linestyle": "linestyles"}
 _JUDGED = 3  # particles on each level curve
 
 
@@ -105,7 +107,8 @@ def level_sets(
     )
     inner = np.asarray(K(*plane.outward(reach / plane.length * np.array([0.1, 0.2, 0.3]), 0)))
     saddles = [c for c in critical_points(K, float(radii.max())) if c.kind == "saddle"]
-    style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **style}
+    given = {_CONTOUR_WORDS.get(name, name): value for name, value in style.items()}
+    style = {"colors": "red", "linewidths": 0.7, "linestyles": "solid", **given}
     inside = [c.level for c in saddles if q.min() < c.q < q.max() and p.min() < c.p < p.max()]
     levels = np.unique([*levels[1:-1], *inner, *inside])
     with canvas.overlay(ax, "view" if window is None else "window"):
