@@ -1,5 +1,7 @@
 import json
 import os
+import signal
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ from quasinv._ext import kernels
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the background ignores Ctrl-C
 
 
 # These start other programs or processes, or draw many maps. Other slow tests bear the mark.
@@ -31,6 +34,13 @@ def pytest_collection_modifyitems(items):
 def own_cache(tmp_path, monkeypatch):
     """No test sees the user's cache, or another test's."""
     monkeypatch.setenv("QUASINV_CACHE", str(tmp_path / "default-cache.sqlite"))
+
+
+@pytest.fixture(autouse=True)
+def no_figures_left():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -280,7 +280,8 @@ def test_a_mistranslated_element_is_named(madx, monkeypatch):
     assert "not checked" in " ".join(qi.from_madx(madx, 1, nst=1, check=False).notes)
 
 
-def test_the_instance_is_alive_and_unchanged(fresh, tmp_path):
+def test_the_instance_is_alive_and_unchanged(fresh, tmp_path, tmp_path_factory, monkeypatch):
+    monkeypatch.setenv("QUASINV_CACHE", str(tmp_path_factory.mktemp("cache")))
     madx = fresh
     madx.call(str(DATA / "ring.madx"))
     error(madx, "range=qd[1]", "ealign, dx=1e-4; efcomp, dkn={0, 1e-4}")
