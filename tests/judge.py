@@ -132,6 +132,7 @@ def frequency(h):
     grazes = (radii.min(axis=1) < 0.02 * radii.mean(axis=1)) & (doubt > 1e-8)
     if (torn := grazes | (np.abs(excess).max(axis=1) > 0.4)).any():
         tune[torn], doubt[torn] = _strongest_line(h[torn])
+    doubt[~radii.any(axis=1)] = np.inf  # at rest
     return tune, doubt
 
 
