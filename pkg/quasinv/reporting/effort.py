@@ -6,28 +6,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quasinv.maps.map import Map
+from quasinv.maps.map import Map, Ring
 from quasinv.tracking.engine import Beam
 
 MOST_TURNS, _FEWEST_TURNS = 1024, 64
 _PROBES, _PROBE_SECONDS, _TICK = 64, 0.01, 1e-6
 # A panel's seconds on one core. They grow with the root of the cost, from a light source's.
 _SECONDS, _MOST_SECONDS, _LIGHT = 4.0, 16.0, 3e-6
-_HEAVY = 1e-5
+_HEAVY, _MANY = 1e-5, 2000  # seconds a turn; different elements, each made anew for each momentum
 
 
 @dataclass(frozen=True)
 class Effort:
     cost: float  # seconds for one turn of one particle
     given_turns: int | None = None
+    elements: int = 0  # that differ
 
     @staticmethod
     def of(m: Map, turns: int | None = None) -> "Effort":
-        return Effort(_cost(m), turns)
+        elements = m.internal.chain.elements if isinstance(m, Ring) else ()
+        return Effort(_cost(m), turns, len({element.stages for element in elements}))
 
     @property
     def is_heavy(self) -> bool:
-        return self.cost > _HEAVY
+        return self.cost > _HEAVY or self.elements > _MANY
 
     @property
     def _affordable(self) -> float:

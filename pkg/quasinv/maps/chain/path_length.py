@@ -7,6 +7,7 @@ path of a particle that enters on the axis, which is the piece's length once a b
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -28,6 +29,7 @@ _CUBIC = 1e-3  # of the length's change, for what the cubic leaves over
 _GAUSS = 0.5 + np.array([-0.5, 0.5]) / np.sqrt(3)
 
 
+@lru_cache(maxsize=1)  # it takes seconds for a large ring, and a report asks twice
 def stretch(chain: Chain) -> Polynomial:
     """The relative growth of the closed orbit's length, to third order in a step of delta.
 
