@@ -108,9 +108,16 @@ class ChromaticTunes(Tabular):
                 if second.delta <= low or first.delta >= high:
                     continue
                 for line in _lines_between(first, second, order):
-                    if low <= (delta := self._place(line, first, second)) <= high:
+                    if (key := (line, first.delta)) not in self._places:
+                        self._places[key] = self._place(line, first, second)
+                    if low <= (delta := self._places[key]) <= high:
                         found.append(self._named(line, delta, order))
         return Listing(sorted(found, key=lambda x: (x.delta, x.order)))
+
+    @cached_property
+    def _places(self) -> dict[tuple[Line, float], float]:
+        """Those found so far, since each takes several closed orbits."""
+        return {}
 
     def _place(self, line: Line, *ends: Sample) -> float:
         """By false position. In a stop band it is a momentum there; NaN if the tunes only jump."""

@@ -72,10 +72,10 @@ class Momenta:
 
     @property
     def extracts(self) -> bool:
-        """Whether there is a septum, or the horizontal tune lies next to a third."""
+        """Whether there is a septum, or a light ring's horizontal tune lies next to a third."""
         tune = cell_of(self.map).tunes[0]
         gap = self.map.internal.cells * abs(abs(tune - 0.5) - 1 / 6)
-        return self.septum is not None or gap < _NEXT_TO_THIRD
+        return self.septum is not None or (gap < _NEXT_TO_THIRD and not self.effort.is_heavy)
 
     def _places(self, most: int) -> Ints:
         places = usual_places(self.map.internal)
