@@ -40,10 +40,11 @@ bench: .venv/peers
 accuracy: .venv/peers
 	$(call benchmarks,survey survey_coupled chains rings design tuning recovery chromatic terms extraction)
 
-gallery: .venv/installed
+gallery: .venv/tools
 	$(BIN)/python docs/examples/paper.py docs/gallery
 	$(BIN)/quasinv report demo --output docs/gallery/report.png
 	$(BIN)/quasinv report demo --plane xy --emittances 2e-6,2e-6 --output docs/gallery/report-xy.png
+	$(BIN)/quasinv report .venv/lib/*/site-packages/machine_data/hmba.mat --output docs/gallery/report-hmba.png
 
 sanitize: .venv/tools
 	tests/sanitize.sh
