@@ -190,7 +190,7 @@ if __name__ == "__main__":
     add("--objectives", nargs="+", default=["auto"])
     add("--reach", type=float, default=1, help="times the amplitude, for the smooth objectives")
     add("--cache", type=Path, help="a file that keeps the starts and the judge's results")
-    add("--no-judge", action="store_true", help="leave out pyAT's tracking, which takes minutes")
+    add("--no-judge", action="store_true", help="leave out pyAT, whose shares are then nan")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     for ring in arguments.rings:
