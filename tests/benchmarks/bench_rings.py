@@ -57,7 +57,8 @@ def pimms(name, more=""):
 def judged(name, m, count):
     claims_on = partial(survey_coupled.claims_on, count=count, has_series=False)
     print(f"\n{name}", flush=True)
-    survey_claims.survey([survey_maps.real_ring(name, m)], claims_on).show()
+    size = 0.01 if name == "LHC" else 0.3  # the judge's differences must resolve its narrow beams
+    survey_claims.survey([survey_maps.real_ring(name, m, size)], claims_on).show()
 
 
 def against_the_judge(count, names):
