@@ -57,8 +57,10 @@ def pimms(name, more=""):
 def judged(name, m, count):
     claims_on = partial(survey_coupled.claims_on, count=count, has_series=False)
     print(f"\n{name}", flush=True)
-    size = 0.01 if name == "LHC" else 0.3  # the judge's differences must resolve its narrow beams
-    survey_claims.survey([survey_maps.real_ring(name, m, size)], claims_on).show()
+    if (case := survey_maps.real_ring(name, m)).truth.is_stable:
+        survey_claims.survey([case], claims_on).show()
+    else:
+        print("The judge finds no stable linear motion, and so has no tunes to give.")
 
 
 def against_the_judge(count, names):
