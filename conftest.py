@@ -19,7 +19,17 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a job in the backgro
 SLOW = (
     "test_package", "test_manual", "madx", "xsuite", "pyat", "test_sharing",
     "scans/", "survey", "ctrl_c", "runaway", "test_report",
+    "test_composed", "test_cells", "test_machine_code", "test_probe", "test_plots",
 )  # fmt: skip
+
+
+def pytest_ignore_collect(collection_path, config):
+    """The quick tests need not wait for the slow ones' imports."""
+    is_test = collection_path.name.startswith("test_")
+    name = os.path.relpath(collection_path, config.rootpath)
+    if config.option.markexpr == "not slow" and is_test and any(word in name for word in SLOW):
+        return True
+    return None
 
 
 def pytest_collection_modifyitems(items):
