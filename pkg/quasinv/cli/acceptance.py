@@ -4,7 +4,7 @@ import argparse
 import math
 from functools import partial
 
-from quasinv.cli import options, ring_command
+from quasinv.cli import ring_command
 from quasinv.cli.output import Facts, Rows
 from quasinv.tracking.acceptance import MomentumAcceptance, momentum_acceptance
 
@@ -12,13 +12,7 @@ from quasinv.tracking.acceptance import MomentumAcceptance, momentum_acceptance
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     ring_command.add_arguments(parser)
     add = parser.add_argument
-    add(
-        "--at",
-        type=options.place,
-        action="append",
-        metavar="PLACE",
-        help="an element's name or index (all that have a length, in one period)",
-    )
+    ring_command.add_places(parser)
     add("--turns", type=int, default=1024, help="to track (1024)")
     add("--step", type=float, default=1e-3, help="by which the jump in dp/p grows (0.001)")
     add("--no-rf", action="store_true", help="do not cap it by the RF bucket")

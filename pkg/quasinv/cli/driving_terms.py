@@ -7,7 +7,7 @@ import numpy as np
 
 from quasinv.analysis import along_ring
 from quasinv.analysis.along_ring import DrivingTerms
-from quasinv.cli import options, ring_command
+from quasinv.cli import ring_command
 from quasinv.cli.output import Facts, Rows
 
 
@@ -15,13 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ring_command.add_arguments(parser)
     add = parser.add_argument
     add("--terms", type=int, default=3, metavar="DEGREE", help="the terms' highest degree (3)")
-    add(
-        "--at",
-        type=options.place,
-        action="append",
-        metavar="PLACE",
-        help="an element's name or index (all that have a length, in one period)",
-    )
+    ring_command.add_places(parser)
     add("--convention", choices=along_ring.CONVENTIONS, default="quasinv", help="whose terms")
 
 

@@ -1,7 +1,6 @@
 """Print a ring's Steinbach diagram, and its separatrices at a septum for several momenta."""
 
 import argparse
-import io
 import math
 import warnings
 
@@ -9,17 +8,16 @@ import numpy as np
 
 from quasinv import limits
 from quasinv.analysis.spill import Separatrices, Steinbach, separatrices, steinbach
-from quasinv.cli import options, output
+from quasinv.cli import options, output, ring_command
 from quasinv.cli.output import Facts, Rows
 from quasinv.errors import InputError, MapError, QuasinvWarning
-from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.map import Ring
 
 _AT_SEPTUM = "p", "slopes", "spiral_steps", "spiral_kicks"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_map(parser)
+    ring_command.add_arguments(parser)
     add = parser.add_argument
     add(
         "--deltas",
@@ -28,8 +26,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the momenta dp/p, or a list X,Y,... (the ring's own)",
     )
     add("--septum", type=float, metavar="X", help="in m from the axis, at the element of --start")
-    add("-o", "--output", metavar="FILE", help="a figure: .png, .pdf or .svg")
-    add("--json", action="store_true", help="print JSON")
 
 
 def facts_of(diagram: Steinbach, arms: Separatrices | None) -> Facts:
@@ -76,14 +72,9 @@ def _print_table(diagram: Steinbach, arms: Separatrices | None) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     path = arguments.output
-    suffix = suffix_of(path, ".png", ".pdf", ".svg") if path else ""
     if arguments.deltas and (arguments.delta is not None or "delta" in dict(arguments.set)):
         raise InputError("The momentum is given twice. Give --deltas or --delta.")
-    if not isinstance(m := options.map_of(arguments), Ring):
-        raise InputError(
-            f"The extraction command needs a ring, and {m.description} is none. Give demo, or a "
-            "ring that was saved as .json."
-        )
+    m = ring_command.ring_of(arguments, "extraction")
     deltas, arms = np.array(arguments.deltas or [m.delta]), None
     with warnings.catch_warnings():
         # The table gives each reason in its own row.
@@ -97,13 +88,9 @@ def run(arguments: argparse.Namespace) -> None:
         from quasinv.plot.spill import page
 
         title = m.description + f", at {m.elements[0]}" * bool(arms)
-        page(diagram, arms, title[0].upper() + title[1:]).savefig(
-            picture := io.BytesIO(), format=suffix[1:]
-        )
-        write_bytes(path, picture.getvalue())
+        ring_command.save(page(diagram, arms, title[0].upper() + title[1:]), path)
     if arguments.json:
-        about = {"map": m.description, "notes": m.notes, "place": m.elements[0], "figure": path}
-        output.print_json(about | facts_of(diagram, arms))
+        ring_command.print_json(m, arguments, {"place": m.elements[0]} | facts_of(diagram, arms))
         return
     output.print_rows(_rows(m, diagram, arms))
     print()

@@ -3,6 +3,7 @@
 import argparse
 import io
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 from quasinv.cli import options, output
 from quasinv.cli.output import Facts, Rows
@@ -11,6 +12,9 @@ from quasinv.interop.text import suffix_of, write_bytes
 from quasinv.maps.map import Ring
 from quasinv.reporting.report import checked
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 _FORMATS = ".png", ".pdf", ".svg"
 
 
@@ -18,6 +22,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_map(parser)
     parser.add_argument("--json", action="store_true", help="print JSON")
     parser.add_argument("-o", "--output", metavar="FILE", help="a figure: .png, .pdf or .svg")
+
+
+def add_places(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--at",
+        type=options.place,
+        action="append",
+        metavar="PLACE",
+        help="an element's name or index (all that have a length, in one period)",
+    )
 
 
 def ring_of(arguments: argparse.Namespace, command: str) -> Ring:
@@ -41,6 +55,10 @@ def draw(m: Ring, path: str, panels: Sequence[Callable[..., object]]) -> None:
     for k, panel in enumerate(panels, start=1):
         panel(ax=figure.add_subplot(len(panels), 1, k))
     figure.suptitle(title_of(m), parse_math=False)
+    save(figure, path)
+
+
+def save(figure: "Figure", path: str) -> None:
     figure.savefig(picture := io.BytesIO(), format=suffix_of(path, *_FORMATS)[1:])
     write_bytes(path, picture.getvalue())
 
